@@ -1,0 +1,32 @@
+# Settings for building bubble by itself. A parent project sees none of them.
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+# Tests and benchmarks must see the code that a user's plain -O2 gets.
+if(CMAKE_CXX_FLAGS_RELEASE STREQUAL "-O3 -DNDEBUG")
+  set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+endif()
+
+option(BUBBLE_WERROR "Treat warnings as errors" OFF)
+add_library(bubble_warnings INTERFACE)
+target_compile_options(bubble_warnings INTERFACE -Wall -Wextra -Wconversion $<$<BOOL:${BUBBLE_WERROR}>:-Werror>)
+
+set(BUBBLE_SANITIZE "" CACHE STRING "Sanitizer: thread, or address (which includes undefined behaviour)")
+if(BUBBLE_SANITIZE)
+  if(BUBBLE_SANITIZE STREQUAL "thread")
+    set(sanitizer_flags -fsanitize=thread)
+  elseif(BUBBLE_SANITIZE STREQUAL "address")
+    set(sanitizer_flags -fsanitize=address,undefined -fno-sanitize-recover=all)
+  else()
+    message(FATAL_ERROR "BUBBLE_SANITIZE is '${BUBBLE_SANITIZE}'; it must be thread, address or empty")
+  endif()
+  set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1") # quick to compile, keeps assertions, and gives line numbers in reports
+  add_compile_options(${sanitizer_flags} -fno-omit-frame-pointer)
+  add_link_options(${sanitizer_flags})
+endif()

@@ -1,0 +1,3 @@
+#include <bubble/version.hpp>
+
+int bubble::linked_version() noexcept { return BUBBLE_VERSION; }
