@@ -16,14 +16,28 @@ if(BUBBLE_INSTALL)
   include(src/cmake/install.cmake)
 endif()
 
-if(PROJECT_IS_TOP_LEVEL AND BUILD_TESTING)
-  enable_testing()
-  add_custom_target(sanitize_targets) # builds what the tests labelled `sanitize` run
-  foreach(directory tests tests/hosts docs/examples stress/model stress/relacy stress/histories stress/stopped bench
-                    bench/papers)
-    if(EXISTS ${PROJECT_SOURCE_DIR}/${directory}/CMakeLists.txt)
-      add_subdirectory(${directory})
-      bubble_set_source_options(${directory})
-    endif()
-  endforeach()
+if(NOT PROJECT_IS_TOP_LEVEL)
+  return()
 endif()
+
+# The demo needs the library alone, so it can be built on request without the checks' dependencies.
+add_executable(word_count docs/examples/word_count.cpp)
+target_link_libraries(word_count PRIVATE bubble::bubble bubble_warnings)
+
+if(NOT BUILD_TESTING)
+  set_target_properties(word_count PROPERTIES EXCLUDE_FROM_ALL ON)
+  return()
+endif()
+
+enable_testing()
+add_custom_target(sanitize_targets) # builds what the tests labelled `sanitize` run
+set(directories tests tests/hosts docs/examples stress/histories stress/stopped)
+if(NOT CMAKE_CROSSCOMPILING) # models and benchmarks say nothing about an emulated processor
+  list(APPEND directories stress/model stress/relacy bench bench/papers)
+endif()
+foreach(directory IN LISTS directories)
+  if(EXISTS ${PROJECT_SOURCE_DIR}/${directory}/CMakeLists.txt)
+    add_subdirectory(${directory})
+    bubble_set_source_options(${directory})
+  endif()
+endforeach()

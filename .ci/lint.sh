@@ -1,0 +1,60 @@
+# shellcheck shell=bash disable=SC2154
+# For ./dev: the formatters and linters.
+
+# sources SUFFIX_REGEX [INTERPRETER_REGEX]: lists the files with such a suffix, and the scripts with such a #! line.
+sources() {
+  local file first
+  find dev .ci include src tests stress bench docs -type f | sort | while read -r file; do
+    if [[ $file =~ \.($1)$ ]]; then
+      echo "$file"
+    elif [[ -n ${2:-} && -x $file ]] && read -r first <"$file" && [[ $first =~ ^#!.*[/\ ]($2)$ ]]; then
+      echo "$file"
+    fi
+  done
+}
+
+clang_format() (
+  cd "$root" || exit
+  sources 'cpp|hpp' | xargs -d '\n' "$(llvm_tool clang-format)" "$@"
+)
+
+# The database is clang's and has -Werror, so this is also the check that clang accepts every file without a warning.
+clang_tidy() {
+  configure clang
+  /usr/bin/python3 "$root/.ci/tidy.py" "$(llvm_tool clang-tidy)" "$builds/clang" "$jobs"
+}
+
+# Another version lays out code differently and has other checks, so its findings are shown but decide nothing.
+with_pinned() {
+  local tool=$1
+  shift
+  if [[ $(llvm_tool "$tool") != "$tool" ]]; then
+    "$@"
+  else
+    "$@" || echo "dev: $tool-$llvm is not installed, so the findings of $tool above are advisory"
+  fi
+}
+
+lint_python() {
+  cd "$root" || exit
+  local files directory
+  mapfile -t files < <(sources py python3)
+  flake8 "${files[@]}"
+  # Scripts in different directories may share a name, which mypy refuses within one run.
+  dirname "${files[@]}" | sort -u | while read -r directory; do
+    printf '%s\n' "${files[@]}" | grep -x "$directory/[^/]*" |
+      xargs -d '\n' mypy --strict --scripts-are-modules --cache-dir "$builds/mypy"
+  done
+}
+
+lint_shell() {
+  cd "$root" || exit
+  sources sh 'bash|sh' | xargs -d '\n' shellcheck --external-sources
+}
+
+lint_stages() {
+  stage clang-format with_pinned clang-format clang_format --dry-run --Werror
+  stage "flake8 and mypy" lint_python
+  stage shellcheck lint_shell
+  stage clang-tidy with_pinned clang-tidy clang_tidy
+}

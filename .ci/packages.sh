@@ -1,0 +1,75 @@
+# shellcheck shell=bash disable=SC2034
+# For ./dev: the Debian and Ubuntu packages that each command needs, and their installation.
+# "a|b" means a, or b on a release that has no a. A final "|" means that the package is optional.
+
+llvm=19
+
+library_packages=(g++ cmake ninja-build libcds-dev libxxhash-dev)
+check_packages=("${library_packages[@]}" libgtest-dev libgmock-dev libbenchmark-dev libtbb-dev relacy-dev spin
+  python3 python3-matplotlib 'libcuckoo-dev|' 'libxenium-dev|')
+# Boost's versions conflict, and the one that is there may be in use.
+[[ -e /usr/include/boost/version.hpp ]] || check_packages+=('libboost1.81-dev|libboost-dev')
+test_packages=(git gdb pkg-config dpkg-dev file "clang-$llvm|clang" "libclang-rt-$llvm-dev|libclang-rt-dev|"
+  'clang-14|' 'libclang-rt-14-dev|')
+lint_packages=("clang-format-$llvm|clang-format" "clang-tidy-$llvm|clang-tidy" flake8 mypy shellcheck)
+arm_packages=(g++-aarch64-linux-gnu qemu-user)
+
+# Prints the name of the pinned version of an LLVM tool, or of the default one where that is missing.
+llvm_tool() {
+  if command -v "$1-$llvm" >/dev/null; then echo "$1-$llvm"; else echo "$1"; fi
+}
+
+is_installed() {
+  local states
+  states=$(dpkg-query -W -f '${Architecture} ${db:Status-Status}\n' "$1" 2>/dev/null) || return 1
+  grep -qxE "(all|$(dpkg --print-architecture)) installed" <<<"$states"
+}
+
+is_available() {
+  [[ $(LC_ALL=C apt-cache policy "$1" 2>/dev/null) =~ Candidate:\ [0-9] ]]
+}
+
+# Prints what must be installed to satisfy the arguments, judging by the package lists at hand.
+missing_packages() {
+  local wanted choices package lists=(/var/lib/apt/lists/*_Packages*)
+  for wanted; do
+    IFS='|' read -ra choices <<<"$wanted"
+    for package in "${choices[@]}"; do
+      is_installed "$package" && continue 2
+      if [[ ! -e ${lists[0]} ]] || is_available "$package"; then
+        echo "$package"
+        continue 2
+      fi
+    done
+    [[ $wanted == *'|' ]] || echo "${choices[0]}"
+  done
+}
+
+cannot_install() {
+  local reason=$1
+  shift
+  fail "$reason. Install these packages, or set BUBBLE_NO_INSTALL=1 if you have them from elsewhere:"$'\n'"  $*"
+}
+
+need() {
+  [[ -z ${BUBBLE_NO_INSTALL:-} ]] || return 0
+  if ! command -v apt-get >/dev/null; then
+    echo "dev: no apt-get here. Going on, assuming the equivalents of: ${*%%|*}" >&2
+    return 0
+  fi
+  local missing apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=120)
+  mapfile -t missing < <(missing_packages "$@")
+  ((${#missing[@]} > 0)) || return 0
+  if ((EUID != 0)); then
+    command -v sudo >/dev/null || cannot_install "not root, and no sudo" "${missing[@]}"
+    apt=(sudo "${apt[@]}")
+  fi
+  echo "dev: missing ${missing[*]}" >&2
+  # One unreachable repository fails the update, yet may hold nothing that we need.
+  "${apt[@]}" update >&2 || echo "dev: could not update every package list" >&2
+  mapfile -t missing < <(missing_packages "$@")
+  ((${#missing[@]} > 0)) || return 0
+  echo "dev: installing ${missing[*]}" >&2
+  "${apt[@]}" install -y --no-install-recommends --no-remove "${missing[@]}" >&2 ||
+    cannot_install "apt-get failed" "${missing[@]}"
+}
