@@ -1,0 +1,133 @@
+// The timed loops. They are written once, and compiled with each map's calls inline.
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <stdexcept>
+#include <string>
+
+#include "harness/subject.hpp"
+
+namespace bench {
+
+/// `find` returns `absent` for a missing key. A map may also have `erase`, `fetch_add`,
+/// `find_many`, a type `scope` that is held around each batch, and a type `unsynchronised`.
+template <class Map, class Key>
+concept map_of = requires(Map map, const Key& key, std::uint64_t value) {
+  requires std::constructible_from<Map, const map_settings&>;
+  { map.find(key) } -> std::same_as<std::uint64_t>;
+  { map.insert(key, value) } -> std::same_as<bool>;
+};
+
+template <class Key, map_of<Key> Map>
+class adapter final : public subject {
+ public:
+  explicit adapter(const map_settings& settings) : map_(settings) {}
+
+  std::uint64_t apply(operation what, const batch& keys, std::size_t first, std::size_t last) override {
+    const work items{keys.keys<Key>() + first, keys.values() + first, last - first};
+    if constexpr (requires { typename Map::scope; }) {
+      [[maybe_unused]] const typename Map::scope scope;
+      return dispatch(what, items);
+    } else {
+      return dispatch(what, items);
+    }
+  }
+
+  [[nodiscard]] bool synchronised() const override {
+    return !requires { typename Map::unsynchronised; };
+  }
+
+ private:
+  struct work {
+    const Key* keys;
+    const std::uint32_t* values;
+    std::size_t size;
+  };
+
+  /// Sums `step(key, value)` over every `Stride` keys. Out of line, so that each loop gets its own
+  /// registers and shows by name in a profile.
+  template <std::size_t Stride = 1>
+  [[gnu::noinline]] static std::uint64_t sum(const Key* keys, const std::uint32_t* values, std::size_t size,
+                                             auto step) {
+    std::uint64_t total = 0;
+    for (std::size_t i = 0; i < size; i += Stride) {
+      total += step(keys + i, values + i);
+    }
+    return total;
+  }
+
+  static std::uint64_t count(bool right) { return right ? 1 : 0; }
+  static std::uint64_t check(std::uint64_t found, std::uint32_t value) {
+    return count(static_cast<std::uint32_t>(found) == value);
+  }
+
+  std::uint64_t dispatch(operation what, work items) {
+    const auto [keys, values, size] = items;
+    const auto find = [this](auto key, auto value) { return check(map_.find(*key), *value); };
+    const auto insert = [this](auto key, auto value) { return count(map_.insert(*key, *value)); };
+    if (what == operation::find) {
+      return sum(keys, values, size, find);
+    }
+    if (what == operation::insert) {
+      return sum(keys, values, size, insert);
+    }
+    if constexpr (requires { map_.erase(*items.keys); }) {
+      const auto erase = [this](auto key, auto) { return count(map_.erase(*key)); };
+      const auto replace = [=](auto key, auto value) {
+        const std::uint64_t erased = erase(key, value);
+        return erased + insert(key + 1, value + 1);
+      };
+      const auto mixed = [=](auto key, auto value) {
+        constexpr std::size_t reads = mixed_group - 2;
+        std::uint64_t right = 0;
+        for (std::size_t i = 0; i < reads; ++i) {
+          right += find(key + i, value + i);
+        }
+        return right + replace(key + reads, value + reads);
+      };
+      if (what == operation::erase) {
+        return sum(keys, values, size, erase);
+      }
+      if (what == operation::churn) {
+        return sum<2>(keys, values, size, replace);
+      }
+      if (what == operation::mixed) {
+        return sum<mixed_group>(keys, values, size, mixed);
+      }
+    }
+    if constexpr (requires { map_.fetch_add(*items.keys, increment); }) {
+      if (what == operation::fetch_add) {
+        return sum(keys, values, size,
+                   [this](auto key, auto value) { return check(map_.fetch_add(*key, increment), *value); });
+      }
+      if (what == operation::count_increments) {
+        return sum(keys, values, size, [this](auto key, auto) { return map_.find(*key) / increment; });
+      }
+    }
+    if constexpr (requires { &Map::template find_many<void (*)(std::size_t, std::uint64_t)>; }) {
+      if (what == operation::find_many) {
+        std::uint64_t right = 0;
+        map_.find_many(std::span(keys, size),
+                       [&](std::size_t index, std::uint64_t found) { right += check(found, items.values[index]); });
+        return right;
+      }
+    }
+    throw std::invalid_argument("this map has no such operation");
+  }
+
+  Map map_;
+};
+
+template <template <class> class Map>
+std::unique_ptr<subject> make(const map_settings& settings) {
+  if (settings.keys == key_type::string) {
+    return std::make_unique<adapter<std::string, Map<std::string>>>(settings);
+  }
+  return std::make_unique<adapter<std::uint64_t, Map<std::uint64_t>>>(settings);
+}
+
+}  // namespace bench

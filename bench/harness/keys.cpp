@@ -1,0 +1,153 @@
+#include "harness/keys.hpp"
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <map>
+#include <mutex>
+#include <numbers>
+#include <numeric>
+#include <string_view>
+
+namespace bench {
+namespace {
+
+// With 16 letters after it, a key has 24 bytes: too long for std::string's inline buffer.
+constexpr std::string_view string_prefix = "account:";
+
+std::uint64_t next_random(std::uint64_t& state) {
+  state = state * 6364136223846793005 + 1442695040888963407;  // only the high bits are used
+  return state;
+}
+
+/// A step that visits every position below `size` once, far from the one before.
+std::uint32_t scattering_stride(std::uint32_t size) {
+  auto stride = static_cast<std::uint32_t>(size / std::numbers::phi);
+  while (std::gcd(stride, size) != 1) {
+    ++stride;
+  }
+  return stride;
+}
+
+/// Zipf 0.99. The first ranks have their exact weights; the rest invert the weights' integral.
+std::vector<std::uint32_t> draw_zipf(std::uint32_t bound) {
+  constexpr double skew = 0.99;
+  constexpr double power = 1 - skew;
+  std::vector<double> head(std::min(bound, 16U));
+  double head_weight = 0;
+  for (std::size_t rank = 0; rank < head.size(); ++rank) {
+    head_weight += std::pow(static_cast<double>(rank + 1), -skew);
+    head[rank] = head_weight;
+  }
+  const double tail_start = std::pow(static_cast<double>(head.size()) + 0.5, power);
+  const double total = head_weight + (std::pow(bound + 0.5, power) - tail_start) / power;
+
+  const std::uint64_t stride = scattering_stride(bound);  // or hot keys would be the oldest
+  std::vector<std::uint32_t> drawn(std::clamp<std::size_t>(std::size_t{bound} * 16, 1024, 1U << 22));
+  std::uint64_t state = 1;
+  for (std::uint32_t& position : drawn) {
+    const double weight = static_cast<double>(next_random(state) >> 11) * 0x1p-53 * total;
+    const auto rank =
+        weight < head_weight
+            ? static_cast<std::uint64_t>(std::ranges::upper_bound(head, weight) - head.begin())
+            : static_cast<std::uint64_t>(std::pow(tail_start + (weight - head_weight) * power, 1 / power) - 0.5);
+    position = static_cast<std::uint32_t>(rank * stride % bound);
+  }
+  return drawn;
+}
+
+std::span<const std::uint32_t> zipf_samples(std::uint32_t bound) {
+  static std::mutex mutex;
+  static std::map<std::uint32_t, std::vector<std::uint32_t>> by_bound;
+  const std::scoped_lock lock(mutex);
+  std::vector<std::uint32_t>& drawn = by_bound[bound];
+  if (drawn.empty()) {
+    drawn = draw_zipf(bound);
+  }
+  return drawn;
+}
+
+}  // namespace
+
+std::size_t peer_hash::operator()(const std::string& key) const noexcept { return XXH3_64bits(key.data(), key.size()); }
+
+batch::batch(key_type type) {
+  if (type == key_type::string) {
+    strings_.assign(capacity, std::string(string_prefix) + std::string(16, 'a'));
+  }
+}
+
+void batch::finish(std::size_t count) {
+  if (strings_.empty()) {
+    return;
+  }
+  constexpr std::uint64_t nibbles = 0x0F0F0F0F0F0F0F0F;
+  constexpr std::uint64_t letter_a = 0x6161616161616161;
+  for (std::size_t i = 0; i < count; ++i) {
+    const std::array letters{(words_[i] & nibbles) + letter_a, (words_[i] >> 4 & nibbles) + letter_a};
+    std::memcpy(&strings_[i][string_prefix.size()], letters.data(), sizeof letters);
+  }
+}
+
+std::size_t batch::take(std::uint32_t first, std::uint32_t last) {
+  const std::size_t count = std::min<std::size_t>(capacity, last - first);
+  for (std::uint32_t i = 0; i < count; ++i) {
+    set(i, first + i);
+  }
+  finish(count);
+  return count;
+}
+
+sampler::sampler(distribution shape, std::uint32_t bound, unsigned thread)
+    : state_(peer_hash{}(thread + 1)), bound_(bound) {
+  if (shape == distribution::zipf) {
+    drawn_ = zipf_samples(bound);
+  }
+}
+
+void sampler::draw(batch& keys, std::uint32_t generation) {
+  std::uint64_t state = state_;  // copies, which the stores to the batch cannot alias
+  const std::uint64_t bound = bound_;
+  if (drawn_.empty()) {
+    for (std::size_t i = 0; i < batch::capacity; ++i) {
+      keys.set(i, static_cast<std::uint32_t>((next_random(state) >> 32) * bound >> 32), generation);
+    }
+  } else {
+    const auto run = drawn_.subspan(state % (drawn_.size() - batch::capacity));
+    for (std::size_t i = 0; i < batch::capacity; ++i) {
+      keys.set(i, run[i], generation);
+    }
+    state += batch::capacity;
+  }
+  state_ = state;
+}
+
+share share::part(unsigned index, unsigned parts) const {
+  const auto edge = [&](std::uint64_t i) { return first + static_cast<std::uint32_t>(size() * i / parts); };
+  return {.first = edge(index), .last = edge(index + 1)};
+}
+
+turnover::turnover(share positions) : positions_(positions), stride_(scattering_stride(positions.size())) {}
+
+std::size_t turnover::undo(batch& keys) {
+  std::size_t count = 0;
+  for (; undone_ < positions_.size() && count < batch::capacity; ++undone_) {
+    // Step backwards, so that the positions never reached come last.
+    if (offset_ == 0) {
+      if (generation_ == 0) {
+        break;
+      }
+      --generation_;
+    }
+    offset_ = (offset_ + positions_.size() - stride_) % positions_.size();
+    keys.set(count++, positions_.first + offset_, generation_ + 1);
+    keys.set(count++, positions_.first + offset_);
+  }
+  keys.finish(count);
+  return count;
+}
+
+}  // namespace bench

@@ -1,0 +1,134 @@
+// The keys that every map gets. A map of n entries holds positions 0 to n - 1; a position has one
+// key for each generation, and its value is the position itself.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string>
+#include <type_traits>
+#include <vector>
+
+namespace bench {
+
+/// What a lookup yields for a key that is not there.
+inline constexpr std::uint32_t absent = ~std::uint32_t{0};
+
+/// `fetch_add` counts in the high half of a value, so the low half still names the position.
+inline constexpr std::uint64_t increment = std::uint64_t{1} << 32;
+
+inline constexpr std::uint64_t golden_ratio = 0x9E3779B97F4A7C15;
+
+__extension__ using uint128 = unsigned __int128;
+
+enum class key_type { integer, string };
+
+/// The hash of every peer: one folded multiply for integers, and XXH3, as in bubble, for strings.
+struct peer_hash {
+  using is_avalanching = void;  // Boost need not mix it again
+
+  std::size_t operator()(std::uint64_t key) const noexcept {
+    const uint128 product = uint128{key} * golden_ratio;
+    return static_cast<std::size_t>(product) ^ static_cast<std::size_t>(product >> 64);
+  }
+  std::size_t operator()(const std::string& key) const noexcept;
+};
+
+/// Keys with their right values. It stays in the L1 cache, so a map waits only for its own memory.
+class batch {
+ public:
+  static constexpr std::size_t capacity = 320;
+
+  explicit batch(key_type type);
+
+  void set(std::size_t index, std::uint32_t position, std::uint32_t generation = 0) {
+    // A bijection, so keys never collide.
+    std::uint64_t word = (std::uint64_t{generation} << 32 | position) * golden_ratio;
+    word = (word ^ word >> 32) * 0xD6E8FEB86659FD93;
+    words_[index] = word;
+    values_[index] = generation == absent ? absent : position;
+  }
+
+  /// Makes the first `count` keys ready, after the calls to `set`.
+  void finish(std::size_t count = capacity);
+
+  /// Sets and finishes consecutive positions from `first`, stopping at `last`. Returns how many.
+  std::size_t take(std::uint32_t first, std::uint32_t last);
+
+  template <class Key>
+  [[nodiscard]] const Key* keys() const {
+    if constexpr (std::is_same_v<Key, std::string>) {
+      return strings_.data();
+    } else {
+      return words_.data();
+    }
+  }
+  [[nodiscard]] const std::uint32_t* values() const { return values_.data(); }
+
+ private:
+  std::array<std::uint64_t, capacity> words_{};
+  std::array<std::uint32_t, capacity> values_{};
+  std::vector<std::string> strings_;
+};
+
+enum class distribution { uniform, zipf };
+
+/// One thread's random positions below a bound. The same arguments give the same sequence.
+class sampler {
+ public:
+  sampler(distribution shape, std::uint32_t bound, unsigned thread);
+
+  /// Sets every key of the batch. The generation `absent` makes keys that no map holds.
+  void draw(batch& keys, std::uint32_t generation = 0);
+
+  /// Moves the bound of a uniform sampler.
+  void widen(std::uint32_t bound) { bound_ = bound; }
+
+ private:
+  std::uint64_t state_;
+  std::uint32_t bound_;
+  std::span<const std::uint32_t> drawn_;  // Zipf samples cost too much to draw while timing
+};
+
+/// One thread's positions, from `first` up to but excluding `last`.
+struct share {
+  std::uint32_t first;
+  std::uint32_t last;
+
+  [[nodiscard]] std::uint32_t size() const { return last - first; }
+  [[nodiscard]] share part(unsigned index, unsigned parts) const;
+};
+
+/// Replaces the keys of a share by new ones, round after round. The order is scattered, because
+/// erasing in the order of insertion would let node-based maps stream through memory.
+class turnover {
+ public:
+  explicit turnover(share positions);
+
+  /// Sets a key to erase and the key to insert in its place.
+  void next(batch& erased, std::size_t erase_index, batch& inserted, std::size_t insert_index) {
+    erased.set(erase_index, positions_.first + offset_, generation_);
+    inserted.set(insert_index, positions_.first + offset_, generation_ + 1);
+    advance();
+  }
+
+  /// Sets pairs of keys to erase and insert that bring back generation 0. Returns the number of
+  /// keys, which is 0 once all are back.
+  std::size_t undo(batch& keys);
+
+ private:
+  void advance() {
+    offset_ += stride_;
+    offset_ -= offset_ >= positions_.size() ? positions_.size() : 0;
+    generation_ += offset_ == 0 ? 1 : 0;
+  }
+
+  share positions_;
+  std::uint32_t stride_;
+  std::uint32_t offset_ = 0;
+  std::uint32_t generation_ = 0;
+  std::uint32_t undone_ = 0;
+};
+
+}  // namespace bench

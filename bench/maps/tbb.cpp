@@ -1,0 +1,99 @@
+// tbb::concurrent_hash_map on TBB's scalable allocator.
+#include <oneapi/tbb/concurrent_hash_map.h>
+#include <oneapi/tbb/scalable_allocator.h>
+#include <sys/mman.h>
+
+#include <cstdlib>
+#include <new>
+
+#include "harness/adapter.hpp"
+
+namespace bench {
+namespace {
+
+// The allocator's own switch for huge pages does nothing where the kernel gives them only on
+// request, so it gets a pool whose memory makes that request.
+rml::MemoryPool* huge_page_pool() {
+  static constexpr std::size_t huge_page = std::size_t{2} << 20;
+  static rml::MemoryPool* const pool = [] {
+    const auto take = [](std::intptr_t, std::size_t& bytes) {
+      void* const memory = std::aligned_alloc(huge_page, bytes);
+      madvise(memory, bytes, MADV_HUGEPAGE);
+      return memory;
+    };
+    const auto give_back = [](std::intptr_t, void* memory, std::size_t) {
+      std::free(memory);
+      return 0;
+    };
+    const rml::MemPoolPolicy policy(take, give_back, huge_page);
+    rml::MemoryPool* made = nullptr;
+    if (rml::pool_create_v1(0, &policy, &made) != rml::POOL_OK) {
+      throw std::bad_alloc();
+    }
+    return made;
+  }();
+  return pool;
+}
+
+template <class T>
+struct scalable_allocator {
+  using value_type = T;
+
+  explicit scalable_allocator(rml::MemoryPool* source) : pool(source) {}
+  template <class U>
+  scalable_allocator(const scalable_allocator<U>& other) : pool(other.pool) {}
+
+  T* allocate(std::size_t count) {
+    const std::size_t bytes = count * sizeof(T);
+    void* const memory = pool != nullptr ? rml::pool_malloc(pool, bytes) : scalable_malloc(bytes);
+    if (memory == nullptr) {
+      throw std::bad_alloc();
+    }
+    return static_cast<T*>(memory);
+  }
+
+  void deallocate(T* memory, std::size_t /*count*/) {
+    if (pool != nullptr) {
+      rml::pool_free(pool, memory);
+    } else {
+      scalable_free(memory);
+    }
+  }
+
+  bool operator==(const scalable_allocator&) const = default;
+
+  rml::MemoryPool* pool;  // null for the default pool
+};
+
+template <class Key>
+class tbb_map {
+ public:
+  explicit tbb_map(const map_settings& settings)
+      : map_(settings.capacity, allocator(settings.huge_pages ? huge_page_pool() : nullptr)) {}
+
+  std::uint64_t find(const Key& key) {
+    typename map::const_accessor entry;
+    return map_.find(entry, key) ? entry->second : absent;
+  }
+  bool insert(const Key& key, std::uint64_t value) { return map_.emplace(key, value); }
+  bool erase(const Key& key) { return map_.erase(key); }
+  std::uint64_t fetch_add(const Key& key, std::uint64_t delta) {
+    typename map::accessor entry;
+    return map_.find(entry, key) ? std::exchange(entry->second, entry->second + delta) : absent;
+  }
+
+ private:
+  struct hash_compare {
+    static std::size_t hash(const Key& key) { return peer_hash{}(key); }
+    static bool equal(const Key& left, const Key& right) { return left == right; }
+  };
+  using allocator = scalable_allocator<std::pair<const Key, std::uint64_t>>;
+  using map = tbb::concurrent_hash_map<Key, std::uint64_t, hash_compare, allocator>;
+
+  map map_;
+};
+
+const bool enrolled = enrol("tbb", make<tbb_map>);
+
+}  // namespace
+}  // namespace bench

@@ -1,0 +1,142 @@
+"""What each mode runs, and in which order."""
+
+import os
+import random
+from dataclasses import dataclass, replace
+from itertools import product
+
+from results import MAPS, PAGES, Case, short_size
+
+SIZES = (100_000, 1_000_000, 10_000_000)
+LARGEST = 100_000_000
+LOADS = ("0.5", "0.7", "0.8", "0.9", "0.95", "0.97", "0.99")
+RIVALS = MAPS[:3]
+OTHERS = MAPS[3:]
+
+# Churn ages a map, so it comes last.
+STEADY = ("hit", "miss", "find_many", "fetch_add", "mixed", "churn")
+FILL_AND_STEADY = ("insert", *STEADY)
+
+
+@dataclass(frozen=True)
+class Series:
+    """A cross product of cases. Those that differ only in the last three fields share one filled map."""
+
+    name: str
+    repetitions: int
+    maps: tuple[str, ...] = MAPS
+    keys: str = "integer"
+    sizes: tuple[int, ...] = (1_000_000,)
+    fills: tuple[str, ...] = ("reserved",)
+    pages: tuple[str, ...] = PAGES
+    workloads: tuple[str, ...] = FILL_AND_STEADY
+    shape: str = "uniform"
+    threads: tuple[int, ...] = (2,)
+    seconds: float = 0.08
+
+    def cases(self) -> list[Case]:
+        fields = product(self.maps, self.sizes, self.fills, self.pages, self.workloads, self.threads)
+        cases = (Case(name, self.keys, size, fill, pages, workload, self.shape, threads)
+                 for name, size, fill, pages, workload, threads in fields)
+        return [case for case in cases if applies(case)]
+
+
+@dataclass(frozen=True)
+class Job:
+    """One process."""
+
+    series: Series
+    cases: list[Case]
+
+
+def applies(case: Case) -> bool:
+    if case.map == "bubble":
+        # It asks for huge pages itself; only its nodes come from malloc.
+        return case.pages == "small" or case.keys == "string"
+    if case.workload == "find_many" or case.fill not in ("reserved", "grown"):
+        return False
+    if case.map == "unsynchronised":
+        return case.workload in ("hit", "miss")
+    if case.fill == "grown":
+        return case.map != "libcds" and case.workload not in STEADY
+    return (case.map, case.workload) != ("xenium", "fetch_add")
+
+
+def full() -> list[Series]:
+    cores = len(os.sched_getaffinity(0))
+    both = ("reserved", "grown")
+    return [
+        Series("floors", 7, RIVALS, sizes=SIZES[:2], fills=both),
+        Series("floors", 5, RIVALS, sizes=SIZES[2:], fills=both),
+        Series("peers", 3, OTHERS, sizes=SIZES, fills=both),
+        Series("zipf", 3, workloads=("hit", "fetch_add", "mixed"), shape="zipf"),
+        Series("threads", 3, workloads=("hit", "mixed", "churn"), threads=tuple(sorted({1, cores, 16, 64} - {2}))),
+        Series("strings", 3, keys="string"),
+        Series("strings", 3, RIVALS, keys="string", fills=("grown",), workloads=("insert",)),
+        Series("strings", 3, RIVALS, keys="string", sizes=SIZES[:1], fills=both),
+        Series("loads", 3, MAPS[:1], sizes=SIZES[2:], fills=LOADS),
+        Series("memory", 1, sizes=SIZES[2:], fills=("grown",), pages=PAGES[:1], workloads=("memory",)),
+        Series("latency", 3, fills=("grown",), workloads=("latency",), threads=(2, 16)),
+        Series("sharing", 1, RIVALS, pages=PAGES[:1], workloads=("sharing",)),
+        Series("largest", 1, RIVALS, sizes=(LARGEST,), seconds=0.3),
+    ]
+
+
+def quick() -> list[Series]:
+    both = ("reserved", "grown")
+    return [
+        Series("floors", 3, RIVALS, sizes=SIZES[:2], fills=both, seconds=0.04),
+        Series("floors", 1, RIVALS, sizes=SIZES[2:], fills=both),
+        Series("strings", 1, MAPS[:2], keys="string", fills=both),
+    ]
+
+
+def smoke() -> list[Series]:
+    """Every workload on every map, too briefly to say anything about speed."""
+    tiny = Series("smoke", 1, sizes=(10_000,), fills=("reserved", "grown"), threads=(3,), seconds=0.002)
+    single = replace(tiny, fills=("grown",), pages=PAGES[:1], threads=(2,))
+    return [
+        replace(tiny, threads=(2,), pages=PAGES[:1]),
+        replace(tiny, keys="string", pages=PAGES[1:], shape="zipf"),
+        replace(tiny, maps=MAPS[:1], fills=LOADS[-1:]),
+        replace(single, workloads=("memory", "latency")),
+        replace(single, maps=MAPS[:1], fills=("reserved",), workloads=("sharing",)),
+    ]
+
+
+MODES = {"quick": quick, "full": full, "smoke": smoke}
+
+
+def words(series: Series, case: Case) -> tuple[str, ...]:
+    """What a filter can say of a case, one word a field."""
+    return (series.name, case.map, case.keys, short_size(case.size), case.fill, case.pages, case.workload)
+
+
+def select(plan: list[Series], wanted: list[str]) -> list[tuple[Series, Case]]:
+    """Words for one field are alternatives; every field named must match. Naming peers keeps bubble."""
+    entries = [(series, case) for series in plan for case in series.cases()]
+    fields = [dict.fromkeys(field) for field in zip(*(words(*entry) for entry in entries))]
+    chosen: dict[int, set[str]] = {}
+    for word in wanted:
+        # "memory" names a series and a workload. Read as the workload, it combines with others.
+        index = max((index for index, field in enumerate(fields) if word in field), default=None)
+        if index is None:
+            known = "\n".join("  " + " ".join(field) for field in fields)
+            raise ValueError(f"'{word}' is not in this mode, whose words are:\n{known}")
+        chosen.setdefault(index, {"bubble"}).add(word)
+    return [entry for entry in entries if all(words(*entry)[index] in among for index, among in chosen.items())]
+
+
+def schedule(entries: list[tuple[Series, Case]], repetitions: int | None) -> list[Job]:
+    """Spreads each series' repetitions over the whole run, with the maps to compare back to back in random order."""
+    processes: dict[tuple[Series, str], list[Case]] = {}
+    for series, case in entries:
+        processes.setdefault((series, case.process()), []).append(case)
+    shuffle = random.Random(1)
+    timeline = []
+    for (series, _), cases in processes.items():
+        count = repetitions or series.repetitions
+        for repetition in range(count):
+            when = ((repetition + 0.5) / count, series.name, cases[0].size, cases[0].fill, shuffle.random())
+            timeline.append((when, Job(series, cases)))
+    return [job for _, job in sorted(timeline, key=lambda entry: entry[0])]

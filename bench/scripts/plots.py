@@ -1,0 +1,124 @@
+"""The plots of docs/benchmarks.md."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+import tables
+from plan import LOADS, SIZES
+from results import MAPS, Case, Results, quotient, short_size
+
+COLOURS = dict(zip(MAPS, ("#0b62d6", "#e69f00", "#009e73", "#cc79a7", "#8c564b", "#7f7f7f", "#cfcfcf")))
+RATE = "million calls a second"
+
+Values = dict[str, list[float | None]]
+
+
+def panels(title: str, rows: int, columns: int, height: float) -> tuple[Any, list[Any]]:
+    figure = Figure(figsize=(10, height), layout="constrained")
+    figure.suptitle(title, fontweight="bold")
+    axes = list(figure.subplots(rows, columns, squeeze=False).flat)
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.grid(axis="y", alpha=0.3)
+        panel.set_axisbelow(True)
+    return figure, axes
+
+
+def legend(panel: Any) -> None:
+    if panel.get_legend_handles_labels()[0]:
+        panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def bars(panel: Any, groups: Sequence[str], values: Values) -> None:
+    """A group of bars for each label, one bar a map."""
+    width = 0.86 / len(values)
+    for index, (name, heights) in enumerate(values.items()):
+        offset = (index - (len(values) - 1) / 2) * width
+        present = [(group + offset, height) for group, height in enumerate(heights) if height is not None]
+        if present:
+            panel.bar_label(panel.bar(*zip(*present), width, label=name, color=COLOURS[name]), fmt="%.0f", fontsize=7)
+    panel.set_xticks(range(len(groups)), groups)
+    panel.margins(x=0.01, y=0.12)
+
+
+def lines(panel: Any, positions: Sequence[float | str], values: Values) -> None:
+    for name, heights in values.items():
+        if any(heights):
+            panel.plot(positions, heights, marker="o", markersize=4, label=name, color=COLOURS.get(name),
+                       linewidth=2.5 if name == "bubble" else 1.5)
+
+
+def rates(results: Results, cases: list[Case]) -> Values:
+    return {name: [quotient(results.best(case, name), 1e6) for case in cases] for name in MAPS}
+
+
+def throughput(results: Results) -> Any:
+    figure, axes = panels("Throughput on two threads, uint64 to uint64 (higher is better)", len(SIZES), 1, 7.5)
+    for panel, size in zip(axes, SIZES):
+        cases = [Case(size=size, workload=workload, fill=fill) for workload, fill in tables.FLOORS]
+        values = rates(results, cases)
+        del values["unsynchronised"]  # not a concurrent map
+        bars(panel, [tables.label(*row) for row in tables.FLOORS], values)
+        panel.set_title(f"{short_size(size)} keys", loc="left")
+        panel.set_ylabel(RATE)
+    legend(axes[0])
+    return figure
+
+
+def threads(results: Results) -> Any:
+    workloads = ("hit", "mixed", "churn")
+    figure, axes = panels(f"Throughput by threads, on {results.context['num_cpus']} cores", 1, len(workloads), 3.4)
+    for panel, workload in zip(axes, workloads):
+        counts = sorted(case.threads for case in results.own() if case._replace(threads=2) == Case(workload=workload))
+        values = rates(results, [Case(workload=workload, threads=count) for count in counts])
+        del values["unsynchronised"]
+        lines(panel, [str(count) for count in counts], values)
+        panel.set(title=tables.label(workload), xlabel="threads", ylim=(0, None))
+    axes[0].set_ylabel(RATE)
+    legend(axes[-1])
+    return figure
+
+
+def loads(results: Results) -> Any:
+    figure, (panel,) = panels(f"bubble by load, {short_size(SIZES[-1])} keys on two threads", 1, 1, 3.6)
+    lines(panel, [float(load) for load in LOADS], {
+        tables.label(workload): [quotient(results.median(Case(size=SIZES[-1], fill=load, workload=workload)), 1e6)
+                                 for load in LOADS]
+        for workload, fill in tables.FLOORS if fill == "reserved"})
+    panel.set(xlabel="max_load_factor", ylabel=RATE, ylim=(0, None))
+    legend(panel)
+    return figure
+
+
+def memory(results: Results) -> Any:
+    figure, (panel,) = panels(f"Resident memory, up to {short_size(SIZES[-1])} keys (lower is better)", 1, 1, 3.4)
+    bars(panel, tables.memory(results).header[1:], {name: tables.memory_of(results, name) for name in MAPS})
+    panel.set_ylabel("bytes an entry")
+    legend(panel)
+    return figure
+
+
+def latency(results: Results) -> Any:
+    figure, axes = panels("Latency during growth (lower is better)", 2, 2, 6)
+    for panel, (call, count) in zip(axes, ((call, count) for call in ("lookup", "insert") for count in (2, 16))):
+        case = Case(fill="grown", workload="latency", threads=count)
+        lines(panel, tables.PERCENTILES, {
+            name: [results.best(case, name, f"{call}_{percentile}") for percentile in tables.PERCENTILES]
+            for name in MAPS})
+        panel.set(title=f"{call}, {count} threads", yscale="log")
+        panel.yaxis.set_major_formatter(lambda value, _: tables.duration(value))
+    legend(axes[1])
+    return figure
+
+
+PLOTS: dict[str, Callable[[Results], Any]] = {
+    "throughput": throughput, "threads": threads, "loads": loads, "memory": memory, "latency": latency}
+
+
+def draw(results: Results, directory: Path) -> None:
+    directory.mkdir(exist_ok=True)
+    for name, plot in PLOTS.items():
+        plot(results).savefig(directory / f"{name}.png", dpi=100, metadata={"Software": None})

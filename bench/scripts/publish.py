@@ -1,0 +1,49 @@
+"""Rewrites the tables of docs/benchmarks.md, between their markers, and its plots, from bench/run's JSON."""
+
+import argparse
+import re
+from pathlib import Path
+
+import plots
+import tables
+from results import Results
+
+MARKED = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.S)
+
+
+def machine(results: Results) -> str:
+    context = results.context
+    caches = ", ".join(f"L{cache['level']} {cache['size'] / 2**20:g} MiB"
+                       for cache in context["caches"] if cache["level"] > 1)
+    return (f"Measured with `./dev bench {context['mode']}` on {context['num_cpus']} cores of {context['cpu']} at "
+            f"{context['mhz_per_cpu'] / 1000:.1f} GHz ({caches}),\n{context['system']}, "
+            f"compiler {context['compiler']} at `-O2`.")
+
+
+def publish(results: Results, docs: Path) -> None:
+    texts = {name: f"{table.title}.\n\n{table.markdown()}" if table.rows else "Not measured."
+             for name, table in tables.build(results).items()}
+    texts["machine"] = machine(results)
+    page = docs / "benchmarks.md"
+    page.write_text(MARKED.sub(lambda found: f"{found[1]}{texts[found[2]]}\n{found[3]}", page.read_text()))
+    plots.draw(results, docs / "plots")
+    print(f"rewrote {page} and its plots")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="bench/publish", description=__doc__)
+    parser.add_argument("results", nargs="+", type=Path, metavar="JSON",
+                        help="a later file replaces the cases that it repeats")
+    parser.add_argument("--docs", type=Path, default=Path(__file__).resolve().parents[2] / "docs",
+                        help="the directory that holds benchmarks.md")
+    arguments = parser.parse_args()
+    try:
+        publish(Results.load(arguments.results), arguments.docs)
+    except (OSError, ValueError) as problem:
+        parser.exit(2, f"bench/publish: {problem}\n")
+    except (KeyError, TypeError) as problem:
+        parser.exit(2, f"bench/publish: not results of bench/run, or an unknown table marker: {problem}\n")
+
+
+if __name__ == "__main__":
+    main()
