@@ -108,7 +108,7 @@ class adapter final : public subject {
         return sum(keys, values, size, [this](auto key, auto) { return map_.find(*key) / increment; });
       }
     }
-    if constexpr (requires { &Map::template find_many<void (*)(std::size_t, std::uint64_t)>; }) {
+    if constexpr (requires { map_.find_many(std::span(items.keys, items.size), nullptr); }) {
       if (what == operation::find_many) {
         std::uint64_t right = 0;
         map_.find_many(std::span(keys, size),

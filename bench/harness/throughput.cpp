@@ -11,7 +11,7 @@ namespace bench {
 namespace {
 
 /// Recounting a larger map would take longer than the workloads.
-constexpr std::uint32_t largest_recount = 1'000'000;
+constexpr std::uint32_t largest_recount = 100'000;
 
 struct alignas(128) worker {
   batch keys;

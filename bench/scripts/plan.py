@@ -32,7 +32,7 @@ class Series:
     workloads: tuple[str, ...] = FILL_AND_STEADY
     shape: str = "uniform"
     threads: tuple[int, ...] = (2,)
-    seconds: float = 0.08
+    seconds: float = 0.05
 
     def cases(self) -> list[Case]:
         fields = product(self.maps, self.sizes, self.fills, self.pages, self.workloads, self.threads)
@@ -67,17 +67,19 @@ def full() -> list[Series]:
     both = ("reserved", "grown")
     return [
         Series("floors", 7, RIVALS, sizes=SIZES[:2], fills=both),
-        Series("floors", 5, RIVALS, sizes=SIZES[2:], fills=both),
+        Series("floors", 5, RIVALS, sizes=SIZES[2:]),
+        Series("floors", 3, RIVALS, sizes=SIZES[2:], fills=("grown",)),
         Series("peers", 3, OTHERS, sizes=SIZES, fills=both),
         Series("zipf", 3, workloads=("hit", "fetch_add", "mixed"), shape="zipf"),
-        Series("threads", 3, workloads=("hit", "mixed", "churn"), threads=tuple(sorted({1, cores, 16, 64} - {2}))),
+        Series("threads", 3, workloads=("hit", "mixed", "churn"), threads=tuple(sorted({1, cores, 16, 64} - {2})),
+               seconds=0.08),
         Series("strings", 3, keys="string"),
         Series("strings", 3, RIVALS, keys="string", fills=("grown",), workloads=("insert",)),
         Series("strings", 3, RIVALS, keys="string", sizes=SIZES[:1], fills=both),
         Series("loads", 3, MAPS[:1], sizes=SIZES[2:], fills=LOADS),
         Series("memory", 1, sizes=SIZES[2:], fills=("grown",), pages=PAGES[:1], workloads=("memory",)),
         Series("latency", 3, fills=("grown",), workloads=("latency",), threads=(2, 16)),
-        Series("sharing", 1, RIVALS, pages=PAGES[:1], workloads=("sharing",)),
+        Series("sharing", 1, RIVALS, pages=PAGES[:1], workloads=("sharing",), seconds=0.08),
         Series("largest", 1, RIVALS, sizes=(LARGEST,), seconds=0.3),
     ]
 
@@ -85,7 +87,7 @@ def full() -> list[Series]:
 def quick() -> list[Series]:
     both = ("reserved", "grown")
     return [
-        Series("floors", 3, RIVALS, sizes=SIZES[:2], fills=both, seconds=0.04),
+        Series("floors", 3, RIVALS, sizes=SIZES[:2], fills=both),
         Series("floors", 1, RIVALS, sizes=SIZES[2:], fills=both),
         Series("strings", 1, MAPS[:2], keys="string", fills=both),
     ]
@@ -118,8 +120,7 @@ def select(plan: list[Series], wanted: list[str]) -> list[tuple[Series, Case]]:
     fields = [dict.fromkeys(field) for field in zip(*(words(*entry) for entry in entries))]
     chosen: dict[int, set[str]] = {}
     for word in wanted:
-        # "memory" names a series and a workload. Read as the workload, it combines with others.
-        index = max((index for index, field in enumerate(fields) if word in field), default=None)
+        index = next((index for index, field in enumerate(fields) if word in field), None)
         if index is None:
             known = "\n".join("  " + " ".join(field) for field in fields)
             raise ValueError(f"'{word}' is not in this mode, whose words are:\n{known}")

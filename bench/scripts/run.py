@@ -83,7 +83,8 @@ def run_job(program: Path, job: plan.Job, seconds: float) -> Json:
         done = subprocess.run([*command, f"--benchmark_out={output.name}"], env=environment, text=True,
                               stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=limit)
         if done.returncode != 0:
-            raise subprocess.SubprocessError(f"{' '.join(command)} ended with status {done.returncode}\n{done.stdout}")
+            errors = "\n".join(re.findall(r".*ERROR OCCURRED.*", done.stdout)) or done.stdout
+            raise subprocess.SubprocessError(f"{' '.join(command)} ended with status {done.returncode}\n{errors}")
         document: Json = json.load(output)
         return document
 
