@@ -1,0 +1,111 @@
+/* Insertion, for users' inserts and for transfers: src/insert.hpp. */
+
+/* Results of insert_into. */
+#define INSERTED 1
+#define PRESENT 2
+#define TABLE_CLOSED 3
+#define UNWANTED 4
+#define JAMMED 5    /* or paused */
+#define GAVE_UP 6   /* the bounds of the model ended the call, which has had no effect */
+
+#define is_transfer (source_word != 0)
+#define source_is_frozen (cells[source] == source_word)
+
+/* The fast path claims a free slot without a validated probe. What follows there is the general probe and commit,
+ * cut down to a free hand and no rival. */
+inline claim_at_once(k) {
+  load_if_varies(epoch_varies, seen_epoch, epoch);
+  if
+  :: seen_epoch == 2 && claims < max_claims ->
+     seen_epoch = 0;
+     give_way();
+     if
+     :: slot(position(k, 0)) == EMPTY -> own_at = position(k, 0); claim_free_slot(NEW_CLAIM, k)
+     :: slot(position(k, 1)) == EMPTY -> own_at = position(k, 1); claim_free_slot(NEW_CLAIM, k)
+     :: true
+     fi;
+     candidate = own; claims = claims + (own != 0)
+  :: else -> seen_epoch = 0
+  fi
+}
+
+inline commit(k, v) {
+  if :: kept(hold_before_commit) -> hold_victim(candidate) :: else fi;
+  give_way();
+  if
+  :: slot(lowest_at) == candidate ->
+     slot(lowest_at) = word(LIVE, k, v);
+     if :: is_transfer -> assert(source_is_frozen && truth[k] == v) :: else -> becomes(k, 0, v); end_call() fi;
+     if :: is_closed(epoch) -> reached(committed_after_close) :: else fi;
+     if :: own == candidate -> own = 0; own_at = 0 :: else -> reached(committed_in_rival_claim) fi;
+     result = INSERTED
+  :: else
+  fi
+}
+
+/* The next move after a miss in an open table. */
+inline contend(k, v) {
+  if
+  :: lowest == 0 ->
+     own = 0; own_at = 0; candidate = 0;
+     if
+     :: victim != NONE -> reached(claim_lost_after_swap); must_walk = true
+     :: victim == NONE && claims == max_claims -> result = GAVE_UP
+     :: else ->
+        try_claim(NEW_CLAIM, k);
+        candidate = own; claims = claims + (own != 0);
+        result = (no_room -> JAMMED : 0); no_room = false
+     fi
+  :: else ->
+     seen_epoch = 0;
+     if :: removed(probe_after_adopting) -> candidate = lowest :: else fi;
+     if
+     :: lowest != candidate -> candidate = lowest
+     :: lowest == candidate && rival != 0 && kept(withdraw_rivals) -> reached(rival_withdrawn); withdraw(rival_at, rival)
+     :: else -> commit(k, v)
+     fi
+  fi
+}
+
+inline insert_into(k, v) {
+  claim_at_once(k);
+  do
+  :: result == 0 ->
+     withdraws = kept(insert_withdraws_in_closed) && (own == 0 || kept(no_commit_in_closed));
+     locate_to_write(k);
+     if
+     :: outcome != ABSENT -> result = PRESENT; if :: !is_transfer -> answer(found_value) :: else fi
+     :: is_closed(seen_epoch) && (lowest == 0 || kept(no_commit_in_closed)) -> result = TABLE_CLOSED
+     :: else ->
+        if :: is_transfer && kept(source_check) -> give_way(); result = (source_is_frozen -> 0 : UNWANTED) :: else fi;
+        if :: result == 0 -> contend(k, v) :: else -> reached(stale_transfer) fi
+     fi;
+     forget_sighting();
+     if
+     :: result != 0 || must_walk ->
+        candidate = 0; must_walk = false;
+        if :: own != 0 -> withdraw(own_at, own); own = 0; own_at = 0 :: else fi;
+        walk()
+     :: else
+     fi
+  :: else -> break
+  od;
+  skip
+}
+
+/* Inserts k in table t or a later one. The next table exists from the start, so closing is all that starts a migration. */
+inline insert_along_chain(k, v) {
+  do
+  :: result = 0;
+     insert_into(k, v);
+     if
+     :: result == TABLE_CLOSED && is_transfer -> reached(transfer_descended); t++
+     :: result == TABLE_CLOSED && !is_transfer -> result = 0; descend()
+     :: result == JAMMED && t + 1 < tables -> reached(jammed); store(epoch, epoch | CLOSED)
+     :: result == JAMMED && t + 1 == tables -> result = GAVE_UP; break
+     :: else -> break
+     fi
+  od;
+  if :: result == PRESENT && is_transfer -> reached(transfer_found_key) :: else fi;
+  gave_up = (result == GAVE_UP); result = 0
+}

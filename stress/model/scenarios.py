@@ -1,0 +1,129 @@
+"""What is searched, and which scenario must notice the loss of each step of the protocol."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Choice i of key k is slot (k + i) % slots, and its hand is k % hands. Keys start with the value 1."""
+
+    name: str
+    threads: str  # calls separated by spaces, threads by '|'
+    reaches: str = ""  # rare branches that the search must come to
+    live: tuple[int, ...] = (0, 1)  # keys that start in their first choice
+    stashed: tuple[int, ...] = ()
+    tables: int = 1
+    closed: int = 0  # tables that start closed
+    slots: int = 3
+    hands: int = 3
+    d_max: int = 2
+    swaps: int = 1  # evictions that a thread may try
+    claims: int = 3  # new claims that a thread may place
+    quick: bool = True
+
+
+def growth(name: str, threads: str, reaches: str = "", *, live: tuple[int, ...] = (), stashed: tuple[int, ...] = (),
+           tables: int = 2, closed: int = 0, hands: int = 1, swaps: int = 0, claims: int = 2,
+           quick: bool = True) -> Scenario:
+    """A scenario on the smallest tables, since each sweep multiplies the states."""
+    return Scenario(name, threads, reaches, live, stashed, tables, closed, slots=2, hands=hands, swaps=swaps,
+                    claims=claims, quick=quick)
+
+
+SCENARIOS = [
+    # Hands and claims.
+    Scenario("evict_read", "insert(2,1) | find(0)", "hand_changed found_in_hand stashed", swaps=2),
+    Scenario("evict_write", "insert(2,1) find(0) | any(0,2) any(0,3) erase(1)", "swap_lost landing_cancelled", swaps=2),
+    Scenario("evict_write_read", "insert(2,1) | update(0,2) | find(0)", swaps=2),
+    Scenario("rival_inserts", "insert(2,1) | insert(2,2)",
+             "rival_withdrawn committed_in_rival_claim", swaps=2),
+    Scenario("rival_erase", "insert(2,1) | insert(2,2) erase(2) insert(2,3)", "claim_lost_after_swap", live=(0,)),
+    Scenario("three_rivals", "insert(0,1) | insert(0,2) | insert(0,3)", live=(), swaps=0, claims=1),
+    Scenario("stale_helper", "insert(2,1) erase(2) insert(2,1) | find(0) any(0,2) find(0)", swaps=3),
+    Scenario("shared_hand", "insert(2,2) insert(3,3) | find(0) find(2)", "hand_busy", live=(0,), hands=1, swaps=2),
+    Scenario("two_walkers", "insert(2,1) | insert(3,2)", "hand_busy swap_lost", swaps=2),
+    # The epoch.
+    Scenario("advance_read", "advance insert(3,1) | find(0)", "epoch_changed", live=(0,), d_max=1),
+    Scenario("advance_rivals", "insert(2,1) | advance insert(2,2)", "epoch_changed"),
+    # The stash.
+    Scenario("stash_take_over", "take_over(2) | take_over(2) | update(2,2) find(2)", "taken_over stashed",
+             stashed=(2,)),
+    Scenario("stash_erase", "take_over(2) | erase(2) insert(2,2) find(0)", "erased_in_stash", stashed=(2,)),
+    # Growth.
+    growth("grow_read", "grow sweep | find(0) find(1)", "hand_frozen", live=(0,), stashed=(1,), hands=2),
+    growth("grow_write", "grow sweep | any(0,2) any(0,3) find(0)",
+           "written_in_closed writer_transfers stale_transfer transfer_found_key", live=(0,)),
+    growth("grow_rivals", "insert(0,1) | grow insert(0,2) find(0)", "closed_claim_withdrawn committed_after_close"),
+    growth("late_commit", "insert(0,1) sweep | grow any(0,2) any(0,3)", "committed_after_close"),
+    growth("grow_evict", "insert(1,1) | grow sweep", "sweep_withdraws sweep_settles carried_key_frozen", live=(0,),
+           hands=2, swaps=1),
+    growth("grow_stash", "take_over(0) any(0,2) | grow sweep", "hand_frozen", stashed=(0,)),
+    growth("two_sweepers", "sweep | sweep erase(0)", "second_sweeper stale_transfer", live=(0,), closed=1),
+    growth("two_migrations", "sweep grow sweep | any(0,2) find(0)", "second_migration descent_outrun", live=(0,),
+           tables=3, closed=1),
+    growth("closed_destination", "sweep | grow any(0,2) find(0)", "transfer_descended closed_claim_withdrawn",
+           live=(0,), tables=3, closed=1),
+    # Iteration.
+    Scenario("iterate_evict", "iterate | insert(2,1)", "paused noted_taken", swaps=2),
+    Scenario("iterate_stash", "iterate | take_over(2) update(0,2)", stashed=(2,)),
+    growth("iterate_grow", "iterate | insert(1,1) grow sweep", "jammed visited_moved", live=(0,), hands=2, swaps=1),
+    growth("iterate_late", "insert(0,1) iterate | grow"),
+    # The full tier: mostly three threads.
+    Scenario("evict_any_any", "insert(2,1) | any(0,2) | any(0,3)", "landing_cancelled", swaps=2, quick=False),
+    Scenario("rivals_any", "insert(2,1) | insert(2,2) | any(2,3)", "rival_withdrawn", claims=1, quick=False),
+    Scenario("walkers_any", "insert(2,1) | insert(3,2) | any(0,3)", "hand_busy", claims=1, quick=False),
+    Scenario("advance_walk", "advance | insert(2,1) | any(0,2) find(0)", "epoch_changed", swaps=2, quick=False),
+    Scenario("stash_any_any", "take_over(2) | any(2,2) | any(2,3)", "erased_in_stash", stashed=(2,), quick=False),
+    growth("grow_absent_any", "insert(0,1) sweep | grow any(0,2) | any(0,3)", "closed_claim_withdrawn", claims=1,
+           quick=False),
+    growth("grow_live_any", "grow sweep | any(0,2) | any(0,3)", "stale_transfer", live=(0,), quick=False),
+    growth("grow_stash_any", "grow sweep | take_over(0) | any(0,2)", "carried_key_frozen", stashed=(0,), quick=False),
+    growth("grow_evict_any", "grow sweep | insert(1,1) | any(0,2)", "sweep_settles", live=(0,), hands=2, swaps=1,
+           quick=False),
+    growth("sweepers_any", "sweep | sweep_slot(1) sweep | any(0,2) find(0)", "second_sweeper", live=(0,), closed=1,
+           quick=False),
+    growth("sweepers_evict", "sweep | sweep", "found_in_hand hand_frozen", live=(0,), stashed=(1,), closed=1, hands=2,
+           swaps=1, claims=3, quick=False),
+    growth("chain_sweepers", "sweep grow sweep | sweep sweep any(0,2)", "second_migration transfer_descended",
+           live=(0,), tables=3, closed=1, claims=3, quick=False),
+    growth("chain_any_any", "sweep sweep | grow any(0,2) | any(0,3)", "transfer_descended descent_outrun", live=(0,),
+           tables=3, closed=1, quick=False),
+    growth("iterate_grow_any", "iterate | insert(1,1) sweep | any(0,2)", "jammed visited_moved", live=(0,), hands=2,
+           swaps=1, quick=False),
+    Scenario("iterate_walkers", "iterate | insert(2,1) | insert(3,2)", "paused noted_taken", claims=1, quick=False),
+]
+
+REMOVALS = {
+    "hold_before_withdrawal": "rival_inserts",
+    "hold_before_commit": "evict_read",
+    "token_sequence": "stale_helper",
+    "claim_reread": "stale_helper",
+    "help_landing": "evict_read",
+    "help_leaving": "evict_read",
+    "hand_reread": "evict_read",
+    "hand_hit_reread": "shared_hand",
+    "withdraw_rivals": "rival_inserts",
+    "probe_after_adopting": "three_rivals",
+    "epoch_reread": "advance_read",
+    "take_over_by_cas": "stash_take_over",
+    "stash_by_cas": "evict_write",
+    "miss_goes_on": "grow_rivals",
+    "read_frozen_hand": "grow_read",
+    "no_commit_in_closed": "grow_rivals",
+    "insert_withdraws_in_closed": "grow_rivals",
+    "change_withdraws_in_closed": "late_commit",
+    "source_check": "grow_write",
+    "insert_before_moved": "grow_read",
+    "mark_moved": "grow_read",
+    "seal": "grow_stash",
+    "freeze_by_cas": "grow_write",
+    "sweep_helps_frozen": "two_sweepers",
+    "slots_before_hands": "grow_evict",
+    "sweep_hands": "grow_read",
+    "pause_check": "iterate_evict",
+    "note_taken": "iterate_evict",
+    "note_hands": "iterate_evict",
+    "skip_noted": "iterate_evict",
+    "visit_moved": "iterate_grow",
+    "open_check": "iterate_late",
+}
