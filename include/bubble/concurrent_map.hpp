@@ -1,0 +1,390 @@
+#pragma once
+
+#include <algorithm>
+#include <bubble/detail/inline_storage.hpp>
+#include <bubble/detail/node_storage.hpp>
+#include <bubble/hash.hpp>
+#include <bubble/layout.hpp>
+#include <bubble/options.hpp>
+#include <bubble/version.hpp>
+#include <initializer_list>
+#include <utility>
+
+namespace bubble {
+namespace detail {
+
+template <class Key, class T, class KeyEqual>
+concept fits_inline = word_key<Key, KeyEqual> && word_value<T>;
+
+template <class Key, class T, class Hash, class KeyEqual, class Allocator, class Layout>
+struct storage_for {
+  static_assert(plain_object<Key>, "bubble: the key type must not be a reference, an array, const or volatile");
+  static_assert(plain_object<T>, "bubble: the value type must not be a reference, an array, void, const or volatile");
+  static_assert(std::is_invocable_r_v<std::size_t, const Hash&, const Key&>,
+                "bubble: no hash for this key type: specialise std::hash, or pass a Hash with a const operator()");
+  static_assert(std::is_invocable_r_v<bool, const KeyEqual&, const Key&, const Key&>,
+                "bubble: no equality for this key type: define operator==, or pass a KeyEqual");
+  static_assert(std::is_pointer_v<typename std::allocator_traits<Allocator>::pointer>,
+                "bubble: the allocator must use plain pointers");
+  static_assert(layout<Layout>, "bubble: Layout must be cache_line_buckets or single_slot_buckets");
+
+  static auto pick() {
+    if constexpr (fits_inline<Key, T, KeyEqual>) {
+      return std::type_identity<inline_storage<Key, T, Hash, KeyEqual, Allocator, Layout>>();
+    } else {
+      return std::type_identity<node_storage<Key, T, Hash, KeyEqual, Allocator, Layout>>();
+    }
+  }
+  using type = typename decltype(pick())::type;
+};
+
+}  // namespace detail
+
+/// A hash map for any number of threads, with no set-up. Every single-key call is linearizable and
+/// lock-free, apart from the allocator and the user's own code, which may call into any map. If either
+/// throws, the call has no effect. Construction, move, swap and destruction need exclusive access.
+///
+/// Values are immutable: a write replaces one, and the old one is destroyed later, once no thread is
+/// using it. docs/reference.md gives each call's guarantee.
+template <class Key, class T, class Hash = hash<Key>, class KeyEqual = std::equal_to<>,
+          class Allocator = std::allocator<std::pair<const Key, T>>, class Layout = cache_line_buckets>
+class concurrent_map {
+  using storage = typename detail::storage_for<Key, T, Hash, KeyEqual, Allocator, Layout>::type;
+  using traits = std::allocator_traits<Allocator>;
+
+  template <class K>
+  static constexpr bool can_look_up = detail::lookup_key<K, Key, Hash, KeyEqual>;
+  template <class K>
+  static constexpr bool can_insert = detail::insert_key<K, Key, Hash, KeyEqual>;
+  static constexpr bool nothrow_functors = std::is_nothrow_copy_constructible_v<Hash> &&
+                                           std::is_nothrow_copy_constructible_v<KeyEqual> &&
+                                           std::is_nothrow_swappable_v<Hash> && std::is_nothrow_swappable_v<KeyEqual>;
+
+ public:
+  using key_type = Key;
+  using mapped_type = T;
+  using value_type = std::pair<const Key, T>;
+  using size_type = std::size_t;
+  using hasher = Hash;
+  using key_equal = KeyEqual;
+  using allocator_type = Allocator;
+  /// Move-only: `bool`, `*`, `->` and `reset()`. It must not be dereferenced once the map is destroyed.
+  using handle = typename storage::template handle_to<T>;
+
+  /// Whether entries live in the table itself, with no node and no call of `Hash`.
+  static constexpr bool stores_inline = detail::fits_inline<Key, T, KeyEqual>;
+
+  /// Allocates nothing.
+  concurrent_map() : concurrent_map(options{}) {}
+  explicit concurrent_map(const Allocator& allocator) : concurrent_map(options{}, allocator) {}
+  explicit concurrent_map(size_type capacity, const Hash& hash = Hash(), const KeyEqual& equal = KeyEqual(),
+                          const Allocator& allocator = Allocator())
+      : concurrent_map(options{.capacity = capacity}, hash, equal, allocator) {}
+  concurrent_map(size_type capacity, const Allocator& allocator)
+      : concurrent_map(options{.capacity = capacity}, allocator) {}
+  concurrent_map(const options& given, const Allocator& allocator)
+      : concurrent_map(given, Hash(), KeyEqual(), allocator) {}
+  explicit concurrent_map(const options& given, const Hash& hash = Hash(), const KeyEqual& equal = KeyEqual(),
+                          const Allocator& allocator = Allocator())
+      : storage_(given, hash, equal, allocator) {
+    reserve(given.capacity);
+  }
+
+  concurrent_map(const concurrent_map&) = delete;
+  concurrent_map& operator=(const concurrent_map&) = delete;
+
+  /// Leaves `other` empty and usable. Handles stay valid.
+  concurrent_map(concurrent_map&& other) noexcept(nothrow_functors)
+      : concurrent_map(detail::empty_like{}, other, other.storage_.memory) {
+    storage_.table.chain().swap(other.storage_.table.chain());
+  }
+
+  /// Between unequal allocators that do not propagate, the entries are copied; if they cannot be, it
+  /// throws std::invalid_argument.
+  // NOLINTNEXTLINE(performance-noexcept-move-constructor)
+  concurrent_map& operator=(concurrent_map&& other) noexcept(nothrow_functors &&
+                                                             (traits::propagate_on_container_move_assignment::value ||
+                                                              traits::is_always_equal::value)) {
+    if (this == &other) {
+      return *this;
+    }
+    if constexpr (traits::propagate_on_container_move_assignment::value) {
+      storage_.destroy();
+      storage_.memory = other.storage_.memory;
+    } else if constexpr (!traits::is_always_equal::value) {
+      if (storage_.memory != other.storage_.memory) {
+        take_copy_of(other);
+        return *this;
+      }
+    }
+    concurrent_map(std::move(other)).storage_.swap_contents(storage_);
+    return *this;
+  }
+
+  ~concurrent_map() = default;
+
+  /// Throws std::invalid_argument if the allocators differ and do not propagate.
+  void swap(concurrent_map& other) noexcept(nothrow_functors && (traits::propagate_on_container_swap::value ||
+                                                                 traits::is_always_equal::value)) {
+    if constexpr (traits::propagate_on_container_swap::value) {
+      using std::swap;
+      swap(storage_.memory, other.storage_.memory);
+    } else if constexpr (!traits::is_always_equal::value) {
+      if (storage_.memory != other.storage_.memory) {
+        throw std::invalid_argument("bubble: cannot swap maps whose allocators differ and do not propagate");
+      }
+    }
+    storage_.swap_contents(other.storage_);
+  }
+  // NOLINTNEXTLINE(performance-noexcept-swap)
+  friend void swap(concurrent_map& left, concurrent_map& right) noexcept(noexcept(left.swap(right))) {
+    left.swap(right);
+  }
+
+  // Lookups.
+
+  /// A copy of the value.
+  template <class K = Key>
+    requires can_look_up<K> && std::copy_constructible<T>
+  [[nodiscard]] BUBBLE_INLINE std::optional<T> find(const K& key) const {
+    std::optional<T> copy;
+    storage_.visit(as_key(key), [&](const Key& /*key*/, const T& value) { copy.emplace(value); });
+    return copy;
+  }
+
+  template <class K = Key>
+    requires can_look_up<K>
+  [[nodiscard]] BUBBLE_INLINE bool contains(const K& key) const {
+    return storage_.visit(as_key(key), [](const Key& /*key*/, const T& /*value*/) {});
+  }
+
+  /// Calls `f(const T&)` if the key is present.
+  template <class K = Key, std::invocable<const T&> F>
+    requires can_look_up<K>
+  BUBBLE_INLINE bool visit(const K& key, F&& f) const {
+    return storage_.visit(as_key(key), [&](const Key& /*key*/, const T& value) { std::invoke(f, value); });
+  }
+
+  /// Keeps the value that it saw alive, whatever others do. Throws too_many_guards past max_guards.
+  template <class K = Key>
+    requires can_look_up<K>
+  [[nodiscard]] handle get(const K& key) const {
+    return storage_.template get<T>(as_key(key), [](const Key& /*key*/, const T& value) -> const T& { return value; });
+  }
+
+  /// Looks the keys up in order, overlapping their cache misses, and calls `f(index, const T&)` for each
+  /// hit. Returns the number of hits.
+  template <std::ranges::forward_range Keys = std::initializer_list<Key>, std::invocable<size_type, const T&> F>
+    requires can_look_up<std::ranges::range_value_t<Keys>>
+  size_type find_many(Keys&& keys, F&& f) const {
+    return storage_.find_many(
+        keys, to_key, [&](size_type index, const Key& /*key*/, const T& value) { std::invoke(f, index, value); });
+  }
+
+  // Inserts. Each returns whether it inserted; of several that race for one key, exactly one does.
+
+  template <class K = Key, class V = T>
+    requires can_insert<K> && std::constructible_from<T, V>
+  BUBBLE_INLINE bool insert(K&& key, V&& value) {
+    return try_emplace(std::forward<K>(key), std::forward<V>(value));
+  }
+
+  template <detail::pair_like P = std::pair<Key, T>>
+  bool insert(P&& entry) {
+    // NOLINTNEXTLINE(bugprone-use-after-move): each half is forwarded once
+    return try_emplace(std::get<0>(std::forward<P>(entry)), std::get<1>(std::forward<P>(entry)));
+  }
+
+  /// Key by key. Returns the number inserted.
+  template <detail::pair_iterator I, std::sentinel_for<I> S>
+    requires(!(can_insert<I> && std::constructible_from<T, S>))
+  size_type insert(I first, S last) {
+    size_type inserted = 0;
+    for (; first != last; ++first) {
+      inserted += insert(*first) ? 1U : 0U;
+    }
+    return inserted;
+  }
+
+  size_type insert(std::initializer_list<value_type> entries) { return insert(entries.begin(), entries.end()); }
+
+  /// Constructs nothing if the key is present, unless a rival's insert wins meanwhile.
+  template <class K = Key, class... Args>
+    requires can_insert<K> && std::constructible_from<T, Args...>
+  BUBBLE_INLINE bool try_emplace(K&& key, Args&&... args) {
+    return storage_.try_emplace(as_key(std::forward<K>(key)), std::forward<Args>(args)...);
+  }
+
+  template <class K = Key, class V = T>
+    requires can_insert<K> && std::constructible_from<T, V>
+  bool insert_or_assign(K&& key, V&& value) {
+    return storage_.insert_or_assign(as_key(std::forward<K>(key)), std::forward<V>(value));
+  }
+
+  /// Inserts `initial`, or updates as `update` does.
+  template <class K = Key, class V = T, detail::updater<T> F>
+    requires can_insert<K> && std::constructible_from<T, V>
+  bool upsert(K&& key, V&& initial, F&& f) {
+    return storage_.upsert(as_key(std::forward<K>(key)), std::forward<V>(initial), f);
+  }
+
+  // Updates.
+
+  /// Atomically stores `f(const T&)`, which may run more than once. Returns whether the key was present.
+  template <class K = Key, detail::updater<T> F>
+    requires can_look_up<K>
+  bool update(const K& key, F&& f) {
+    return storage_.replace_if(as_key(key), [](const T& /*value*/) { return true; }, f) == detail::replaced::yes;
+  }
+
+  /// Stores `desired` if the value equals `expected`; otherwise copies the value to `expected`. False,
+  /// with `expected` unchanged, if the key is absent.
+  template <class K = Key>
+    requires can_look_up<K> && detail::comparable_value<T>
+  bool compare_exchange(const K& key, T& expected, const T& desired) {
+    const auto matches = [&](const T& value) {
+      if (detail::same_value(value, expected)) {
+        return true;
+      }
+      expected = value;
+      return false;
+    };
+    return storage_.replace_if(as_key(key), matches, [&](const T& /*value*/) -> const T& { return desired; }) ==
+           detail::replaced::yes;
+  }
+
+  /// Returns the value before. An absent key counts as `T{}`; integers wrap around.
+  template <class K = Key>
+    requires can_insert<K> && detail::addable<T>
+  BUBBLE_INLINE T fetch_add(K&& key, const T& delta) {
+    if constexpr (stores_inline && std::is_arithmetic_v<T>) {
+      return storage_.fetch_add(as_key(std::forward<K>(key)), delta);
+    } else {
+      std::optional<T> before;
+      T zero{};
+      const bool inserted = upsert(std::forward<K>(key), detail::add_values(zero, delta),
+                                   [&](const T& value) { return detail::add_values(before.emplace(value), delta); });
+      return std::move(inserted ? zero : *before);
+    }
+  }
+
+  // Erases.
+
+  template <class K = Key>
+    requires can_look_up<K>
+  BUBBLE_INLINE bool erase(const K& key) {
+    return storage_.erase(as_key(key));
+  }
+
+  /// `pred(const T&)` holds of the very value that is erased. It may run more than once.
+  template <class K = Key, std::predicate<const T&> Pred>
+    requires can_look_up<K>
+  bool erase_if(const K& key, Pred&& pred) {
+    return storage_.erase_if(as_key(key), pred);
+  }
+
+  /// Erases, and returns a copy.
+  template <class K = Key>
+    requires can_look_up<K> && std::copy_constructible<T>
+  std::optional<T> extract(const K& key) {
+    std::optional<T> copy;
+    const auto keep_copy = [&](const T& value) {
+      copy.emplace(value);
+      return true;
+    };
+    if (!erase_if(key, keep_copy)) {
+      copy.reset();
+    }
+    return copy;
+  }
+
+  // The whole map. All are safe beside every other call.
+
+  /// Atomic key by key. Returns the number erased.
+  template <std::predicate<const Key&, const T&> Pred>
+  size_type erase_if(Pred&& pred) {
+    return storage_.erase_all_if(pred);
+  }
+
+  /// Calls `f(const Key&, const T&)`, exactly once for each key present throughout. Blocks no writer.
+  template <std::invocable<const Key&, const T&> F>
+  void for_each(F&& f) const {
+    storage_.for_each(f);
+  }
+
+  /// Erases every key present throughout the call, and keeps the capacity.
+  void clear() {
+    erase_if([](const Key& /*key*/, const T& /*value*/) { return true; });
+    storage_.table.chain().reclaim(storage_.hooks());
+  }
+
+  /// Makes room for so many entries, even in a map that is not growable.
+  void reserve(size_type entries) { storage_.table.reserve(entries, storage_.hooks()); }
+
+  /// Moves to a smaller table if that saves an eighth and the map is growable; then as `reclaim`.
+  void shrink_to_fit() { storage_.table.shrink_to_fit(storage_.hooks()); }
+
+  /// Destroys now whatever was erased or replaced and is no longer in use, whichever thread removed it,
+  /// and finishes any migration.
+  void reclaim() { storage_.table.reclaim(storage_.hooks()); }
+
+  /// Exact at rest; an estimate, never below zero, while others write.
+  [[nodiscard]] size_type size() const noexcept { return storage_.table.chain().size(); }
+  [[nodiscard]] bool empty() const noexcept { return size() == 0; }
+  [[nodiscard]] size_type max_size() const noexcept { return storage_.table.chain().rules.max_entries(); }
+
+  /// Entries that fit without growth.
+  [[nodiscard]] size_type capacity() const { return storage_.table.stats(false).capacity; }
+
+  /// Entries to a slot.
+  [[nodiscard]] double load_factor() const {
+    const table_stats now = storage_.table.stats(false);
+    return now.slots == 0 ? 0 : static_cast<double>(now.size) / static_cast<double>(now.slots);
+  }
+
+  /// Reads every slot.
+  [[nodiscard]] table_stats stats() const {
+    table_stats now = storage_.table.stats(true);
+    now.bytes += now.size * storage::node_bytes();
+    return now;
+  }
+
+  [[nodiscard]] allocator_type get_allocator() const noexcept { return storage_.memory; }
+  [[nodiscard]] hasher hash_function() const { return storage_.hasher; }
+  [[nodiscard]] key_equal key_eq() const { return storage_.equality; }
+
+ private:
+  template <class, class, class, class, class>
+  friend class concurrent_set;
+
+  concurrent_map(detail::empty_like tag, const concurrent_map& other, const Allocator& allocator)
+      : storage_(tag, other.storage_, allocator) {}
+
+  /// The argument itself if it can be hashed and compared as it is, or else a `Key` made from it.
+  template <class K>
+  BUBBLE_INLINE static decltype(auto) as_key(K&& key) {
+    if constexpr (!stores_inline && detail::direct_key<K, Key, Hash, KeyEqual>) {
+      return std::forward<K>(key);
+    } else {
+      return static_cast<Key>(std::forward<K>(key));
+    }
+  }
+
+  static constexpr auto to_key = [](const auto& key) -> decltype(auto) { return as_key(key); };
+
+  void take_copy_of(concurrent_map& other) {
+    if constexpr (std::copy_constructible<Key> && std::copy_constructible<T>) {
+      concurrent_map copy(detail::empty_like{}, other, storage_.memory);
+      copy.reserve(other.storage_.table.chain().rules.growable ? other.size() : other.capacity());
+      other.for_each([&](const Key& key, const T& value) { copy.insert(key, value); });
+      storage_.swap_contents(copy.storage_);
+      other.storage_.destroy();
+    } else {
+      throw std::invalid_argument("bubble: cannot move entries that cannot be copied between unequal allocators");
+    }
+  }
+
+  storage storage_;
+};
+
+}  // namespace bubble

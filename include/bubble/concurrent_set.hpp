@@ -1,0 +1,145 @@
+#pragma once
+
+#include <bubble/concurrent_map.hpp>
+
+namespace bubble {
+
+/// A set with the guarantees of concurrent_map. Callbacks and handles see the stored key.
+template <class Key, class Hash = hash<Key>, class KeyEqual = std::equal_to<>, class Allocator = std::allocator<Key>,
+          class Layout = cache_line_buckets>
+class concurrent_set {
+  struct nothing {};
+  using map = concurrent_map<Key, nothing, Hash, KeyEqual, Allocator, Layout>;
+
+  template <class K>
+  static constexpr bool can_look_up = detail::lookup_key<K, Key, Hash, KeyEqual>;
+  template <class K>
+  static constexpr bool can_insert = detail::insert_key<K, Key, Hash, KeyEqual>;
+
+ public:
+  using key_type = Key;
+  using value_type = Key;
+  using size_type = std::size_t;
+  using hasher = Hash;
+  using key_equal = KeyEqual;
+  using allocator_type = Allocator;
+  using handle = typename map::storage::template handle_to<Key>;
+
+  static constexpr bool stores_inline = map::stores_inline;
+
+  concurrent_set() = default;
+  explicit concurrent_set(const Allocator& allocator) : map_(allocator) {}
+  explicit concurrent_set(size_type capacity, const Hash& hash = Hash(), const KeyEqual& equal = KeyEqual(),
+                          const Allocator& allocator = Allocator())
+      : map_(capacity, hash, equal, allocator) {}
+  concurrent_set(size_type capacity, const Allocator& allocator) : map_(capacity, allocator) {}
+  concurrent_set(const options& given, const Allocator& allocator) : map_(given, allocator) {}
+  explicit concurrent_set(const options& given, const Hash& hash = Hash(), const KeyEqual& equal = KeyEqual(),
+                          const Allocator& allocator = Allocator())
+      : map_(given, hash, equal, allocator) {}
+
+  // NOLINTBEGIN(performance-noexcept-swap)
+  void swap(concurrent_set& other) noexcept(noexcept(map_.swap(other.map_))) { map_.swap(other.map_); }
+  friend void swap(concurrent_set& left, concurrent_set& right) noexcept(noexcept(left.swap(right))) {
+    left.swap(right);
+  }
+  // NOLINTEND(performance-noexcept-swap)
+
+  template <class K = Key>
+    requires can_look_up<K>
+  [[nodiscard]] BUBBLE_INLINE bool contains(const K& key) const {
+    return map_.contains(key);
+  }
+
+  /// A copy of the stored key.
+  template <class K = Key>
+    requires can_look_up<K> && std::copy_constructible<Key>
+  [[nodiscard]] std::optional<Key> find(const K& key) const {
+    std::optional<Key> copy;
+    visit(key, [&](const Key& stored) { copy.emplace(stored); });
+    return copy;
+  }
+
+  template <class K = Key, std::invocable<const Key&> F>
+    requires can_look_up<K>
+  bool visit(const K& key, F&& f) const {
+    return map_.storage_.visit(map::as_key(key), [&](const Key& stored, nothing) { std::invoke(f, stored); });
+  }
+
+  template <class K = Key>
+    requires can_look_up<K>
+  [[nodiscard]] handle get(const K& key) const {
+    return map_.storage_.template get<Key>(map::as_key(key),
+                                           [](const Key& stored, nothing) -> const Key& { return stored; });
+  }
+
+  /// Calls `f(index, const Key&)` for each hit, and returns their number.
+  template <std::ranges::forward_range Keys = std::initializer_list<Key>, std::invocable<size_type, const Key&> F>
+    requires can_look_up<std::ranges::range_value_t<Keys>>
+  size_type find_many(Keys&& keys, F&& f) const {
+    return map_.storage_.find_many(keys, map::to_key,
+                                   [&](size_type index, const Key& stored, nothing) { std::invoke(f, index, stored); });
+  }
+
+  template <class K = Key>
+    requires can_insert<K>
+  BUBBLE_INLINE bool insert(K&& key) {
+    return map_.try_emplace(std::forward<K>(key));
+  }
+
+  /// Returns the number inserted.
+  template <std::input_iterator I, std::sentinel_for<I> S>
+    requires can_insert<std::iter_reference_t<I>>
+  size_type insert(I first, S last) {
+    size_type inserted = 0;
+    for (; first != last; ++first) {
+      inserted += insert(*first) ? 1U : 0U;
+    }
+    return inserted;
+  }
+
+  size_type insert(std::initializer_list<Key> keys) { return insert(keys.begin(), keys.end()); }
+
+  template <class... Args>
+    requires std::constructible_from<Key, Args...> && std::move_constructible<Key>
+  bool emplace(Args&&... args) {
+    return insert(std::make_from_tuple<Key>(std::forward_as_tuple(std::forward<Args>(args)...)));
+  }
+
+  template <class K = Key>
+    requires can_look_up<K>
+  BUBBLE_INLINE bool erase(const K& key) {
+    return map_.erase(key);
+  }
+
+  /// Atomic key by key. Returns the number erased.
+  template <std::predicate<const Key&> Pred>
+  size_type erase_if(Pred&& pred) {
+    return map_.erase_if([&](const Key& key, nothing) -> bool { return std::invoke(pred, key); });
+  }
+
+  template <std::invocable<const Key&> F>
+  void for_each(F&& f) const {
+    map_.for_each([&](const Key& key, nothing) { std::invoke(f, key); });
+  }
+
+  void clear() { map_.clear(); }
+  void reserve(size_type keys) { map_.reserve(keys); }
+  void shrink_to_fit() { map_.shrink_to_fit(); }
+  void reclaim() { map_.reclaim(); }
+
+  [[nodiscard]] size_type size() const noexcept { return map_.size(); }
+  [[nodiscard]] bool empty() const noexcept { return map_.empty(); }
+  [[nodiscard]] size_type max_size() const noexcept { return map_.max_size(); }
+  [[nodiscard]] size_type capacity() const { return map_.capacity(); }
+  [[nodiscard]] double load_factor() const { return map_.load_factor(); }
+  [[nodiscard]] table_stats stats() const { return map_.stats(); }
+  [[nodiscard]] allocator_type get_allocator() const noexcept { return map_.get_allocator(); }
+  [[nodiscard]] hasher hash_function() const { return map_.hash_function(); }
+  [[nodiscard]] key_equal key_eq() const { return map_.key_eq(); }
+
+ private:
+  map map_;
+};
+
+}  // namespace bubble

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <concepts>
+#include <functional>
+#include <iterator>
+#include <tuple>
+#include <type_traits>
+
+namespace bubble::detail {
+
+template <class T>
+concept plain_object = std::is_object_v<T> && !std::is_array_v<T> && std::same_as<T, std::remove_cv_t<T>>;
+
+template <class Key, class KeyEqual>
+concept word_key = (std::is_integral_v<Key> || std::is_enum_v<Key> || std::is_pointer_v<Key>) && sizeof(Key) <= 8 &&
+                   (std::same_as<KeyEqual, std::equal_to<>> || std::same_as<KeyEqual, std::equal_to<Key>>);
+
+// std::atomic counts as trivially copyable, hence the test for a constructor.
+template <class T>
+concept word_value = std::is_trivially_copyable_v<T> && std::is_copy_constructible_v<T> && sizeof(T) <= 8;
+
+/// `K` can be looked up as it is, with no `Key` made from it.
+template <class K, class Key, class Hash, class KeyEqual>
+concept direct_key = std::same_as<std::remove_cvref_t<K>, Key> ||
+                     requires(const Hash& hash, const KeyEqual& equal, const Key& key, const K& other) {
+                       typename Hash::is_transparent;
+                       typename KeyEqual::is_transparent;
+                       hash(other);
+                       equal(key, other);
+                     };
+
+template <class K, class Key, class Hash, class KeyEqual>
+concept lookup_key = direct_key<K, Key, Hash, KeyEqual> || std::convertible_to<const K&, Key>;
+
+template <class K, class Key, class Hash, class KeyEqual>
+concept insert_key =
+    (direct_key<K, Key, Hash, KeyEqual> && std::constructible_from<Key, K>) || std::convertible_to<K, Key>;
+
+/// `f` makes a `T` from the present one.
+template <class F, class T>
+concept updater = std::invocable<F&, const T&> && (std::same_as<std::invoke_result_t<F&, const T&>, T> ||
+                                                   std::convertible_to<std::invoke_result_t<F&, const T&>, T>);
+
+template <class P>
+concept pair_like = std::tuple_size<std::remove_cvref_t<P>>::value == 2;
+
+template <class I>
+concept pair_iterator = std::input_iterator<I> && pair_like<std::iter_reference_t<I>>;
+
+template <class T>
+concept addable = std::copy_constructible<T> && std::default_initializable<T> && requires(const T& value) {
+  { value + value } -> std::convertible_to<T>;
+};
+
+template <class T>
+concept comparable_value = std::copyable<T> && (std::equality_comparable<T> || std::is_trivially_copyable_v<T>);
+
+}  // namespace bubble::detail

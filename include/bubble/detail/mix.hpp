@@ -1,0 +1,31 @@
+#pragma once
+
+// The seeded bijection from a key, or its hash, to a key word. The byte swap hands the well-mixed
+// top of the first product to the bottom of the second, so any stride of keys fills both halves.
+
+#include <bubble/detail/platform/compiler.hpp>
+#include <bubble/detail/platform/word.hpp>
+
+namespace bubble::detail {
+
+inline constexpr u64 mix_first = 0x9e3779b97f4a7c15;
+inline constexpr u64 mix_second = 0xd6e8feb86659fd93;
+
+/// Modulo 2^64, by Newton's iteration.
+consteval u64 inverse_of(u64 odd) {
+  u64 inverse = odd;
+  while (inverse * odd != 1) {
+    inverse *= 2 - (odd * inverse);
+  }
+  return inverse;
+}
+
+BUBBLE_INLINE constexpr u64 mix(u64 bits, u64 seed) {
+  return __builtin_bswap64((bits ^ seed) * mix_first) * mix_second;
+}
+
+BUBBLE_INLINE constexpr u64 unmix(u64 key, u64 seed) {
+  return (__builtin_bswap64(key * inverse_of(mix_second)) * inverse_of(mix_first)) ^ seed;
+}
+
+}  // namespace bubble::detail

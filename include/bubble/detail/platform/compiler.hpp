@@ -1,0 +1,21 @@
+#pragma once
+
+#if !defined(__linux__) || !(defined(__x86_64__) || defined(__aarch64__)) || __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "bubble needs Linux on x86-64 or little-endian AArch64"
+#endif
+
+#define BUBBLE_API __attribute__((visibility("default")))
+
+// Besides speed, this keeps the linker from handing the library a copy of the function that a user
+// compiled with ThreadSanitizer, which would then see half of the protocol.
+#define BUBBLE_INLINE __attribute__((always_inline)) inline
+#define BUBBLE_INLINE_LAMBDA __attribute__((always_inline))
+#define BUBBLE_NOINLINE __attribute__((noinline))
+
+// One load reaches the variable even from a shared library. Only glibc allows that in a plugin.
+#include <features.h>
+#ifdef __GLIBC__
+#define BUBBLE_THREAD_LOCAL __attribute__((tls_model("initial-exec"))) __thread
+#else
+#define BUBBLE_THREAD_LOCAL __thread
+#endif

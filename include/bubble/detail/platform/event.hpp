@@ -1,0 +1,48 @@
+#pragma once
+
+namespace bubble::detail {
+
+/// Branches of the protocol, reported to the seam. The library ignores them; the checks under
+/// stress/ and the experiments under bench/papers/ count them.
+enum class event {
+  probe,              ///< a placement examined one bucket
+  swap,               ///< step 2 of an eviction
+  swap_lost,          ///< the victim changed before the swap
+  hand_busy,          ///< a victim was passed over because its hand was in use
+  eviction_paused,    ///< a hand was given back to an iteration
+  sank,               ///< a victim was chosen outside the core
+  landed,             ///< step 5 of an eviction
+  landing_cancelled,  ///< the carried key was erased
+  found_in_hand,
+  written_in_hand,
+  helped_landing,  ///< a lookup settled a walker's claim
+  helped_leaving,  ///< a lookup missed a key whose hand was leaving
+  hand_changed,    ///< a miss was refused by the hand
+  epoch_changed,   ///< a miss was refused by the epoch
+  rival_adopted,   ///< an insert turned to another thread's claim
+  rival_withdrawn,
+  closed_claim_withdrawn,
+  advanced,
+  stashed,
+  unstashed,  ///< a stashed key was taken over
+  jammed,
+  migration_started,
+  migration_finished,
+  found_frozen,
+  descended,       ///< an operation went on to the next table
+  descent_outrun,  ///< ... which had itself been retired
+  transferred,
+  transfer_redundant,  ///< another thread had moved the key
+  transfer_descended,  ///< the destination was itself closed
+  hand_frozen,
+  chunk_swept_again,
+  key_noted,  ///< an iteration found a key in a hand
+  guard_retried,
+  table_kept,  ///< a retired table was still guarded
+  table_freed,
+  node_kept,
+  node_freed,
+  count
+};
+
+}  // namespace bubble::detail

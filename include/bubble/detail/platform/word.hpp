@@ -1,0 +1,17 @@
+#pragma once
+
+#include <cstdint>
+
+namespace bubble::detail {
+
+using u64 = std::uint64_t;
+__extension__ using u128 = unsigned __int128;
+
+/// The 16 bytes that a slot or a hand changes at once.
+struct word {
+  u64 meta = 0;
+  u64 payload = 0;
+  friend constexpr bool operator==(const word&, const word&) = default;
+};
+
+}  // namespace bubble::detail

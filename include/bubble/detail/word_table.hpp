@@ -1,0 +1,242 @@
+#pragma once
+
+// A lock-free map from one 64-bit word to another. Keys must be well mixed. docs/design.md explains
+// the protocol and names the invariants.
+//
+// This header holds the paths that most calls end on: with two choices and an open table, a hit, a
+// miss and a one-CAS write. Whenever they meet anything else they give up, having changed nothing,
+// and the general code in src/ starts afresh.
+
+#include <bubble/detail/table_chain.hpp>
+#include <optional>
+#include <vector>
+
+namespace bubble::detail {
+
+/// What to do with a payload that was found.
+struct change {
+  enum class action : unsigned { keep, assign, erase };
+  action what = action::keep;
+  u64 payload = 0;
+
+  static constexpr change keep() { return {}; }
+  static constexpr change assign(u64 payload) { return {action::assign, payload}; }
+  static constexpr change erase() { return {action::erase, 0}; }
+};
+
+/// A payload, if the key was present. Unlike std::optional it stays in two registers.
+struct lookup {
+  u64 payload = 0;
+  bool found = false;
+  constexpr explicit operator bool() const { return found; }
+};
+
+/// The buckets of a key's first two choices, read together: a branch on the first would be
+/// mispredicted for many keys, and only after a cache miss.
+template <layout L>
+struct bucket_pair {
+  static constexpr unsigned ways = L::limits.ways;
+  slot* low;
+  slot* high;
+
+  BUBBLE_INLINE bucket_pair(table& t, u64 key) : low(t.bucket<L>(key, 0)), high(t.bucket<L>(key, 1)) {}
+
+  /// Bit `choice * ways + way` is set for each slot with the key's fingerprint.
+  [[nodiscard]] BUBBLE_INLINE unsigned match(u64 key) const {
+    const unsigned upper = read_fingerprints<L>(high).match(fingerprint(key));
+    return (upper << ways) | read_fingerprints<L>(low).match(fingerprint(key));
+  }
+
+  [[nodiscard]] BUBBLE_INLINE slot* at(unsigned where) const {
+    // Arithmetic, because compilers turn a conditional into a branch.
+    return low + ((high - low - ways) & -static_cast<std::ptrdiff_t>(where / ways)) + where;
+  }
+
+  /// A validated probe: true only if just the slots in `allowed` can name the key.
+  [[nodiscard]] BUBBLE_INLINE bool only(unsigned allowed, table& t, u64 key) const {
+    const atomic_word& state = t.hand_of(key).state;
+    const u64 before = read_meta(state);
+    return phase_of(before) == phase::free && match(key) == allowed && read_meta(state) == before &&
+           t.read_epoch().bits == two_choices.bits;
+  }
+};
+
+template <layout L>
+class key_scan;
+
+template <layout L>
+class BUBBLE_API word_table {
+ public:
+  explicit word_table(const options& given) : chain_(given, L::limits) {}
+  explicit word_table(const table_chain* like) noexcept : chain_(like) {}
+
+  [[nodiscard]] BUBBLE_INLINE table_chain& chain() const { return chain_; }
+
+  /// If `node_cell` is given, the payload is a node, and is protected there on return.
+  [[nodiscard]] BUBBLE_INLINE lookup load(u64 key, hazard_cell* node_cell = nullptr) const {
+    lookup result;
+    const outcome quick = glance(key, [&](thread_state& self, table&, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
+      result = {seen.payload, true};
+      if (node_cell == nullptr) {
+        return true;
+      }
+      self.protect(*node_cell, reinterpret_cast<const void*>(seen.payload));
+      return read_wide(cell) == seen;
+    });
+    if (quick == outcome::unsure) [[unlikely]] {
+      result = load_general(key, node_cell);
+    }
+    sanitizer::acquire(sync_point(key));
+    return result;
+  }
+
+  /// Applies `decide(payload)` atomically and returns the payload that it was given. `decide` may
+  /// run more than once, and must not call into any map.
+  template <std::invocable<u64> Decide>
+  BUBBLE_INLINE lookup modify(u64 key, Decide decide, memory_hooks hooks) {
+    sanitizer::release(sync_point(key));
+    lookup result;
+    bool drain = false;
+    const outcome quick = glance(key, [&](thread_state& self, table& t, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
+      result = {seen.payload, true};
+      const change next = decide(seen.payload);
+      if (next.what != change::action::erase) {
+        return next.what == change::action::keep || replace(cell, seen, {seen.meta, next.payload});
+      }
+      if (!replace(cell, seen, word{})) {
+        return false;
+      }
+      chain_.read_stripes()->count_erase(self);
+      drain = t.stashed.load(std::memory_order_relaxed) > 0;
+      return true;
+    });
+    if (quick == outcome::unsure) [[unlikely]] {
+      result = modify_general(key, decide, hooks);
+    } else if (drain) [[unlikely]] {
+      do_chores(hooks);
+    }
+    sanitizer::acquire(sync_point(key));
+    return result;
+  }
+
+  /// False if the key is absent or has another payload.
+  BUBBLE_INLINE bool compare_exchange(u64 key, u64 expected, change desired, memory_hooks hooks) {
+    const lookup seen = modify(key, [=](u64 payload) { return payload == expected ? desired : change::keep(); }, hooks);
+    return seen.found && seen.payload == expected;
+  }
+
+  /// Inserts the key if it is absent; otherwise returns its payload.
+  BUBBLE_INLINE lookup insert(u64 key, u64 payload, memory_hooks hooks) {
+    sanitizer::release(sync_point(key));
+    const lookup present = insert_general(key, payload, hooks);
+    sanitizer::acquire(sync_point(key));
+    return present;
+  }
+
+  /// For keys that share a word: they count towards size() and capacity although they take no slot.
+  /// Call `admit_sharer`, which may throw as `insert` does, before one joins.
+  void admit_sharer(memory_hooks hooks);
+  void count_sharer(bool joined) noexcept {
+    const thread_state& self = this_thread(*chain_.domain);
+    joined ? chain_.read_stripes()->count_insert(self) : chain_.read_stripes()->count_erase(self);
+  }
+
+  /// Starts to fetch the keys' buckets.
+  void prefetch(std::span<const u64> keys) const;
+
+  void reserve(std::size_t entries, memory_hooks hooks);
+  void shrink_to_fit(memory_hooks hooks);
+  /// Finishes any migration, then frees what no thread guards.
+  void reclaim(memory_hooks hooks);
+  /// With `scan`, reads every slot and hand for `stash` and `mean_hit_probes`.
+  [[nodiscard]] table_stats stats(bool scan) const;
+  /// Frees everything, disposing of each payload if they are `nodes`. Needs exclusive access.
+  void destroy(bool nodes, memory_hooks hooks) noexcept;
+
+ private:
+  enum class outcome { hit, miss, unsure };
+
+  /// Calls `on_live` with the key's live word; it returns whether the operation is complete.
+  template <class OnLive>
+  BUBBLE_INLINE outcome glance(u64 key, OnLive on_live) const {
+    thread_state& self = *recent_thread();
+    hazard_cell& cell = *self.table_cell;
+    table* t = chain_.root.load(std::memory_order_relaxed);
+    cell.set(t);
+    light_fence();
+    outcome result = outcome::unsure;
+    // The first test also turns away threads that are new, or that need a full fence.
+    if (self.fast_for.load(std::memory_order_relaxed) == chain_.domain && chain_.read_root() == t && t != nullptr)
+        [[likely]] {
+      sanitizer::acquire(t);
+      if (t->read_epoch().bits == two_choices.bits) [[likely]] {
+        const bucket_pair<L> pair(*t, key);
+        if (const unsigned matches = pair.match(key); matches != 0) {
+          const auto where = static_cast<unsigned>(__builtin_ctz(matches));
+          slot& candidate = *pair.at(where);
+          const word seen = read_wide(candidate);
+          if (seen.meta == make_meta<L>(kind::live, key, where / L::limits.ways) && on_live(self, *t, candidate, seen))
+              [[likely]] {
+            result = outcome::hit;
+          }
+        } else if (pair.only(0, *t, key)) [[likely]] {
+          // Probing twice keeps hits away from the hands, which evictions write.
+          result = outcome::miss;
+        }
+      }
+    }
+    cell.set(nullptr);
+    return result;
+  }
+
+  template <class Decide>
+  BUBBLE_NOINLINE lookup modify_general(u64 key, Decide decide, memory_hooks hooks) {
+    for (;;) {
+      const lookup seen = load_general(key, nullptr);
+      if (!seen) {
+        return seen;
+      }
+      const change next = decide(seen.payload);
+      if (next.what == change::action::keep || replace_general(key, seen.payload, next, hooks)) {
+        return seen;
+      }
+    }
+  }
+
+  /// Stands for the key's slot in the eyes of ThreadSanitizer. A runtime begins with this many bytes.
+  [[nodiscard]] BUBBLE_INLINE const void* sync_point(u64 key) const {
+    return reinterpret_cast<const char*>(chain_.domain) + (key % sanitizer::sync_points);
+  }
+
+  [[nodiscard]] lookup load_general(u64 key, hazard_cell* node_cell) const;
+  bool replace_general(u64 key, u64 expected, change desired, memory_hooks hooks);
+  lookup insert_general(u64 key, u64 payload, memory_hooks hooks);
+  void do_chores(memory_hooks hooks) noexcept;
+
+  mutable table_chain chain_;
+};
+
+/// Yields, once each, the key words present throughout its life, and perhaps others, which may be
+/// absent by the time they are looked up. Evictions in its table are paused meanwhile.
+template <layout L>
+class BUBBLE_API key_scan {
+ public:
+  key_scan(table_chain& chain, memory_hooks hooks);
+  key_scan(const key_scan&) = delete;
+  key_scan& operator=(const key_scan&) = delete;
+  ~key_scan();
+
+  /// Fills the front of `keys` and returns how many; 0 at the end.
+  std::size_t next(std::span<u64> keys);
+
+ private:
+  table_chain& chain_;
+  memory_hooks hooks_;
+  guard guard_;
+  table* table_ = nullptr;
+  std::vector<u64> noted_;  ///< keys that were in a hand at the start, sorted
+  std::size_t next_noted_ = 0;
+  std::size_t next_slot_ = 0;
+};
+
+}  // namespace bubble::detail

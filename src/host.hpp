@@ -1,0 +1,27 @@
+#pragma once
+
+// The processor, the kernel and the dynamic loader.
+
+#include <cstddef>
+#include <cstdint>
+
+namespace bubble::detail::host {
+
+/// Both honour BUBBLE_DISABLE, which forces the fallbacks.
+bool has_wide_access();
+bool register_membarrier() noexcept;
+bool membarrier() noexcept;
+
+/// Keeps the shared object that holds this code loaded: threads will run its exit hook.
+void pin_library() noexcept;
+
+std::uint64_t random_word() noexcept;
+
+inline constexpr std::size_t huge_page = std::size_t{2} << 20U;
+
+/// Zeroed as it is touched, so no one call pays for a whole table. Throws std::bad_alloc.
+void* map_pages(std::size_t bytes);
+void unmap_pages(void* block, std::size_t bytes) noexcept;
+void advise_huge_pages(void* block, std::size_t bytes) noexcept;
+
+}  // namespace bubble::detail::host
