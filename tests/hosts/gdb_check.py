@@ -1,0 +1,87 @@
+"""Runs inside GDB on gdb_subject.cpp, with the printers loaded. Exits with 0 only if every check holds."""
+
+import re
+import traceback
+
+import gdb
+
+SKIPPED = 77
+
+
+def run(command: str) -> str:
+    return str(gdb.execute(command, to_string=True))
+
+
+def printed(name: str) -> str:
+    return run(f"output {name}")
+
+
+def expect(name: str, *allowed: str) -> None:
+    assert printed(name) in allowed, f"{name} printed as {printed(name)}"
+
+
+def next_checkpoint() -> None:
+    run("continue")
+    run("finish")
+
+
+def check_small_maps() -> None:
+    expect("empty", "bubble::concurrent_map")
+    expect("points", "bubble::concurrent_map = {[112 'p'] = {x = -1, y = 2}}")
+    expect("numbers", "bubble::concurrent_set = {-5}")
+    expect("single", 'bubble::concurrent_map = {["key"] = "new"}')
+    expect("colliding", 'bubble::concurrent_map = {["kept"] = "old", ["revised"] = "new"}')
+
+
+def check_numbers(expression: str) -> None:
+    """Every finished insert is listed once. The one under way may be too."""
+    count = int(gdb.parse_and_eval("inserted"))
+    pairs = sorted((int(key), int(value)) for key, value in re.findall(r"\[(-?\d+)\] = (-?\d+)", printed(expression)))
+    assert len(pairs) in (count, count + 1), f"{len(pairs)} entries after {count} inserts"
+    assert pairs == [(key, -key) for key in range(len(pairs))], pairs
+
+
+def check_while_stepping(name: str, wanted: set[str], then: int) -> None:
+    """Takes steps of a few instructions until keys were seen in each wanted state, and `then` more."""
+    subject = gdb.parse_and_eval(name).address.dereference()
+    gdb.set_convenience_variable("subject", subject.address)
+    printer = gdb.default_visualizer(subject)
+    previous = None
+    while wanted or (then := then - 1) > 0:
+        homes = list(printer.homes())
+        if homes != previous:
+            check_numbers("*$subject")
+            wanted -= {home.state.name for home in homes}
+            previous = homes
+        assert gdb.newest_frame().name() != "checkpoint", f"never saw {wanted}"
+        run("stepi 5")
+
+
+def main() -> int:
+    for setting in ("print elements unlimited", "print repeats unlimited", "confirm off", "suppress-cli-notifications on"):
+        run(f"set {setting}")
+    run("break checkpoint")
+    try:
+        run("run")
+    except gdb.error as error:
+        print(f"GDB may not trace programs here: {error}")
+        return SKIPPED
+    run("finish")
+    check_small_maps()
+    next_checkpoint()
+    check_while_stepping("evicting", {"LEAVING", "HELD", "LANDING"}, then=1)
+    next_checkpoint()
+    check_numbers("evicting")
+    next_checkpoint()
+    check_while_stepping("growing", {"FROZEN"}, then=150)
+    next_checkpoint()
+    check_numbers("growing")
+    return 0
+
+
+try:
+    status = main()
+except Exception:  # GDB would report it, and still exit with 0
+    traceback.print_exc()
+    status = 1
+gdb.execute(f"quit {status}")

@@ -1,0 +1,75 @@
+// The program that gdb_check.py inspects. It stops at each call of `checkpoint`.
+
+#include <bubble/concurrent_map.hpp>
+#include <bubble/concurrent_set.hpp>
+
+#include <cstdint>
+#include <string>
+
+namespace {
+
+struct constant_hash {
+  std::size_t operator()(const std::string& /*key*/) const { return 7; }
+};
+
+struct point {
+  short x;
+  short y;
+};
+
+using number_map = bubble::concurrent_map<std::int64_t, std::int64_t>;
+using paper_map = bubble::concurrent_map<int, int, bubble::hash<int>, std::equal_to<>,
+                                         std::allocator<std::pair<const int, int>>, bubble::single_slot_buckets>;
+
+bubble::options seeded(std::size_t capacity) {
+  bubble::options chosen;
+  chosen.capacity = capacity;
+  chosen.seed = 1;
+  return chosen;
+}
+
+}  // namespace
+
+// Keys 0 to `inserted` - 1 are in the map that is being filled, each with its negation.
+volatile int inserted = 0;
+
+[[gnu::noinline]] void checkpoint() { asm volatile("" ::: "memory"); }
+
+template <class Map>
+void insert_next(Map& map) {
+  const int key = inserted;
+  map.insert(key, -key);
+  inserted = key + 1;
+}
+
+int main() {
+  const number_map empty;
+  bubble::concurrent_map<char, point> points;
+  points.insert('p', point{-1, 2});
+  bubble::concurrent_set<int> numbers;
+  numbers.insert(-5);
+  // Entries and revisions, alone in a slot and in a list of equal hashes.
+  bubble::concurrent_map<std::string, std::string, constant_hash> single;
+  bubble::concurrent_map<std::string, std::string, constant_hash> colliding;
+  single.insert("key", "old");
+  single.insert_or_assign("key", "new");
+  for (const char* key : {"kept", "revised", "erased"}) colliding.insert(key, "old");
+  colliding.insert_or_assign("revised", "new");
+  colliding.erase("erased");
+  checkpoint();
+
+  bubble::options tight = seeded(120);
+  tight.max_load_factor = 0.99;
+  paper_map evicting(tight);
+  while (inserted < 112) insert_next(evicting);
+  checkpoint();
+  while (inserted < 120) insert_next(evicting);
+  checkpoint();
+
+  inserted = 0;
+  number_map growing(seeded(800));
+  while (growing.stats().tables == 1) insert_next(growing);
+  checkpoint();
+  insert_next(growing);
+  checkpoint();
+}

@@ -1,0 +1,86 @@
+// A host that knows nothing of bubble loads two plugins, which share a store: plugins local|global FIRST SECOND [unloads].
+// With "unloads", closing the first must really unmap it.
+
+#include <dlfcn.h>
+
+#include <cstdio>
+#include <latch>
+#include <string_view>
+#include <thread>
+
+#include "require.hpp"
+#include "workload.hpp"
+
+namespace hosts {
+namespace {
+
+class plugin {
+ public:
+  plugin(const char* path, int scope) : library_(dlopen(path, RTLD_NOW | scope)) {
+    if (library_ == nullptr) std::fprintf(stderr, "%s\n", dlerror());
+    REQUIRE(library_ != nullptr);
+  }
+  plugin(const plugin&) = delete;
+  plugin& operator=(const plugin&) = delete;
+  ~plugin() { REQUIRE(dlclose(library_) == 0); }
+
+  const store_code& code() const {
+    void* entry = dlsym(library_, "exported_store_code");
+    REQUIRE(entry != nullptr);
+    return *reinterpret_cast<decltype(&exported_store_code)>(entry)();
+  }
+
+ private:
+  void* library_;
+};
+
+// A thread that used the plugin exits after the plugin is closed, so whatever runs at its exit must still be there.
+void thread_outlives_plugin(const char* path, int scope) {
+  std::latch used(1);
+  std::latch closed(1);
+  std::thread user;
+  {
+    const plugin loaded(path, scope);
+    user = std::thread([&] {
+      use_new_store(loaded.code(), 200);
+      used.count_down();
+      closed.wait();
+    });
+    used.wait();
+  }
+  closed.count_down();
+  user.join();
+}
+
+// The plugin that made the store, grew it and left garbage in it is closed. The other carries on.
+void store_outlives_plugin(const char* maker_path, const char* heir_path, int scope, bool unloads) {
+  constexpr std::uint64_t keys = 500;
+  const plugin heir(heir_path, scope);
+  store* s = nullptr;
+  {
+    const plugin maker(maker_path, scope);
+    s = maker.code().create();
+    for (std::uint64_t key = 0; key < keys; ++key) maker.code().assign(s, key, key);
+    REQUIRE(maker.code().erase(s, 0));
+  }
+  if (unloads) REQUIRE(dlopen(maker_path, RTLD_NOW | RTLD_NOLOAD) == nullptr);
+  const store_code& code = heir.code();
+  REQUIRE(code.reclaim(s) == keys - 1);
+  for (std::uint64_t key = 1; key < keys; ++key) REQUIRE(code.find(s, key) == key && code.erase(s, key));
+  churn(s, code, code);
+  code.destroy(s);
+}
+
+}  // namespace
+}  // namespace hosts
+
+int main(int argc, char** argv) {
+  using namespace hosts;
+  REQUIRE(argc == 4 || argc == 5);
+  const int scope = std::string_view(argv[1]) == "global" ? RTLD_GLOBAL : RTLD_LOCAL;
+  for (int reload = 0; reload < 3; ++reload) thread_outlives_plugin(argv[3], scope);
+  store_outlives_plugin(argv[2], argv[3], scope, argc == 5);
+  const plugin first(argv[2], scope);
+  const plugin second(argv[3], scope);
+  share_store(first.code(), second.code());
+}

@@ -1,0 +1,133 @@
+// A user's program, built with ThreadSanitizer and linked to the ordinary library, whose synchronisation the sanitizer
+// cannot see. Nothing but the map orders the threads. With the argument "inline" or "node" it has a race of its own.
+
+#include <bubble/concurrent_map.hpp>
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <string_view>
+#include <thread>
+#include <vector>
+
+#include "require.hpp"
+
+namespace {
+
+struct message {
+  std::uint64_t body;
+};
+
+using pointer_map = bubble::concurrent_map<std::uint64_t, message*>;
+using string_map = bubble::concurrent_map<std::string, std::string>;
+static_assert(pointer_map::stores_inline && !string_map::stores_inline);
+
+void on_threads(std::uint64_t count, const std::function<void(std::uint64_t)>& body) {
+  std::vector<std::thread> threads(count);
+  for (std::uint64_t i = 0; i < count; ++i) threads[i] = std::thread(body, i);
+  for (auto& thread : threads) thread.join();
+}
+
+// Each way to write publishes plain memory to each way to read, also when growth or an eviction moved the entry.
+void publish_pointers() {
+  constexpr std::uint64_t keys = 3000;
+  pointer_map map;
+  std::vector<message> messages(keys);
+  const auto write = [&](std::uint64_t key) {
+    message* sent = &messages[key];
+    sent->body = key;
+    if (key % 3 == 0) map.insert(key, sent);
+    if (key % 3 == 1) map.insert_or_assign(key, sent);
+    if (key % 3 == 2 && map.insert(key, nullptr)) map.update(key, [&](message*) { return sent; });
+  };
+  const auto read = [&](std::uint64_t key) {
+    message* got = nullptr;
+    if (key % 4 == 0) got = map.find(key).value_or(nullptr);
+    if (key % 4 == 1) map.visit(key, [&](message* value) { got = value; });
+    if (key % 4 == 2) map.find_many(std::vector{key}, [&](std::size_t, message* value) { got = value; });
+    if (key % 4 == 3) map.erase_if(key, [&](message* value) { return (got = value) != nullptr; });
+    return got;
+  };
+  on_threads(5, [&](std::uint64_t thread) {
+    if (thread == 4) {
+      for (int pass = 0; pass < 20; ++pass) {
+        map.for_each([](std::uint64_t key, message* value) { REQUIRE(value == nullptr || value->body == key); });
+      }
+      return;
+    }
+    for (std::uint64_t key = thread % 2; key < keys; key += 2) {
+      if (thread < 2) {
+        write(key);
+        continue;
+      }
+      const message* got = nullptr;
+      while ((got = read(key)) == nullptr) std::this_thread::yield();
+      REQUIRE(got->body == key);
+    }
+  });
+}
+
+// Readers look into nodes that others replace and free, while the table grows and shrinks and threads come and go.
+void replace_nodes() {
+  string_map map;
+  const auto value_for = [](const std::string& key) { return key + std::string(40, '.'); };
+  const auto work = [&](std::uint64_t seed) {
+    for (std::uint64_t i = 0; i < 150; ++i) {
+      const std::string hot = std::to_string(i % 8);
+      const std::string fresh = std::to_string(seed * 1000 + i + 8);
+      map.insert_or_assign(hot, value_for(hot));
+      const auto handle = map.get(hot);
+      map.insert(fresh, value_for(fresh));
+      map.visit(hot, [&](const std::string& value) { REQUIRE(value == value_for(hot)); });
+      map.update(hot, [](const std::string& value) { return value; });
+      if (i % 3 == 0) map.erase(hot);
+      if (i % 50 == 0) map.reclaim();
+      REQUIRE(!handle || *handle == value_for(hot));
+    }
+    map.for_each([&](const std::string& key, const std::string& value) { REQUIRE(value == value_for(key)); });
+    if (seed % 7 == 6) {
+      map.clear();
+      map.shrink_to_fit();
+    }
+  };
+  // The lanes never synchronise, so a new thread may inherit the record of one that it is not ordered after.
+  on_threads(4, [&](std::uint64_t lane) {
+    for (std::uint64_t turn = 0; turn < 6; ++turn) std::thread(work, lane * 6 + turn).join();
+  });
+}
+
+// The writer changes the message after publishing it. The relaxed flag fixes the order without synchronising.
+void race(const std::function<void(message*)>& publish, const std::function<message*()>& receive) {
+  message sent{1};
+  std::atomic<bool> changed{false};
+  on_threads(2, [&](std::uint64_t thread) {
+    if (thread == 0) {
+      publish(&sent);
+      sent.body = 2;
+      changed.store(true, std::memory_order_relaxed);
+      while (changed.load(std::memory_order_relaxed)) std::this_thread::yield();
+    } else {
+      while (!changed.load(std::memory_order_relaxed)) std::this_thread::yield();
+      REQUIRE(receive()->body != 0);
+      changed.store(false, std::memory_order_relaxed);
+    }
+  });
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  const std::string_view planted = argc > 1 ? argv[1] : "";
+  if (planted == "inline") {
+    pointer_map map;
+    race([&](message* sent) { map.insert(1, sent); }, [&] { return *map.find(1); });
+  } else if (planted == "node") {
+    string_map map;
+    race([&](message* sent) { map.insert("key", std::to_string(reinterpret_cast<std::uintptr_t>(sent))); },
+         [&] { return reinterpret_cast<message*>(std::stoull(*map.find("key"))); });
+  } else {
+    publish_pointers();
+    replace_nodes();
+  }
+}
