@@ -1,0 +1,97 @@
+#include "support/fixture.hpp"
+#include "support/threads.hpp"
+
+namespace bubble::test {
+namespace {
+
+// Each entry has two tracked objects: its key and its value.
+BUBBLE_SUITE(reclamation, node_flavours);
+
+TEST_P(reclamation, reclaim_destroys_what_was_erased_or_replaced) {
+  any_map& map = make();
+  fill(map, 0, 8);
+  map.erase(0);
+  map.extract(5);
+  map.insert_or_assign(2, 0);
+  map.fetch_add(3, 1);
+  map.reclaim();
+  EXPECT_EQ(tracked::alive(), 2 * 6);
+  EXPECT_EQ(map.stats().retired, 0U);
+}
+
+TEST_P(reclamation, reclaim_reaches_what_an_idle_thread_erased) {
+  any_map& map = make();
+  fill(map, 0, 1);
+  gate erased;
+  gate checked;
+  run_threads(2, [&](unsigned thread) {
+    if (thread == 0) {
+      EXPECT_TRUE(map.contains(0));
+      map.erase(0);
+      erased.arrive();
+      checked.wait();
+    } else {
+      erased.wait();
+      map.reclaim();
+      EXPECT_EQ(tracked::alive(), 0);
+      checked.arrive();
+    }
+  });
+}
+
+TEST_P(reclamation, an_idle_reader_pins_no_memory) {
+  any_map& map = make();
+  fill(map, 0, 5000);
+  EXPECT_TRUE(map.contains(0));
+  run_on_another_thread([&] {
+    map.clear();
+    map.shrink_to_fit();
+    map.reclaim();
+  });
+  EXPECT_LE(books().bytes(), emptied_map_bytes);
+}
+
+TEST_P(reclamation, reclaim_and_the_destructor_reach_what_an_exited_thread_erased) {
+  auto map = make_owned();
+  fill(*map, 0, 2);
+  run_on_another_thread([&] { map->erase(0); });
+  map->reclaim();
+  EXPECT_EQ(tracked::alive(), 2);
+  run_on_another_thread([&] { map->erase(1); });
+  map.reset();
+  EXPECT_EQ(tracked::alive(), 0);
+}
+
+TEST_P(reclamation, a_held_value_waits_for_its_handle_and_holds_back_no_other) {
+  any_map& map = make();
+  map.insert(1000, 1);
+  fill(map, 0, 100);
+  any_map::handle held = map.get(1000);
+  map.clear();
+  map.reclaim();
+  EXPECT_EQ(tracked::alive(), 2);
+  held = {};
+  map.reclaim();
+  EXPECT_EQ(tracked::alive(), 0);
+}
+
+TEST_P(reclamation, readers_never_see_a_destroyed_value) {
+  any_map& map = make();
+  fill(map, 0, 4);
+  const auto replace = [&](unsigned) {
+    for (word step = 0; step < effort(10'000); ++step) {
+      map.insert_or_assign(step % 4, value_of(step % 4));
+    }
+  };
+  const auto read = [&] {
+    const any_map::handle held = map.get(1);
+    ASSERT_TRUE(map.visit(2, [](word value) { ASSERT_EQ(value, value_of(2)); }));
+    ASSERT_EQ(held(), value_of(1));
+  };
+  run_threads(2, replace, {read, read, [&] { map.reclaim(); }});
+  map.reclaim();
+  EXPECT_EQ(tracked::alive(), 2 * 4);
+}
+
+}  // namespace
+}  // namespace bubble::test

@@ -1,0 +1,129 @@
+#include "support/any_map.hpp"
+
+#include <type_traits>
+#include <vector>
+
+namespace bubble::test {
+namespace {
+
+word number(word plain) { return plain; }
+word number(const tracked& object) { return object.number(); }
+
+template <class T>
+std::optional<word> number(const std::optional<T>& value) {
+  return value ? std::optional(number(*value)) : std::nullopt;
+}
+
+// Lets the map call a test's callback with its own types. The numbers are read again afterwards,
+// which catches an entry that was destroyed while the callback ran.
+template <class Result, class F>
+auto typed(const F& f) {
+  return [&f](const auto&... arguments) {
+    reach(site::callback);
+    if constexpr (std::is_void_v<Result>) {
+      f(number(arguments)...);
+      (static_cast<void>(number(arguments)), ...);
+    } else {
+      const auto result = f(number(arguments)...);
+      (static_cast<void>(number(arguments)), ...);
+      return Result(result);
+    }
+  };
+}
+
+// T is the type of both keys and values.
+template <class T, class Hash, class Layout>
+class adapter final : public any_map {
+  using allocator = counting_allocator<std::pair<const T, T>>;
+  using map = concurrent_map<T, T, Hash, std::equal_to<>, allocator, Layout>;
+  static_assert(map::stores_inline == std::is_same_v<T, word>);
+
+ public:
+  adapter(const options& settings, const Hash& hash, account& books) : map_(settings, hash, {}, allocator(books)) {}
+  explicit adapter(map&& source) : map_(std::move(source)) {}
+
+  std::optional<word> find(word key) const override { return number(map_.find(T(key))); }
+  bool contains(word key) const override { return map_.contains(T(key)); }
+  bool visit(word key, callback<void(word)> f) const override { return map_.visit(T(key), typed<void>(f)); }
+  handle get(word key) const override {
+    auto held = map_.get(T(key));
+    if (!held) {
+      return {};
+    }
+    return [shared = std::make_shared<typename map::handle>(std::move(held))] { return number(**shared); };
+  }
+  std::size_t find_many(std::span<const word> keys, callback<void(std::size_t, word)> f) const override {
+    const std::vector<T> typed_keys(keys.begin(), keys.end());
+    return map_.find_many(typed_keys, typed<void>(f));
+  }
+  void for_each(callback<void(word, word)> f) const override { map_.for_each(typed<void>(f)); }
+
+  bool insert(word key, word value) override { return map_.insert(T(key), T(value)); }
+  bool try_emplace(word key, word value) override { return map_.try_emplace(T(key), value); }
+  std::size_t insert_range(std::span<const entry> entries) override {
+    const std::vector<std::pair<T, T>> typed_entries(entries.begin(), entries.end());
+    return map_.insert(typed_entries.begin(), typed_entries.end());
+  }
+  bool insert_or_assign(word key, word value) override { return map_.insert_or_assign(T(key), T(value)); }
+  bool update(word key, callback<word(word)> f) override { return map_.update(T(key), typed<T>(f)); }
+  bool upsert(word key, word initial, callback<word(word)> f) override {
+    return map_.upsert(T(key), T(initial), typed<T>(f));
+  }
+  bool compare_exchange(word key, word& expected, word desired) override {
+    T seen(expected);
+    const bool exchanged = map_.compare_exchange(T(key), seen, T(desired));
+    expected = number(seen);
+    return exchanged;
+  }
+  word fetch_add(word key, word delta) override { return number(map_.fetch_add(T(key), T(delta))); }
+
+  bool erase(word key) override { return map_.erase(T(key)); }
+  bool erase_if(word key, callback<bool(word)> pred) override { return map_.erase_if(T(key), typed<bool>(pred)); }
+  std::size_t erase_if(callback<bool(word, word)> pred) override { return map_.erase_if(typed<bool>(pred)); }
+  std::optional<word> extract(word key) override { return number(map_.extract(T(key))); }
+  void clear() override { map_.clear(); }
+
+  std::size_t size() const override { return map_.size(); }
+  bool empty() const override { return map_.empty(); }
+  std::size_t capacity() const override { return map_.capacity(); }
+  std::size_t max_size() const override { return map_.max_size(); }
+  double load_factor() const override { return map_.load_factor(); }
+  table_stats stats() const override { return map_.stats(); }
+  void reserve(std::size_t entries) override { map_.reserve(entries); }
+  void shrink_to_fit() override { map_.shrink_to_fit(); }
+  void reclaim() override { map_.reclaim(); }
+
+  void swap(any_map& other) override { map_.swap(dynamic_cast<adapter&>(other).map_); }
+  void move_assign(any_map& other) override { map_ = std::move(dynamic_cast<adapter&>(other).map_); }
+  std::unique_ptr<any_map> move_construct() override { return std::make_unique<adapter>(std::move(map_)); }
+
+ private:
+  map map_;
+};
+
+template <class Layout, class T, class Hash>
+std::unique_ptr<any_map> adapt(const options& settings, const Hash& hash, account& books) {
+  return std::unique_ptr<any_map>(new adapter<T, Hash, Layout>(settings, hash, books));
+}
+
+}  // namespace
+
+std::unique_ptr<any_map> make_map(flavour kind, const options& settings, account& books) {
+  switch (kind) {
+    case flavour::inline_buckets:
+      return adapt<cache_line_buckets, word>(settings, hash<word>{}, books);
+    case flavour::inline_single_slots:
+      return adapt<single_slot_buckets, word>(settings, hash<word>{}, books);
+    case flavour::node_buckets:
+      return adapt<cache_line_buckets, tracked>(settings, masking_hash{}, books);
+    case flavour::node_single_slots:
+      return adapt<single_slot_buckets, tracked>(settings, masking_hash{}, books);
+    case flavour::colliding_nodes:
+      return adapt<cache_line_buckets, tracked>(settings, masking_hash{~word{3}}, books);
+    case flavour::constant_hash:
+      return adapt<cache_line_buckets, tracked>(settings, masking_hash{0}, books);
+  }
+  return nullptr;
+}
+
+}  // namespace bubble::test

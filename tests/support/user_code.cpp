@@ -1,0 +1,85 @@
+#include "support/user_code.hpp"
+
+#include <algorithm>
+#include <cstdio>
+#include <cstdlib>
+#include <new>
+#include <utility>
+
+namespace bubble::test {
+namespace {
+
+thread_local const std::function<void(site)>* current_action = nullptr;
+std::atomic<std::int64_t> tracked_alive{0};
+
+}  // namespace
+
+interposer::interposer(std::function<void(site)> action) : action_(std::move(action)) { current_action = &action_; }
+
+interposer::~interposer() { current_action = nullptr; }
+
+void reach(site where) {
+  const auto* action = std::exchange(current_action, nullptr);
+  if (action == nullptr) {
+    return;
+  }
+  try {
+    (*action)(where);
+  } catch (...) {
+    current_action = action;
+    throw;
+  }
+  current_action = action;
+}
+
+tracked::tracked(word number) : number_(number) {
+  reach(site::construction);
+  tracked_alive.fetch_add(1, std::memory_order_relaxed);
+}
+
+tracked& tracked::operator=(const tracked& other) {
+  if (this != &other) {
+    reach(site::construction);
+    number_ = other.number();
+  }
+  return *this;
+}
+
+tracked::~tracked() {
+  reach(site::destruction);
+  static_cast<void>(number());
+  alive_ = false;
+  tracked_alive.fetch_sub(1, std::memory_order_relaxed);
+}
+
+word tracked::number() const {
+  if (!alive_) {
+    static_cast<void>(std::fputs("a key or value was used after its destruction\n", stderr));
+    std::abort();
+  }
+  return number_;
+}
+
+std::int64_t tracked::alive() { return tracked_alive.load(std::memory_order_relaxed); }
+
+void* account::allocate(std::size_t size, std::size_t alignment) {
+  reach(site::allocation);
+  void* block = nullptr;
+  if (size > largest_.load(std::memory_order_relaxed) ||
+      posix_memalign(&block, std::max(alignment, sizeof(void*)), size) != 0) {
+    throw std::bad_alloc();
+  }
+  ever_.fetch_add(size, std::memory_order_relaxed);
+  const std::size_t now = bytes_.fetch_add(size, std::memory_order_relaxed) + size;
+  std::size_t peak = peak_bytes();
+  while (peak < now && !peak_.compare_exchange_weak(peak, now, std::memory_order_relaxed)) {
+  }
+  return block;
+}
+
+void account::deallocate(void* block, std::size_t size) noexcept {
+  bytes_.fetch_sub(size, std::memory_order_relaxed);
+  std::free(block);
+}
+
+}  // namespace bubble::test

@@ -1,0 +1,53 @@
+#include <random>
+
+#include "support/fixture.hpp"
+
+namespace bubble::test {
+namespace {
+
+BUBBLE_SUITE(poor_hashes, collision_free_flavours);
+
+// The node flavours hash by identity. Probes stand in for speed.
+TEST_P(poor_hashes, keys_at_any_stride_cost_what_random_keys_cost) {
+  constexpr word entries = 4000;
+  const auto stats_with = [&](const std::function<word(word)>& key_at) {
+    const auto map = make_owned();
+    for (word index = 0; index < entries; ++index) {
+      map->insert(key_at(index), index);
+    }
+    EXPECT_EQ(contents(*map).size(), entries);
+    return map->stats();
+  };
+  std::mt19937_64 random(test_seed());
+  const table_stats usual = stats_with([&](word) { return random(); });
+  std::vector<word> strides{3, 1000, 1'000'003, 0x1'0000'0001, 0x9E37'79B9'7F4A'7C15, ~word{0}};
+  for (unsigned shift = 0; shift <= 52; shift += 4) {
+    strides.push_back(word{1} << shift);
+  }
+  for (const word stride : strides) {
+    const table_stats strided = stats_with([&](word index) { return index * stride; });
+    EXPECT_EQ(strided.slots, usual.slots) << stride;
+    EXPECT_EQ(strided.migrations, usual.migrations) << stride;
+    EXPECT_NEAR(strided.mean_hit_probes, usual.mean_hit_probes, 0.15) << stride;
+  }
+}
+
+BUBBLE_SUITE(one_hash_for_all_keys, std::array{flavour::constant_hash});
+
+TEST_P(one_hash_for_all_keys, stores_them_all_in_linear_memory) {
+  any_map& map = make();
+  fill(map, 0, 1000);
+  EXPECT_TRUE(holds(map, filled(0, 1000)));
+  for (word key = 0; key < 1000; ++key) {
+    map.insert_or_assign(key, value_of(key));
+  }
+  drain(map, 0, 500);
+  EXPECT_TRUE(holds(map, filled(500, 1000)));
+  EXPECT_LE(map.stats().slots, 2048U);
+  EXPECT_LE(books().peak_bytes(), 1000U * 1024);
+  map.shrink_to_fit();
+  EXPECT_LE(books().bytes(), 500U * 160);
+}
+
+}  // namespace
+}  // namespace bubble::test

@@ -1,0 +1,169 @@
+#include <cstring>
+#include <mutex>
+#include <string>
+
+#include "support/fixture.hpp"
+#include "support/threads.hpp"
+
+namespace bubble::test {
+namespace {
+
+template <class Map>
+concept can_find = requires(Map& map) { map.find(1); };
+template <class Map>
+concept can_extract = requires(Map& map) { map.extract(1); };
+
+using owning_map = concurrent_map<int, std::unique_ptr<int>>;
+static_assert(can_find<concurrent_map<int, int>> && can_extract<concurrent_map<int, int>>);
+static_assert(!can_find<owning_map> && !can_extract<owning_map>);
+static_assert(!std::is_copy_constructible_v<owning_map> && !std::is_copy_assignable_v<owning_map>);
+static_assert(std::is_nothrow_move_constructible_v<owning_map> && std::is_nothrow_swappable_v<owning_map>);
+
+TEST(value_types, move_only) {
+  owning_map map;
+  EXPECT_TRUE(map.insert(1, std::make_unique<int>(1)));
+  EXPECT_FALSE(map.insert_or_assign(1, std::make_unique<int>(2)));
+  const auto doubled = [](const std::unique_ptr<int>& old) { return std::make_unique<int>(*old * 2); };
+  EXPECT_TRUE(map.update(1, doubled));
+  EXPECT_FALSE(map.upsert(1, nullptr, doubled));
+  EXPECT_EQ(**map.get(1), 8);
+
+  auto spare = std::make_unique<int>(3);
+  EXPECT_FALSE(map.try_emplace(1, std::move(spare)));
+  EXPECT_NE(spare, nullptr);  // NOLINT(bugprone-use-after-move): a present key must leave it alone
+}
+
+// A call that loses a race tries again, and must not use an argument that it has already moved from.
+TEST(value_types, moved_arguments_survive_a_retry) {
+  concurrent_map<std::string, std::string> map;
+  const std::string text(40, 'x');
+  const auto same = [](const std::string& old) { return old; };
+  run_threads(4, [&](unsigned thread) {
+    for (int step = 0; step < 20'000; ++step) {
+      thread == 0   ? map.erase(text)
+      : thread == 1 ? map.insert(std::string(text), std::string(text))
+      : thread == 2 ? map.insert_or_assign(std::string(text), std::string(text))
+                    : map.upsert(std::string(text), std::string(text), same);
+      ASSERT_EQ(map.find(text).value_or(text), text);
+    }
+  });
+  map.erase(text);
+  EXPECT_TRUE(map.empty());
+}
+
+TEST(value_types, immovable_values_stay_put_while_the_map_grows) {
+  struct counter {
+    explicit counter(int start) : count(start) {}
+    mutable std::mutex mutex;
+    mutable int count;
+  };
+  concurrent_map<int, counter> map;
+  map.try_emplace(-1, 100);
+  const counter* address = &*map.get(-1);
+  run_threads(4, [&](unsigned) {
+    for (int key = 0; key < 2000; ++key) {
+      map.try_emplace(key, 0);
+      const auto held = map.get(-1);
+      const std::scoped_lock lock(held->mutex);
+      ++held->count;
+    }
+  });
+  EXPECT_EQ(&*map.get(-1), address);
+  EXPECT_EQ(address->count, 8100);
+}
+
+TEST(value_types, an_atomic_is_never_stored_inline) {
+  concurrent_map<int, std::atomic<int>> map;
+  static_assert(!decltype(map)::stores_inline);
+  EXPECT_TRUE(map.try_emplace(1, 5));
+  EXPECT_EQ(map.get(1)->load(), 5);
+}
+
+TEST(value_types, over_aligned_whatever_the_allocator) {
+  struct alignas(128) padded {
+    int number;
+  };
+  const auto check = [](auto& map) {
+    for (int key = 0; key < 200; ++key) {
+      map.insert(key, padded{key});
+      map.update(key / 2, [](const padded& old) { return old; });
+    }
+    map.for_each([](int key, const padded& value) {
+      EXPECT_EQ(reinterpret_cast<std::uintptr_t>(&value) % 128, 0U);
+      EXPECT_EQ(value.number, key);
+    });
+  };
+  concurrent_map<int, padded> plain;
+  check(plain);
+  account books;
+  using allocator = counting_allocator<std::pair<const int, padded>>;
+  concurrent_map<int, padded, hash<int>, std::equal_to<>, allocator> counted{allocator(books)};
+  check(counted);
+}
+
+TEST(value_types, small_with_padding_and_no_default_constructor) {
+  struct reading {
+    reading(char unit, int amount) : unit(unit), amount(amount) {}
+    bool operator==(const reading&) const = default;
+    char unit;
+    int amount;
+  };
+  concurrent_map<int, reading> map;
+  static_assert(decltype(map)::stores_inline);
+  EXPECT_TRUE(map.try_emplace(1, 'm', -5));
+  reading expected('m', -5);
+  std::memset(reinterpret_cast<char*>(&expected) + 1, 0xFF, offsetof(reading, amount) - 1);
+  EXPECT_TRUE(map.compare_exchange(1, expected, reading('s', 6)));
+  EXPECT_EQ(map.get(1)->amount, 6);
+}
+
+TEST(value_types, fetch_add_uses_the_arithmetic_of_the_value) {
+  concurrent_map<int, std::int8_t> narrow;
+  narrow.fetch_add(1, 127);
+  EXPECT_EQ(narrow.fetch_add(1, 1), 127);
+  EXPECT_EQ(narrow.find(1), -128);
+  concurrent_map<int, double> real;
+  real.fetch_add(1, 0.5);
+  EXPECT_EQ(real.fetch_add(1, -2.0), 0.5);
+  EXPECT_EQ(real.find(1), -1.5);
+}
+
+TEST(value_types, an_argument_may_refer_to_the_value_that_it_replaces) {
+  concurrent_map<std::string, std::string> map;
+  const std::string text(40, 'x');
+  map.insert(text, text);
+  map.visit(text, [&](const std::string& value) {
+    for (int round = 0; round < 3000; ++round) {
+      map.insert_or_assign(value, value);
+    }
+  });
+  EXPECT_EQ(map.find(text), text);
+}
+
+TEST(value_types, a_long_chain_of_values_that_each_erase_the_next) {
+  using chain = concurrent_map<int, std::shared_ptr<void>>;
+  chain map;
+  for (int key = 0; key < 20'000; ++key) {
+    map.insert(key, std::shared_ptr<void>(nullptr, [&map, key](void*) { map.erase(key + 1); }));
+  }
+  map.erase(0);
+  map.reclaim();
+  EXPECT_TRUE(map.empty());
+}
+
+TEST(value_types, a_destructor_may_use_the_map_that_is_being_destroyed) {
+  int destroyed = 0;
+  {
+    concurrent_map<int, std::shared_ptr<void>> map;
+    for (int key = 0; key < 500; ++key) {
+      map.insert(key, std::shared_ptr<void>(nullptr, [&, key](void*) {
+                   map.erase(499 - key);
+                   ++destroyed;
+                 }));
+    }
+  }
+  EXPECT_EQ(destroyed, 500);
+}
+
+}  // namespace
+}  // namespace bubble::test
