@@ -1,8 +1,9 @@
 /* The five steps of an eviction: src/claims.hpp. */
 
 #define choice_slot(k, choice) slot(position(k, choice))
-#define usable(k, choice) (choice < d_max(seen_epoch) && \
-                           (choice_slot(k, choice) == EMPTY || kind(choice_slot(k, choice)) == LIVE && swaps < max_swaps))
+#define usable(k, choice) \
+  (choice < d_max(seen_epoch) && \
+   (choice_slot(k, choice) == EMPTY || kind(choice_slot(k, choice)) == LIVE && swaps < max_swaps))
 
 /* Steps 1 and 2: takes the hand of the occupant of own_at, and swaps a claim in. */
 inline evict(claim_kind, k) {
@@ -38,7 +39,8 @@ inline evict(claim_kind, k) {
 inline claim_free_slot(claim_kind, k) {
   give_way();
   if
-  :: slot(own_at) == EMPTY -> own = word(claim_kind, k, token(NO_VICTIM, _pid + 4 * tokens)); slot(own_at) = own; tokens++
+  :: slot(own_at) == EMPTY ->
+     own = word(claim_kind, k, token(NO_VICTIM, _pid + 4 * tokens)); slot(own_at) = own; tokens++
   :: else -> own_at = 0
   fi
 }

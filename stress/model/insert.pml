@@ -61,7 +61,8 @@ inline contend(k, v) {
      if :: removed(probe_after_adopting) -> candidate = lowest :: else fi;
      if
      :: lowest != candidate -> candidate = lowest
-     :: lowest == candidate && rival != 0 && kept(withdraw_rivals) -> reached(rival_withdrawn); withdraw(rival_at, rival)
+     :: lowest == candidate && rival != 0 && kept(withdraw_rivals) ->
+        reached(rival_withdrawn); withdraw(rival_at, rival)
      :: else -> commit(k, v)
      fi
   fi
@@ -93,7 +94,7 @@ inline insert_into(k, v) {
   skip
 }
 
-/* Inserts k in table t or a later one. The next table exists from the start, so closing is all that starts a migration. */
+/* Inserts k in table t or a later one. The next table exists from the start, so closing t starts a migration. */
 inline insert_along_chain(k, v) {
   do
   :: result = 0;

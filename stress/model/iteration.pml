@@ -10,7 +10,8 @@ inline note_hands() {
     load(found, hand(cursor));
     if
     :: phase(found) == FREE
-    :: phase(found) == TAKEN -> if :: kept(note_taken) -> reached(noted_taken); noted = noted | bit_of(value(found)) :: else fi
+    :: phase(found) == TAKEN ->
+       if :: kept(note_taken) -> reached(noted_taken); noted = noted | bit_of(value(found)) :: else fi
     :: else -> found = 0; give_way(); if :: kept(note_hands) -> noted = noted | bit_of(hand_key(cursor)) :: else fi
     fi;
     found = 0

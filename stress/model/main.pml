@@ -61,7 +61,8 @@ init {
     for (k : 0 .. KEYS - 1) {
       if
       :: live_keys & bit_of(k) -> slot(position(k, 0)) = word(LIVE, k, 1); truth[k] = 1
-      :: stashed_keys & bit_of(k) -> hand(hand_of(k)) = successor(0, STASHED, 0, 1); hand_key(hand_of(k)) = k; truth[k] = 1
+      :: stashed_keys & bit_of(k) ->
+         hand(hand_of(k)) = successor(0, STASHED, 0, 1); hand_key(hand_of(k)) = k; truth[k] = 1
       :: else
       fi
     }

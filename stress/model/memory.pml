@@ -61,7 +61,8 @@ byte hand_keys[3 * 3], epochs[3], pauses[3], root;
 #define epoch epochs[t]
 
 /* A thread is one atomic sequence that gives way only at `timeout`, which blocks until every thread has blocked and
- * then lets any one go on. Each shared access begins with one: accesses interleave freely, local work adds no states. */
+ * then lets any one go on. Each shared access begins with one: accesses interleave freely, and local work adds no
+ * states. */
 inline give_way() { timeout }
 inline load(to, from) { give_way(); to = from }
 inline store(to, from) { give_way(); to = from }

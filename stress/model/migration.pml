@@ -39,7 +39,8 @@ inline freeze_slot(p) {
         found = with_kind(found, FROZEN)
      :: kind(found) == NEW_CLAIM -> reached(sweep_withdraws); withdraw(p, found)
      :: kind(found) == MOVE_CLAIM -> reached(sweep_settles); found = 0; settle(p)
-     :: kind(found) == FROZEN -> reached(second_sweeper); ok = true; if :: removed(sweep_helps_frozen) -> found = 0 :: else fi
+     :: kind(found) == FROZEN ->
+        reached(second_sweeper); ok = true; if :: removed(sweep_helps_frozen) -> found = 0 :: else fi
      :: else -> ok = true
      fi;
      if :: ok -> break :: else -> found = 0 fi
@@ -84,7 +85,9 @@ inline sweep(first, last) {
      od;
      cursor = 0;
      if
-     :: !gave_up && last - first == slots + hands -> cas(root, t, t + 1); if :: root == 2 -> reached(second_migration) :: else fi
+     :: !gave_up && last - first == slots + hands ->
+        cas(root, t, t + 1);
+        if :: root == 2 -> reached(second_migration) :: else fi
      :: else
      fi
   :: else

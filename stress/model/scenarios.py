@@ -86,7 +86,7 @@ SCENARIOS = [
            swaps=1, claims=3, quick=False),
     growth("chain_sweepers", "sweep grow sweep | sweep sweep any(0,2)", "second_migration transfer_descended",
            live=(0,), tables=3, closed=1, claims=3, quick=False),
-    growth("chain_any_any", "sweep sweep | grow any(0,2) | any(0,3)", "transfer_descended descent_outrun", live=(0,),
+    growth("chain_any_read", "sweep sweep | grow any(0,2) | find(0)", "transfer_descended descent_outrun", live=(0,),
            tables=3, closed=1, quick=False),
     growth("iterate_grow_any", "iterate | insert(1,1) sweep | any(0,2)", "jammed visited_moved", live=(0,), hands=2,
            swaps=1, quick=False),

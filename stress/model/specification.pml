@@ -1,7 +1,7 @@
 /* The abstract map. None of this is visible to the protocol; it only judges it. */
 
 byte truth[KEYS];         /* 0: absent */
-byte watched[4], seen[4]; /* by thread: the key of its call, and the set of values that it has had since the call began */
+byte watched[4], seen[4]; /* by thread: the key of its call, and the set of that key's values since the call began */
 byte steady;              /* the set of keys that have been present since the iteration began */
 
 #define bit_of(n) (1 << (n))

@@ -47,7 +47,8 @@ inline take_over(h) {
   :: phase(taken) == STASHED ->
      give_way();
      if
-     :: hand(h) == taken || removed(take_over_by_cas) -> reached(taken_over); hand(h) = with_phase(taken, HELD); victim = h
+     :: hand(h) == taken || removed(take_over_by_cas) ->
+        reached(taken_over); hand(h) = with_phase(taken, HELD); victim = h
      :: else
      fi
   :: else
