@@ -1,0 +1,48 @@
+# What does not depend on how the library is built.
+add_library(history_checks STATIC campaign.cpp checker.cpp history.cpp interrupter.cpp recorder.cpp workload.cpp)
+target_include_directories(history_checks PUBLIC . ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(history_checks PUBLIC bubble_warnings Threads::Threads)
+
+add_library(shipped_subjects OBJECT subject.cpp)
+target_link_libraries(shipped_subjects PUBLIC history_checks bubble::bubble)
+
+add_executable(histories threads_main.cpp)
+add_executable(checker_test checker_test.cpp)
+target_link_libraries(histories PRIVATE shipped_subjects)
+target_link_libraries(checker_test PRIVATE shipped_subjects)
+add_dependencies(sanitize_targets histories)
+
+# The library again, with a scheduling point at each atomic step. stress/stopped uses it too.
+bubble_add_library(bubble_stepping STATIC ${BUBBLE_CORE_SOURCES} subject.cpp)
+target_compile_definitions(bubble_stepping PUBLIC "BUBBLE_SEAM=\"${CMAKE_CURRENT_SOURCE_DIR}/stepping_seam.hpp\"")
+target_compile_options(bubble_stepping PRIVATE -O1 -UNDEBUG) # its time goes to the scheduler anyway
+set_target_properties(bubble_stepping PROPERTIES EXPORT_COMPILE_COMMANDS OFF) # these sources are linted once
+
+add_library(step_scheduler OBJECT scheduler.cpp)
+target_link_libraries(step_scheduler PUBLIC bubble_stepping history_checks)
+
+# The names come from the enumeration itself, so a new branch must be reached too.
+set(event_header ${PROJECT_SOURCE_DIR}/include/bubble/detail/platform/event.hpp)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${event_header})
+file(READ ${event_header} event_text)
+string(REGEX MATCHALL "\n  [a-z_0-9]+," event_names "${event_text}")
+list(TRANSFORM event_names REPLACE "\n  (.*)," "\"\\1\",")
+list(JOIN event_names "\n" event_names)
+file(CONFIGURE OUTPUT event_names.inc CONTENT "${event_names}\n")
+
+add_executable(interleaved_histories interleaved_main.cpp)
+target_include_directories(interleaved_histories PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(interleaved_histories PRIVATE step_scheduler)
+
+if(BUBBLE_SANITIZE OR CMAKE_CROSSCOMPILING)
+  set(amount --rounds 60 --calls 16000)
+else()
+  set(amount --rounds 150 --calls 50000)
+endif()
+add_test(NAME histories.threads COMMAND histories --seed 1000 ${amount})
+add_test(NAME histories.fallbacks COMMAND histories --seed 2000 ${amount})
+set_tests_properties(histories.threads histories.fallbacks PROPERTIES LABELS sanitize)
+set_tests_properties(histories.fallbacks PROPERTIES ENVIRONMENT BUBBLE_DISABLE=wide_load,membarrier)
+add_test(NAME histories.checker COMMAND checker_test)
+add_test(NAME histories.interleaved COMMAND interleaved_histories --seed 3000 --rounds 150 --reach 10)
+add_test(NAME histories.interleaved_few COMMAND interleaved_histories --seed 4000 --rounds 150 --threads 4)

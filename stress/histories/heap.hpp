@@ -1,0 +1,61 @@
+#pragma once
+
+// The memory of the maps under test: counted, and spoilt when freed, so that a late reader sees
+// values that nobody wrote.
+
+#include <atomic>
+#include <cstring>
+#include <new>
+
+namespace stress {
+
+class heap {
+ public:
+  /// The slots of the smallest table. No node, list or set of stripes in these checks is as large.
+  static constexpr std::size_t table_bytes = 2048;
+
+  virtual ~heap() = default;
+
+  void* allocate(std::size_t bytes) {
+    void* block = obtain(bytes);
+    count(bytes, 1);
+    return block;
+  }
+
+  void deallocate(void* block, std::size_t bytes) {
+    count(bytes, -1);
+    std::memset(block, 0xdd, bytes);
+    give_back(block, bytes);
+  }
+
+  [[nodiscard]] long blocks() const { return tables() + small_blocks_.load(std::memory_order_relaxed); }
+  /// A map of 8,192 slots or more also has stripes that count as a table.
+  [[nodiscard]] long tables() const { return tables_.load(std::memory_order_relaxed); }
+
+ private:
+  virtual void* obtain(std::size_t bytes) { return ::operator new(bytes); }
+  virtual void give_back(void* block, std::size_t /*bytes*/) { ::operator delete(block); }
+
+  void count(std::size_t bytes, long change) {
+    (bytes >= table_bytes ? tables_ : small_blocks_).fetch_add(change, std::memory_order_relaxed);
+  }
+
+  std::atomic<long> tables_{0};
+  std::atomic<long> small_blocks_{0};
+};
+
+template <class T>
+struct heap_allocator {
+  using value_type = T;
+  heap* source;
+
+  explicit heap_allocator(heap& from) : source(&from) {}
+  template <class U>
+  explicit heap_allocator(const heap_allocator<U>& other) : source(other.source) {}
+
+  T* allocate(std::size_t count) { return static_cast<T*>(source->allocate(count * sizeof(T))); }
+  void deallocate(T* block, std::size_t count) { source->deallocate(block, count * sizeof(T)); }
+  bool operator==(const heap_allocator&) const = default;
+};
+
+}  // namespace stress

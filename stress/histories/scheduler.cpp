@@ -1,0 +1,210 @@
+#include "scheduler.hpp"
+
+#include <cxxabi.h>
+#include <ucontext.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <bubble/detail/hazards.hpp>
+#include <future>
+#include <thread>
+
+#include "campaign.hpp"
+
+namespace stress::scheduler {
+namespace {
+
+namespace detail = bubble::detail;
+
+constexpr std::size_t stack_bytes = std::size_t{256} << 10U;
+constexpr u64 never = ~u64{0};
+constexpr u64 hang_steps = u64{1} << 25U;
+/// Races are decided at writes and rare branches, so those use up more of a turn than reads do.
+constexpr int write_cost = 6;
+constexpr int event_cost = 24;
+
+/// The Itanium ABI's __cxa_eh_globals. The library takes steps inside catch blocks.
+struct exception_state {
+  void* caught = nullptr;
+  unsigned uncaught = 0;
+};
+
+enum class status { idle, ready, stopped };
+
+struct fiber {
+  // What a real thread would keep for itself.
+  ucontext_t context{};
+  detail::thread_state* record = nullptr;
+  exception_state exceptions;
+  std::vector<char> stack;
+
+  std::function<void()> body;
+  status now = status::idle;
+  u64 wakes_at = 0;
+  u64 steps_to_stop = never;
+  std::optional<event> trigger;
+  bool has_stopped = false;
+};
+
+std::vector<fiber> fibers;
+fiber home;  ///< the caller of run()
+thread_local fiber* running = nullptr;
+
+dice chance(0);
+u64 virtual_time = 0;
+u32 longest_turn = 1;
+int turn_left = 0;
+
+const call_clock* watched = nullptr;
+u32 last_progress = 0;
+u64 step_count = 0;
+std::array<u64, static_cast<std::size_t>(event::count)> event_counts{};
+
+/// The library gives a record only to a real thread, and takes it back when that exits.
+detail::thread_state* borrow_record() {
+  std::promise<detail::thread_state*> promise;
+  std::future<detail::thread_state*> record = promise.get_future();
+  std::thread([lent = std::move(promise)]() mutable {
+    lent.set_value(&detail::attach_thread(detail::local_runtime()));
+    for (;;) {
+      pause();
+    }
+  }).detach();
+  return record.get();
+}
+
+/// Hands over to the thread that wakes first, which may be the same one.
+void switch_from(fiber& self) {
+  fiber* next = &home;
+  for (fiber& each : fibers) {
+    if (each.now == status::ready && (next == &home || each.wakes_at < next->wakes_at)) {
+      next = &each;
+    }
+  }
+  virtual_time = std::max(virtual_time, next->wakes_at);
+  turn_left = static_cast<int>(chance.below(longest_turn));
+  if (next != &self) {
+    auto& exceptions = *reinterpret_cast<exception_state*>(abi::__cxa_get_globals());
+    self.exceptions = std::exchange(exceptions, next->exceptions);
+    self.record = std::exchange(detail::native::recent_thread, next->record);
+    running = next == &home ? nullptr : next;
+    swapcontext(&self.context, &next->context);
+  }
+}
+
+/// One nap in n is about n times the shortest, so some outlast whole migrations.
+u64 nap() {
+  constexpr u32 longest = 1U << 12U;
+  return 16 * longest / (1 + chance.below(longest));
+}
+
+void step(int cost) {
+  fiber* self = running;
+  if (self == nullptr) {
+    return;
+  }
+  if (++step_count % hang_steps == 0 && std::exchange(last_progress, watched->begin()) == watched->begin()) {
+    fail("hang: no call finished in " + std::to_string(hang_steps) + " atomic steps");
+  }
+  if (!self->trigger && self->steps_to_stop-- == 0) {
+    self->now = status::stopped;
+    self->has_stopped = true;
+    switch_from(*self);
+  } else if ((turn_left -= cost) < 0) {
+    self->wakes_at = virtual_time + nap();
+    switch_from(*self);
+  }
+}
+
+void enter() {
+  fiber& self = *running;
+  self.body();
+  self.now = status::idle;
+  switch_from(self);
+}
+
+}  // namespace
+
+void create_threads(unsigned count) {
+  fibers.resize(count);
+  for (fiber& each : fibers) {
+    each.record = borrow_record();
+    each.stack.resize(stack_bytes);
+  }
+  detail::attach_thread(detail::local_runtime());
+  // A spare for a real thread. The number of records affects load checks, so it must not change later.
+  std::thread([] { detail::attach_thread(detail::local_runtime()); }).join();
+}
+
+void reset(u64 seed, const call_clock& progress) {
+  chance = dice(seed);
+  longest_turn = chance.pick({16U, 64U, 64U, 256U, 256U, 1024U});
+  watched = &progress;
+  for (fiber& each : fibers) {
+    each.record->claims = 0;  // it picks the hand that a jammed insert drains
+  }
+  detail::recent_thread()->claims = 0;
+}
+
+void start(unsigned thread, std::function<void()> body) {
+  fiber& fresh = fibers.at(thread);
+  fresh.body = std::move(body);
+  fresh.now = status::ready;
+  fresh.wakes_at = virtual_time;
+  fresh.steps_to_stop = never;
+  fresh.trigger.reset();
+  fresh.has_stopped = false;
+  getcontext(&fresh.context);
+  fresh.context.uc_stack.ss_sp = fresh.stack.data();
+  fresh.context.uc_stack.ss_size = fresh.stack.size();
+  makecontext(&fresh.context, enter, 0);
+}
+
+void run() {
+  last_progress = 0;  // no stamp
+  switch_from(home);
+}
+
+void stop_after(u64 steps, std::optional<event> trigger) {
+  running->steps_to_stop = steps;
+  running->trigger = trigger;
+}
+
+bool was_stopped() { return running->has_stopped; }
+
+unsigned stopped_threads() { return static_cast<unsigned>(std::ranges::count(fibers, status::stopped, &fiber::now)); }
+
+void resume() {
+  for (fiber& each : fibers) {
+    if (each.now == status::stopped) {
+      each.now = status::ready;
+      each.wakes_at = virtual_time;
+    }
+  }
+}
+
+u64 steps() { return step_count; }
+u64 count(event what) { return event_counts.at(static_cast<std::size_t>(what)); }
+
+}  // namespace stress::scheduler
+
+namespace stress {
+
+void before_read() { scheduler::step(1); }
+void before_write() { scheduler::step(scheduler::write_cost); }
+
+void on_event(bubble::detail::event what) {
+  using namespace scheduler;
+  if (running == nullptr) {
+    return;
+  }
+  ++event_counts[static_cast<std::size_t>(what)];
+  if (running->trigger == what) {
+    running->trigger.reset();
+  }
+  if (what != event::probe && what != event::transferred && what != event::node_freed) {
+    turn_left -= event_cost;
+  }
+}
+
+}  // namespace stress

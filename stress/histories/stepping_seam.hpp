@@ -1,0 +1,84 @@
+#pragma once
+
+// The BUBBLE_SEAM of these checks: the native atomics, each access announced to the scheduler first.
+// bubble/detail/platform/seam.hpp includes it, after the native types.
+
+#include <atomic>
+#include <bubble/detail/platform/event.hpp>
+#include <bubble/detail/platform/native.hpp>
+#include <concepts>
+
+namespace stress {
+
+// Defined in scheduler.cpp. They do nothing on a thread that it does not run.
+void before_read();
+void before_write();
+void on_event(bubble::detail::event what);
+
+}  // namespace stress
+
+namespace bubble::detail {
+
+template <class T>
+class atomic {
+ public:
+  constexpr atomic(T initial = T{}) noexcept : cell_(initial) {}
+
+  [[nodiscard]] T load(std::memory_order order) const {
+    stress::before_read();
+    return cell_.load(order);
+  }
+  void store(T value, std::memory_order order) { writable().store(value, order); }
+  T exchange(T value, std::memory_order order) { return writable().exchange(value, order); }
+  T fetch_add(T value, std::memory_order order) { return writable().fetch_add(value, order); }
+  T fetch_sub(T value, std::memory_order order) { return writable().fetch_sub(value, order); }
+  T fetch_or(T value, std::memory_order order) { return writable().fetch_or(value, order); }
+  T fetch_and(T value, std::memory_order order) { return writable().fetch_and(value, order); }
+
+  bool compare_exchange_strong(T& expected, T desired, std::same_as<std::memory_order> auto... orders) {
+    return writable().compare_exchange_strong(expected, desired, orders...);
+  }
+  /// Never fails spuriously, which a seed could not repeat.
+  bool compare_exchange_weak(T& expected, T desired, std::same_as<std::memory_order> auto... orders) {
+    return compare_exchange_strong(expected, desired, orders...);
+  }
+
+ private:
+  std::atomic<T>& writable() {
+    stress::before_write();
+    return cell_;
+  }
+
+  std::atomic<T> cell_;
+};
+
+class atomic_word {
+ public:
+  [[nodiscard]] word load(std::memory_order order) const { return readable().load(order); }
+  [[nodiscard]] word load_wide(std::memory_order order) const { return readable().load_wide(order); }
+  [[nodiscard]] u64 load_meta(std::memory_order order) const { return readable().load_meta(order); }
+
+  bool compare_exchange(word expected, word desired, std::memory_order order) {
+    stress::before_write();
+    return cell_.compare_exchange(expected, desired, order);
+  }
+  void store(word known, word desired, std::memory_order order) {
+    stress::before_write();
+    cell_.store(known, desired, order);
+  }
+
+ private:
+  [[nodiscard]] const native::atomic_word& readable() const {
+    stress::before_read();
+    return cell_;
+  }
+
+  native::atomic_word cell_;
+};
+
+using native::full_fence;
+inline void light_fence() { native::compiler_fence(); }
+inline thread_state* recent_thread() { return native::recent_thread; }
+inline void note(event what) { stress::on_event(what); }
+
+}  // namespace bubble::detail

@@ -1,0 +1,184 @@
+#include "subject.hpp"
+
+#include <bubble/concurrent_set.hpp>
+
+namespace stress {
+namespace {
+
+std::atomic<long> value_count{0};
+
+/// A number that must live in a node, and is another number once destroyed.
+class boxed {
+ public:
+  boxed(u64 number = 0) : number_(number) { value_count.fetch_add(1, std::memory_order_relaxed); }
+  boxed(const boxed& other) : boxed(other.number_) {}
+  boxed& operator=(const boxed&) = default;
+  ~boxed() {
+    *static_cast<volatile u64*>(&number_) = 0xdead;
+    value_count.fetch_sub(1, std::memory_order_relaxed);
+  }
+
+  operator u64() const { return number_; }
+
+ private:
+  u64 number_;
+};
+
+struct grouping_hash {
+  u64 width;
+  std::size_t operator()(u64 key) const { return key / width; }
+};
+
+/// Not std::equal_to, so it puts even a set of integers in nodes.
+struct same_key {
+  bool operator()(u64 left, u64 right) const { return left == right; }
+};
+
+template <class Container>
+concept is_map = requires { typename Container::mapped_type; };
+
+template <class Container>
+class adapter final : public subject {
+ public:
+  adapter(const blueprint& plan, heap& memory)
+      : map_(plan.options, grouping_hash{plan.kept == storage::colliding ? collision_width : 1}, {},
+             heap_allocator<u64>(memory)) {}
+
+  reply apply(const request& asked) override {
+    const u64 key = asked.key;
+    reply got;
+    const auto see = [&](const auto& stored) { got.seen = value_of(key, stored); };
+    const auto see_if_any = [&](const auto& maybe) {
+      if (maybe) {
+        got = {true, value_of(key, *maybe)};
+      }
+    };
+    switch (asked.what) {
+      case call::find:
+        see_if_any(map_.find(key));
+        return got;
+      case call::contains:
+        return {map_.contains(key)};
+      case call::visit:
+        got.result = map_.visit(key, see);
+        return got;
+      case call::get: {
+        const auto handle = map_.get(key);
+        static_cast<void>(map_.size());  // time for others to erase the value and try to free it
+        see_if_any(handle);
+        return got;
+      }
+      case call::erase:
+        return {map_.erase(key)};
+      default:
+        if constexpr (is_map<Container>) {
+          return write(asked);
+        } else {
+          return {asked.what == call::insert ? map_.insert(key) : map_.emplace(key)};
+        }
+    }
+  }
+
+  std::size_t find_many(std::span<const u64> keys, const visitor& f) override {
+    return map_.find_many(keys,
+                          [&](std::size_t index, const auto& stored) { f(index, value_of(keys[index], stored)); });
+  }
+
+  void for_each(const visitor& f) override { map_.for_each(on_entries(f)); }
+  std::size_t erase_if(const visitor& pred) override { return map_.erase_if(on_entries(pred)); }
+  void clear() override { map_.clear(); }
+  void reserve(std::size_t entries) override { map_.reserve(entries); }
+  void shrink_to_fit() override { map_.shrink_to_fit(); }
+  void reclaim() override { map_.reclaim(); }
+  std::size_t size() override { return map_.size(); }
+  bubble::table_stats stats() override { return map_.stats(); }
+
+ private:
+  /// A set shows its key where a map shows a value.
+  static u64 value_of(u64 key, u64 stored) { return is_map<Container> ? stored : member + (stored ^ key); }
+
+  static auto on_entries(const visitor& f) {
+    if constexpr (is_map<Container>) {
+      return [&f](u64 key, u64 value) { return f(key, value); };
+    } else {
+      return [&f](u64 key) { return f(key, member); };
+    }
+  }
+
+  reply write(const request& asked)
+    requires is_map<Container>
+  {
+    using value_type = typename Container::mapped_type;
+    const u64 key = asked.key;
+    const u64 value = asked.value;
+    reply got;
+    const auto replace = [&](const value_type& old) {
+      got.seen = old;
+      return value;
+    };
+    switch (asked.what) {
+      case call::insert:
+        return {map_.insert(key, value)};
+      case call::try_emplace:
+        return {map_.try_emplace(key, value)};
+      case call::insert_or_assign:
+        return {map_.insert_or_assign(key, value)};
+      case call::update:
+        got.result = map_.update(key, replace);
+        return got;
+      case call::upsert:
+        got.result = map_.upsert(key, value, replace);
+        return got;
+      case call::compare_exchange: {
+        value_type expected = asked.expected;
+        const bool exchanged = map_.compare_exchange(key, expected, value);
+        return {exchanged, expected};
+      }
+      case call::fetch_add:
+        return {true, map_.fetch_add(key, value)};
+      case call::erase_key_if:
+        got.result = map_.erase_if(key, [&](const value_type& old) { return is_odd(got.seen = old); });
+        return got;
+      case call::extract: {
+        const std::optional<value_type> taken = map_.extract(key);
+        return taken ? reply{true, *taken} : reply{};
+      }
+      default:
+        throw std::invalid_argument("not a single-key call");
+    }
+  }
+
+  Container map_;
+};
+
+template <class Container, bool Inline>
+std::unique_ptr<subject> adapt(const blueprint& plan, heap& memory) {
+  static_assert(Container::stores_inline == Inline);
+  return std::make_unique<adapter<Container>>(plan, memory);
+}
+
+template <class Value, class Layout>
+using map_of = bubble::concurrent_map<u64, Value, grouping_hash, std::equal_to<>, heap_allocator<u64>, Layout>;
+template <class Equal, class Layout>
+using set_of = bubble::concurrent_set<u64, grouping_hash, Equal, heap_allocator<u64>, Layout>;
+
+template <class Layout>
+std::unique_ptr<subject> make_with(const blueprint& plan, heap& memory) {
+  if (plan.kept == storage::in_slots) {
+    return plan.set ? adapt<set_of<std::equal_to<>, Layout>, true>(plan, memory)
+                    : adapt<map_of<u64, Layout>, true>(plan, memory);
+  }
+  return plan.set ? adapt<set_of<same_key, Layout>, false>(plan, memory)
+                  : adapt<map_of<boxed, Layout>, false>(plan, memory);
+}
+
+}  // namespace
+
+std::unique_ptr<subject> make_subject(const blueprint& plan, heap& memory) {
+  return plan.single_slot ? make_with<bubble::single_slot_buckets>(plan, memory)
+                          : make_with<bubble::cache_line_buckets>(plan, memory);
+}
+
+long live_values() { return value_count.load(std::memory_order_relaxed); }
+
+}  // namespace stress

@@ -1,0 +1,134 @@
+#include "workload.hpp"
+
+#include <iostream>
+
+namespace stress {
+namespace {
+
+constexpr auto relaxed = std::memory_order_relaxed;
+
+blueprint draw_blueprint(dice& random) {
+  using enum bubble::insertion;
+  blueprint plan;
+  plan.set = random.one_in(6);
+  plan.kept = random.pick({storage::in_slots, storage::in_slots, storage::nodes, storage::nodes, storage::colliding});
+  plan.single_slot = random.one_in(3);
+  bubble::options& given = plan.options;
+  given.seed = random.next();
+  given.policy = random.pick({bubble_up, bubble_up, bubble_up, basic_bubble_up, random_walk, breadth_first});
+  if (!random.one_in(4)) {
+    given.max_load_factor = random.pick({0.9, 0.97, 0.99, 0.99});
+  }
+  if (random.one_in(2)) {
+    given.max_walk = random.pick({1U, 2U, 4U, 16U});
+  }
+  if (random.one_in(2)) {
+    given.hands = random.pick({1U, 2U, 4U, 8U});
+  }
+  if (random.one_in(6)) {
+    given.d = plan.single_slot ? random.pick({4U, 6U, 16U}) : random.pick({2U, 3U, 4U});
+  }
+  if (given.policy == bubble_up && random.one_in(4)) {
+    given.look_ahead = random.one_in(2);
+    given.sinking = random.one_in(2);
+    given.alpha = random.one_in(2) ? std::optional(0.5) : std::nullopt;
+  }
+  return plan;
+}
+
+}  // namespace
+
+workload::workload(u64 seed, u32 most_threads, u32 calls) {
+  dice random(seed);
+  plan = draw_blueprint(random);
+  threads = std::min(most_threads, random.pick({2U, 2U, 3U, 3U, 4U, 4U, 8U, 16U, 32U, 64U}));
+  calls_each = calls / threads;
+  // The largest takes a map past 8,192 slots, where it widens its stripes.
+  entries = std::min(calls / 16, random.pick({100U, 115U, 126U, 126U, 126U, 250U, 396U, 396U, 990U, 9000U}));
+  keys = entries * random.pick({5U, 6U, 8U}) / 4;
+  hot_eighths = random.pick({1U, 4U, 4U, 7U});
+
+  if (random.one_in(3)) {
+    tide = entries * 64;
+    chores.push_back(call::shrink_to_fit);
+  } else {
+    plan.options.capacity = entries;
+    plan.options.growable = random.one_in(3);
+  }
+  if (!random.one_in(4)) {
+    for (const call chore : {call::for_each, call::for_each, call::erase_if, call::clear, call::reserve,
+                             call::shrink_to_fit, call::reclaim}) {
+      if (random.one_in(chore == call::clear || chore == call::reserve ? 4 : 2)) {
+        chores.push_back(chore);
+      }
+    }
+  }
+  chore_period = keys * random.pick({1U, 4U, 16U});
+}
+
+std::string workload::description() const {
+  std::string text = describe(plan) + "; " + std::to_string(threads) + " threads, " + std::to_string(entries) + " of " +
+                     std::to_string(keys) + " keys" + (tide != 0 ? " at high tide" : "");
+  for (const call chore : chores) {
+    text.append(", ").append(call_names.at(static_cast<std::size_t>(chore)));
+  }
+  return text;
+}
+
+void driver::run(recorder& thread) {
+  thread.facts.reserve(2 * work_.calls_each);
+  while (thread.calls < work_.calls_each) {
+    one_call(thread);
+  }
+}
+
+void driver::one_call(recorder& thread) {
+  dice& random = thread.random;
+  if (!work_.chores.empty() && random.one_in(work_.chore_period)) {
+    thread.perform(work_.chores[random.below(work_.chores.size())], random.below(2 * work_.entries));
+    size_.store(static_cast<int>(stage_.map->size()), relaxed);
+    return;
+  }
+  call what = any_call(random, call::find, call::compare_exchange);
+  if (random.one_in(2)) {
+    // Now and then against the trend, so that inserts and erases of one key meet.
+    const bool fill = (size_.load(relaxed) < wanted_size()) != random.one_in(16);
+    what = fill ? any_call(random, call::insert, call::fetch_add) : any_call(random, call::erase, call::extract);
+    if (fill && work_.tide == 0 && work_.plan.options.growable && size_.load(relaxed) >= wanted_size()) {
+      what = call::update;  // growth would halve the load
+    }
+  }
+  if (const int change = thread.perform(what, pick_key(random)); change != 0) {
+    size_.fetch_add(change, relaxed);
+  }
+}
+
+u32 driver::pick_key(dice& random) {
+  std::atomic<u32>& hot = hot_keys_[random.below(hot_keys_.size())];
+  if (random.below(8) < work_.hot_eighths) {
+    return hot.load(relaxed);
+  }
+  const u32 key = random.below(work_.keys);
+  hot.store(key, relaxed);
+  return key;
+}
+
+int driver::wanted_size() const {
+  const bool ebb = work_.tide != 0 && stage_.clock.begin() % work_.tide > work_.tide * 2 / 3;
+  return ebb ? 0 : static_cast<int>(work_.entries);
+}
+
+void coverage::add(const history& checked) {
+  const bubble::table_stats& last = checked.final_stats;
+  ++rounds;
+  calls += checked.calls();
+  migrations += last.migrations;
+  nearly_full += last.slots != 0 && 100 * last.size >= 98 * last.slots ? 1 : 0;
+}
+
+void coverage::print() const {
+  std::cout << "passed: rounds=" << rounds << " calls=" << calls << " migrations=" << migrations
+            << " rounds_at_load_0.98=" << nearly_full << '\n';
+}
+
+}  // namespace stress
