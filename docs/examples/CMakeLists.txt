@@ -1,0 +1,12 @@
+# Each example checks its own results. The top level defines word_count, which is also the demo.
+
+foreach(name quick_start cache counters deduplicate intern mutable_state migrating session_service)
+  add_executable(example_${name} ${name}.cpp)
+  target_link_libraries(example_${name} PRIVATE bubble::bubble bubble_warnings)
+  add_test(NAME example.${name} COMMAND example_${name})
+endforeach()
+
+set_tests_properties(example.session_service PROPERTIES LABELS sanitize)
+add_dependencies(sanitize_targets example_session_service)
+
+add_test(NAME example.quoted_in_manual COMMAND ${CMAKE_COMMAND} -P ${CMAKE_CURRENT_SOURCE_DIR}/quoted.cmake)
