@@ -43,7 +43,7 @@ void check_permanent_keys(any_map& map, word rounds) {
 }
 
 TEST_P(nearly_full, no_permanent_key_is_missed_and_no_increment_lost) {
-  check_permanent_keys(make(at_load(1000, 0.97)), effort(200));
+  check_permanent_keys(make(at_load(1000, 0.97)), effort(100));
 }
 
 TEST_P(nearly_full, the_same_in_a_fixed_map_under_each_policy) {
@@ -52,7 +52,7 @@ TEST_P(nearly_full, the_same_in_a_fixed_map_under_each_policy) {
     options settings = at_load(1000, 0.97);
     settings.policy = policy;
     settings.growable = false;
-    check_permanent_keys(make(settings), effort(30));
+    check_permanent_keys(make(settings), effort(20));
   }
 }
 

@@ -46,6 +46,12 @@ TEST_P(threads_with_their_own_keys, with_keys_in_the_stash) {
   check_own_keys(make(settings), 1400, 20'000);
 }
 
+TEST_P(threads_with_their_own_keys, competing_for_a_single_hand) {
+  options settings = at_load(1000, 0.97);
+  settings.hands = 1;
+  check_own_keys(make(settings), 1400, 10'000);
+}
+
 TEST_P(threads_with_their_own_keys, beside_reserve_and_shrink_to_fit) {
   any_map& map = make();
   check_own_keys(map, 600, 10'000, {[&] { map.reserve(2000); }, [&] { map.shrink_to_fit(); }});

@@ -113,24 +113,27 @@ void nest(const any_map& map, word depth, const std::function<void()>& action) {
 TEST_P(guard_limit, a_call_near_the_limit_succeeds_or_has_no_effect) {
   any_map& outer = make();
   fill(outer, 0, 1);
-  // From a depth at which every call must succeed, to one that cannot be reached.
-  bool reachable = true;
-  for (word depth = max_guards - 1; std::exchange(reachable, false); ++depth) {
+  word refusals = 0;
+  // From a depth at which every call must succeed, to one at which most are refused.
+  constexpr word steps = 600;
+  for (word depth = max_guards - 1; refusals < steps / 2; ++depth) {
     const auto map = make_owned();
     model expected;
-    for (word step = 0; step < 600; ++step) {
-      const call& tested = single_key_calls()[step % single_key_calls().size()];
-      try {
-        nest(outer, depth, [&] {
-          reachable = true;
-          const word result = tested.on_map(*map, step / 2, step);
-          EXPECT_EQ(result, tested.on_model(expected, step / 2, step)) << tested.name;
-        });
-      } catch (const too_many_guards&) {
-        EXPECT_GE(depth, max_guards) << tested.name;
+    refusals = 0;
+    nest(outer, depth, [&] {
+      for (word step = 0; step < steps; ++step) {
+        const call& tested = single_key_calls()[step % single_key_calls().size()];
+        const word key = step / 2;
+        try {
+          const word result = tested.on_map(*map, key, step);
+          EXPECT_EQ(result, tested.on_model(expected, key, step)) << tested.name;
+        } catch (const too_many_guards&) {
+          ++refusals;
+        }
       }
-    }
+    });
     ASSERT_TRUE(holds(*map, expected)) << depth;
+    ASSERT_TRUE(depth >= max_guards || refusals == 0);
     ASSERT_LE(depth, 2 * max_guards);
   }
 }

@@ -30,7 +30,7 @@ bool check_interruption(any_map& map, const call& outer, const call& inner, word
         seen.inner = inner.on_map(map, key, 1);
         map.reclaim();
       };
-      // An allocator may not call the map, but it may be slow, and must then hold nobody up.
+      // An allocator may not call the map that it serves, but it may be slow, and must hold nobody up.
       where == site::allocation ? run_on_another_thread(run_inner) : run_inner();
     });
     seen.outer = outer.on_map(map, key, 2);
@@ -76,6 +76,25 @@ TEST_P(reentry, a_callback_may_use_and_destroy_another_map) {
     });
   });
   EXPECT_EQ(map.find(9), value_of(9) + 100);
+}
+
+TEST_P(reentry, an_allocator_may_keep_its_records_in_another_map) {
+  any_map& map = make();
+  any_map& records = make();
+  word allocations = 0;
+  {
+    const interposer record([&](site where) {
+      if (where == site::allocation) {
+        fill(records, allocations, allocations + 1);
+        records.shrink_to_fit();
+        ++allocations;
+      }
+    });
+    fill(map, 0, 1000);
+  }
+  EXPECT_GE(allocations, 4U);
+  EXPECT_TRUE(holds(map, filled(0, 1000)));
+  EXPECT_TRUE(holds(records, filled(0, allocations)));
 }
 
 BUBBLE_SUITE(destructors, node_flavours);

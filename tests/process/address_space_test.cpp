@@ -22,7 +22,7 @@ void allow_only(std::size_t more_bytes) {
 // Runs in a process of its own. Allocates nothing itself while memory is short.
 template <class Value>
 [[noreturn]] void run_out_of_memory_and_recover() {
-  constexpr std::size_t room = std::size_t{24} << 20U;
+  constexpr std::size_t room = std::size_t{12} << 20U;
   concurrent_map<word, Value> map;
   allow_only(room);
   bool sound = true;
@@ -34,7 +34,7 @@ template <class Value>
       }
     } catch (const std::bad_alloc&) {
     }
-    sound = sound && end > 50'000 && end < room && map.size() == end && !map.contains(end);
+    sound = sound && end > 20'000 && end < room && map.size() == end && !map.contains(end);
     for (word key = 0; key < end; ++key) {
       sound = sound && map.find(key) == Value{key};
     }

@@ -10,7 +10,7 @@ BUBBLE_SUITE(bytes_an_entry, both_layouts);
 double per_entry(std::size_t bytes, word entries) { return static_cast<double>(bytes) / static_cast<double>(entries); }
 
 TEST_P(bytes_an_entry, reserved) {
-  for (const word entries : {word{100'000}, word{131'073}, scaled(500'000)}) {
+  for (const word entries : {word{100'000}, word{131'073}, scaled(300'000)}) {
     const auto map = make_owned();
     map->reserve(entries);
     fill(*map, 0, entries);

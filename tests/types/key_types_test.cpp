@@ -43,6 +43,15 @@ TEST(key_types, an_argument_is_converted_to_the_key_type) {
   EXPECT_TRUE(reals.contains(0));
 }
 
+TEST(key_types, a_key_that_does_not_equal_itself_can_still_be_cleared) {
+  concurrent_map<double, int> map;
+  constexpr double nan = std::numeric_limits<double>::quiet_NaN();
+  EXPECT_TRUE(map.insert(nan, 1) && map.insert(nan, 2));
+  EXPECT_FALSE(map.contains(nan));
+  map.clear();
+  EXPECT_TRUE(map.empty());
+}
+
 TEST(key_types, wide_integers_keep_their_high_bits) {
   __extension__ using wide = unsigned __int128;
   const auto low_half = [](wide key) { return static_cast<std::size_t>(key); };

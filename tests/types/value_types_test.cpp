@@ -1,4 +1,5 @@
 #include <cstring>
+#include <limits>
 #include <mutex>
 #include <string>
 
@@ -126,6 +127,14 @@ TEST(value_types, fetch_add_uses_the_arithmetic_of_the_value) {
   real.fetch_add(1, 0.5);
   EXPECT_EQ(real.fetch_add(1, -2.0), 0.5);
   EXPECT_EQ(real.find(1), -1.5);
+}
+
+TEST(value_types, a_compare_exchange_loop_ends_on_a_nan) {
+  concurrent_map<int, double> map;
+  map.insert(1, std::numeric_limits<double>::quiet_NaN());
+  double expected = 0;
+  EXPECT_FALSE(map.compare_exchange(1, expected, 2.0));
+  EXPECT_TRUE(map.compare_exchange(1, expected, 2.0));
 }
 
 TEST(value_types, an_argument_may_refer_to_the_value_that_it_replaces) {
