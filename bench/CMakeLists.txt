@@ -53,3 +53,4 @@ bench_optional(sharing "x86-64 and libzydis-dev 4" FOUND zydis_FOUND
 
 add_test(NAME bench.smoke COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/run ${PROJECT_BINARY_DIR} smoke
   --program $<TARGET_FILE:bubble_bench>)
+set_tests_properties(bench.smoke PROPERTIES LABELS native)

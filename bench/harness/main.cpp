@@ -85,7 +85,7 @@ void print_usage() {
                "  e.g. bubble_bench bubble/integer/1000000/reserved/small 1 hit/uniform/2\n"
                "KEYS is integer or string; FILL is reserved, grown or bubble's load factor;\n"
                "PAGES is small or huge; SHAPE is uniform or zipf. Google Benchmark's flags apply.\n"
-            << "maps:" << names(maps()) << "\nworkloads:" << names(workloads()) << std::endl;
+            << "maps:" << names(maps()) << "\nworkloads:" << names(workloads()) << '\n';
 }
 
 void configure(trial& on, const std::string& name) {

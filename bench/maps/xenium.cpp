@@ -1,4 +1,6 @@
 // xenium's vyukov_hash_map: lock-free reads and a lock in each bucket. It cannot update a value.
+#include <array>  // xenium uses it without including it
+
 #include <xenium/reclamation/generic_epoch_based.hpp>
 #include <xenium/vyukov_hash_map.hpp>
 

@@ -34,12 +34,12 @@ def legend(panel: Any) -> None:
 
 def bars(panel: Any, groups: Sequence[str], values: Values) -> None:
     """A group of bars for each label, one bar a map."""
-    width = 0.86 / len(values)
+    values = {name: heights for name, heights in values.items() if any(heights)}
+    width = 0.86 / max(1, len(values))
     for index, (name, heights) in enumerate(values.items()):
         offset = (index - (len(values) - 1) / 2) * width
         present = [(group + offset, height) for group, height in enumerate(heights) if height is not None]
-        if present:
-            panel.bar_label(panel.bar(*zip(*present), width, label=name, color=COLOURS[name]), fmt="%.0f", fontsize=7)
+        panel.bar_label(panel.bar(*zip(*present), width, label=name, color=COLOURS[name]), fmt="%.0f", fontsize=7)
     panel.set_xticks(range(len(groups)), groups)
     panel.margins(x=0.01, y=0.12)
 

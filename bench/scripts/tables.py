@@ -172,7 +172,7 @@ def prediction(results: Results) -> Table:
                 linear = rate / case.threads * PREDICTED_CORES
                 ceiling = quotient(1, hottest * median(handovers))
                 rows.append([label(calls[0] if len(calls) == 1 else workload), case.map,
-                             *(show(quotient(value, 1e6), ".0f")
+                             *(show(quotient(value, 1e6), ",.0f")
                                for value in (linear, ceiling, min(linear, ceiling or linear)))])
     handover = f" with a handover of {duration(median(handovers) * 1e9)}" if handovers else ""
     header = ["workload", "map", "if linear", "limit of the hottest line", "prediction"]
