@@ -32,7 +32,7 @@ def first_commands(build: Path) -> dict[Path, dict[str, str]]:
 
 def check(tidy: str, database: str, source: Path) -> bool:
     start = time.monotonic()
-    options = [f"--config-file={ROOT}/.clang-tidy", "--checks=-bugprone-suspicious-include"] if is_unity(source) else []
+    options = [f"--config-file={ROOT}/.clang-tidy"] if is_unity(source) else []
     result = subprocess.run([tidy, "--quiet", *options, "-p", database, source], capture_output=True, text=True)
     findings = result.stdout + result.stderr if result.returncode != 0 else ""
     print(f"{time.monotonic() - start:5.1f} s  {os.path.relpath(source)}\n{findings}", end="", flush=True)

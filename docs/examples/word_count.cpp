@@ -57,7 +57,7 @@ constexpr const char* sample_directory = "/usr/share/common-licenses";
 
 constexpr const char* usage = R"(usage: word_count [OPTION...] [FILE...]
 
-Counts words in parallel. A word is a run of letters, in lower case.
+Counts words in parallel. A word is a run of letters, in lower case; Unicode is not normalised.
 FILE may be - for standard input. With no FILE, reads the licences in %s.
 
   --top N          print the N commonest words (default: 10)

@@ -97,7 +97,7 @@ inline bool take_letter(std::string_view& utf8, std::string& word) {
   const std::size_t length = std::mbrtowc(&wide, utf8.data(), utf8.size(), &state);
   utf8.remove_prefix(length <= utf8.size() ? length : 1);
   static const std::wctype_t combining = std::wctype("combining");
-  const auto character = static_cast<std::wint_t>(wide);
+  const auto character = std::char_traits<wchar_t>::to_int_type(wide);
   if (std::iswalpha(character) == 0 && (word.empty() || std::iswctype(character, combining) == 0)) return false;
   std::array<char, MB_LEN_MAX> lower{};
   word.append(lower.data(), std::wcrtomb(lower.data(), static_cast<wchar_t>(std::towlower(character)), &state));

@@ -58,7 +58,7 @@ def check_while_stepping(name: str, wanted: set[str], then: int) -> None:
 
 
 def main() -> int:
-    for setting in ("print elements unlimited", "print repeats unlimited", "confirm off", "suppress-cli-notifications on"):
+    for setting in ("print elements 0", "print repeats 0", "confirm off", "suppress-cli-notifications on"):
         run(f"set {setting}")
     run("break checkpoint")
     try:

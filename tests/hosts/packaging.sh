@@ -49,7 +49,7 @@ case $way in
   find_package)
     install_and_move "$build"
     consume_installed prefix
-    expect_failure 'compatible with requested version "99' configure -DWANTED_VERSION=99
+    expect_failure 'considered but not accepted' configure -DWANTED_VERSION=99
     ;;
   pkg_config)
     install_and_move "$build"

@@ -1,5 +1,5 @@
-// A host that knows nothing of bubble loads two plugins, which share a store: plugins local|global FIRST SECOND [unloads].
-// With "unloads", closing the first must really unmap it.
+// A host that knows nothing of bubble loads two plugins, which share a store: plugins local|global FIRST SECOND
+// [unloads]. With "unloads", closing the first must really unmap it.
 
 #include <dlfcn.h>
 
