@@ -125,7 +125,7 @@ class faulty final : public subject {
   bubble::table_stats stats() override { return real_->stats(); }
 
  private:
-  bool strikes(call what) { return what == broken_ && ++chances_ % 16 == 0; }
+  bool strikes(call what) { return what == broken_ && ++chances_ % 4 == 0; }
 
   /// Skips a visit, or makes it twice.
   visitor spoil(call what, const visitor& f) {
@@ -144,7 +144,8 @@ bool passes_with(call broken, bool repeats = false) {
   workload work(1, 1, 8000);
   work.plan = {.kept = storage::nodes, .options = {.seed = 1}};
   work.chores = {call::for_each, call::erase_if, call::clear};
-  work.chore_period = 200;
+  work.chore_period = 500;
+  work.calls_each = 20'000;
   heap memory;
   history record(work.plan, work.keys, std::make_unique<faulty>(make_subject(work.plan, memory), broken, repeats),
                  memory);

@@ -3,11 +3,36 @@
 // The memory of the maps under test: counted, and spoilt when freed, so that a late reader sees
 // values that nobody wrote.
 
+#include <array>
 #include <atomic>
 #include <cstring>
 #include <new>
 
 namespace stress {
+
+/// A count that threads change without sharing a cache line, and without ordering their other work.
+class spread_count {
+ public:
+  void add(long change) {
+    thread_local const unsigned own = threads_.fetch_add(1, std::memory_order_relaxed);
+    parts_[own % parts_.size()].count.fetch_add(change, std::memory_order_relaxed);
+  }
+
+  [[nodiscard]] long total() const {
+    long sum = 0;
+    for (const part& each : parts_) {
+      sum += each.count.load(std::memory_order_relaxed);
+    }
+    return sum;
+  }
+
+ private:
+  struct alignas(64) part {
+    std::atomic<long> count;
+  };
+  static inline std::atomic<unsigned> threads_{0};
+  std::array<part, 16> parts_{};
+};
 
 class heap {
  public:
@@ -28,20 +53,18 @@ class heap {
     give_back(block, bytes);
   }
 
-  [[nodiscard]] long blocks() const { return tables() + small_blocks_.load(std::memory_order_relaxed); }
+  [[nodiscard]] long blocks() const { return tables() + small_blocks_.total(); }
   /// A map of 8,192 slots or more also has stripes that count as a table.
-  [[nodiscard]] long tables() const { return tables_.load(std::memory_order_relaxed); }
+  [[nodiscard]] long tables() const { return tables_.total(); }
 
  private:
   virtual void* obtain(std::size_t bytes) { return ::operator new(bytes); }
   virtual void give_back(void* block, std::size_t /*bytes*/) { ::operator delete(block); }
 
-  void count(std::size_t bytes, long change) {
-    (bytes >= table_bytes ? tables_ : small_blocks_).fetch_add(change, std::memory_order_relaxed);
-  }
+  void count(std::size_t bytes, long change) { (bytes >= table_bytes ? tables_ : small_blocks_).add(change); }
 
-  std::atomic<long> tables_{0};
-  std::atomic<long> small_blocks_{0};
+  spread_count tables_;
+  spread_count small_blocks_;
 };
 
 template <class T>

@@ -51,11 +51,11 @@ void print_branches(u64 least) {
 int main(int argc, char** argv) {
   using namespace stress;
   u64 threads = 64;
-  u64 calls = 16'000;
+  u64 calls = 32'000;
   u64 least = 0;
   campaign rounds(argc, argv,
                   {{"--threads", &threads, 2, 64, "the most in a round"},
-                   {"--calls", &calls, 2000, 10'000'000, "in each round"},
+                   {"--calls", &calls, 4000, 10'000'000, "about the most in a round"},
                    {"--reach", &least, 0, 1'000'000, "fail unless each branch is taken this often"}});
   scheduler::create_threads(static_cast<unsigned>(threads));
   coverage totals;

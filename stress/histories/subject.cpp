@@ -5,17 +5,17 @@
 namespace stress {
 namespace {
 
-std::atomic<long> value_count{0};
+spread_count value_count;
 
 /// A number that must live in a node, and is another number once destroyed.
 class boxed {
  public:
-  boxed(u64 number = 0) : number_(number) { value_count.fetch_add(1, std::memory_order_relaxed); }
+  boxed(u64 number = 0) : number_(number) { value_count.add(1); }
   boxed(const boxed& other) : boxed(other.number_) {}
   boxed& operator=(const boxed&) = default;
   ~boxed() {
     *static_cast<volatile u64*>(&number_) = 0xdead;
-    value_count.fetch_sub(1, std::memory_order_relaxed);
+    value_count.add(-1);
   }
 
   operator u64() const { return number_; }
@@ -159,26 +159,28 @@ std::unique_ptr<subject> adapt(const blueprint& plan, heap& memory) {
 
 template <class Value, class Layout>
 using map_of = bubble::concurrent_map<u64, Value, grouping_hash, std::equal_to<>, heap_allocator<u64>, Layout>;
-template <class Equal, class Layout>
-using set_of = bubble::concurrent_set<u64, grouping_hash, Equal, heap_allocator<u64>, Layout>;
-
-template <class Layout>
-std::unique_ptr<subject> make_with(const blueprint& plan, heap& memory) {
-  if (plan.kept == storage::in_slots) {
-    return plan.set ? adapt<set_of<std::equal_to<>, Layout>, true>(plan, memory)
-                    : adapt<map_of<u64, Layout>, true>(plan, memory);
-  }
-  return plan.set ? adapt<set_of<same_key, Layout>, false>(plan, memory)
-                  : adapt<map_of<boxed, Layout>, false>(plan, memory);
-}
+template <class Equal>
+using set_of = bubble::concurrent_set<u64, grouping_hash, Equal, heap_allocator<u64>>;
 
 }  // namespace
 
 std::unique_ptr<subject> make_subject(const blueprint& plan, heap& memory) {
-  return plan.single_slot ? make_with<bubble::single_slot_buckets>(plan, memory)
-                          : make_with<bubble::cache_line_buckets>(plan, memory);
+  using line = bubble::cache_line_buckets;
+  using single = bubble::single_slot_buckets;
+  const bool in_slots = plan.kept == storage::in_slots;
+  if (plan.set) {
+    if (plan.single_slot) {
+      throw std::invalid_argument("sets are compiled with the default layout only");
+    }
+    return in_slots ? adapt<set_of<std::equal_to<>>, true>(plan, memory) : adapt<set_of<same_key>, false>(plan, memory);
+  }
+  if (plan.single_slot) {
+    return in_slots ? adapt<map_of<u64, single>, true>(plan, memory)
+                    : adapt<map_of<boxed, single>, false>(plan, memory);
+  }
+  return in_slots ? adapt<map_of<u64, line>, true>(plan, memory) : adapt<map_of<boxed, line>, false>(plan, memory);
 }
 
-long live_values() { return value_count.load(std::memory_order_relaxed); }
+long live_values() { return value_count.total(); }
 
 }  // namespace stress

@@ -1,5 +1,7 @@
 // Histories of real threads on the library as it ships.
 
+#include <malloc.h>
+
 #include <latch>
 #include <thread>
 
@@ -12,7 +14,7 @@ namespace {
 
 /// A thread's share of a round is shorter than a time slice, so with few cores it would never lose
 /// the processor inside a call.
-constexpr u32 most_microseconds_between_yields = 300;
+constexpr u32 most_microseconds_between_yields = 500;
 
 bool yield_processor() {
   std::this_thread::yield();
@@ -46,11 +48,14 @@ void run_round(const workload& work, u64 seed, coverage& totals) {
 
 int main(int argc, char** argv) {
   using namespace stress;
+  // Keeps the logs' pages from one round to the next.
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 256 << 20);
   u64 threads = 64;
-  u64 calls = 200'000;
-  campaign rounds(
-      argc, argv,
-      {{"--threads", &threads, 2, 64, "the most in a round"}, {"--calls", &calls, 2000, 10'000'000, "in each round"}});
+  u64 calls = 300'000;
+  campaign rounds(argc, argv,
+                  {{"--threads", &threads, 2, 64, "the most in a round"},
+                   {"--calls", &calls, 4000, 10'000'000, "about the most in a round"}});
   coverage totals;
   while (rounds.next_round()) {
     const workload work(rounds.seed(), static_cast<u32>(threads), static_cast<u32>(calls));

@@ -12,7 +12,7 @@ blueprint draw_blueprint(dice& random) {
   blueprint plan;
   plan.set = random.one_in(6);
   plan.kept = random.pick({storage::in_slots, storage::in_slots, storage::nodes, storage::nodes, storage::colliding});
-  plan.single_slot = random.one_in(3);
+  plan.single_slot = !plan.set && random.one_in(3);
   bubble::options& given = plan.options;
   given.seed = random.next();
   given.policy = random.pick({bubble_up, bubble_up, bubble_up, basic_bubble_up, random_walk, breadth_first});
@@ -36,25 +36,27 @@ blueprint draw_blueprint(dice& random) {
   return plan;
 }
 
+enum class regime { tidal, steady, fixed, brimming };
+
+/// Roughly, so that each configuration gets a like share of the time.
+u32 relative_cost(const blueprint& plan, u32 threads) {
+  const bool long_walks = plan.options.max_load_factor > 0.98 && !plan.options.max_walk &&
+                          plan.options.policy != bubble::insertion::bubble_up;
+  return 1 + (plan.kept != storage::in_slots ? 2U : 0U) + (plan.single_slot ? 1U : 0U) + (threads > 8 ? 1U : 0U) +
+         (long_walks ? 4U : 0U);
+}
+
 }  // namespace
 
 workload::workload(u64 seed, u32 most_threads, u32 calls) {
   dice random(seed);
   plan = draw_blueprint(random);
   threads = std::min(most_threads, random.pick({2U, 2U, 3U, 3U, 4U, 4U, 8U, 16U, 32U, 64U}));
-  calls_each = calls / threads;
-  // The largest takes a map past 8,192 slots, where it widens its stripes.
-  entries = std::min(calls / 16, random.pick({100U, 115U, 126U, 126U, 126U, 250U, 396U, 396U, 990U, 9000U}));
+  entries = std::min(calls / 32, random.pick({100U, 115U, 126U, 126U, 126U, 250U, 396U, 396U, 990U, 4000U}));
   keys = entries * random.pick({5U, 6U, 8U}) / 4;
   hot_eighths = random.pick({1U, 4U, 4U, 7U});
-
-  if (random.one_in(3)) {
-    tide = entries * 64;
-    chores.push_back(call::shrink_to_fit);
-  } else {
-    plan.options.capacity = entries;
-    plan.options.growable = random.one_in(3);
-  }
+  chore_period = keys * random.pick({1U, 4U, 16U});
+  largest_reserve = 2 * entries;
   if (!random.one_in(4)) {
     for (const call chore : {call::for_each, call::for_each, call::erase_if, call::clear, call::reserve,
                              call::shrink_to_fit, call::reclaim}) {
@@ -63,7 +65,31 @@ workload::workload(u64 seed, u32 most_threads, u32 calls) {
       }
     }
   }
-  chore_period = keys * random.pick({1U, 4U, 16U});
+
+  plan.options.capacity = entries;
+  switch (random.pick({regime::tidal, regime::tidal, regime::steady, regime::fixed, regime::brimming})) {
+    case regime::tidal:
+      plan.options.capacity = 0;
+      tide = entries * 64;
+      chores.push_back(call::shrink_to_fit);
+      if (random.one_in(4)) {  // past 8,192 slots, where a map widens its stripes
+        chores.push_back(call::reserve);
+        largest_reserve = 12'000;
+        chore_period = std::max(chore_period, 2000U);
+      }
+      break;
+    case regime::steady:
+      break;
+    case regime::brimming:
+      plan.options.max_load_factor = 0.99;
+      plan.kept = plan.kept == storage::colliding ? storage::in_slots : plan.kept;
+      std::erase_if(chores, [](call c) { return c == call::erase_if || c == call::clear || c == call::reserve; });
+      [[fallthrough]];
+    case regime::fixed:
+      plan.options.growable = false;
+      break;
+  }
+  calls_each = calls / relative_cost(plan, threads) / threads;
 }
 
 std::string workload::description() const {
@@ -85,7 +111,7 @@ void driver::run(recorder& thread) {
 void driver::one_call(recorder& thread) {
   dice& random = thread.random;
   if (!work_.chores.empty() && random.one_in(work_.chore_period)) {
-    thread.perform(work_.chores[random.below(work_.chores.size())], random.below(2 * work_.entries));
+    thread.perform(work_.chores[random.below(work_.chores.size())], random.below(work_.largest_reserve));
     size_.store(static_cast<int>(stage_.map->size()), relaxed);
     return;
   }

@@ -7,7 +7,7 @@
 namespace stress {
 
 struct workload {
-  /// Draws everything but `calls`, the total for all threads.
+  /// `calls` is the total for all threads; costly configurations make a fraction of it.
   workload(u64 seed, u32 most_threads, u32 calls);
 
   [[nodiscard]] std::string description() const;
@@ -21,6 +21,7 @@ struct workload {
   u32 hot_eighths;           ///< the share of calls on keys that were used a moment ago
   std::vector<call> chores;  ///< the whole-map calls that run beside the others
   u32 chore_period;
+  u32 largest_reserve;
 };
 
 /// Steers the calls of one history's threads. What it shares are hints, which order nothing.

@@ -165,6 +165,7 @@ void stop_by_signal(setup& round) {
     work.tide = round.plan.options.growable ? 4000 : 0;
     work.chores = {call::for_each, call::erase_if, call::reserve, call::shrink_to_fit, call::reclaim};
     work.chore_period = 400;
+    work.largest_reserve = early_keys;
 
     trial attempt(round.plan, round.random.next(), round.memory);
     attempt.fill(108);
