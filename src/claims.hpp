@@ -96,8 +96,13 @@ BUBBLE_INLINE void hold_victim(table& t, word reservation) {
   }
 }
 
+/// Makes a claim live. Its victim must be held.
+BUBBLE_INLINE bool commit(const claim& what, u64 payload) {
+  return replace(*what.cell, what.seen, {with_kind(what.seen.meta, kind::live), payload});
+}
+
 /// Removes a new claim, if it still stands.
-inline void withdraw(table& t, const claim& what) {
+BUBBLE_NOINLINE inline void withdraw(table& t, claim what) {
   hold_victim(t, what.seen);
   replace(*what.cell, what.seen, word{});
 }
@@ -129,7 +134,7 @@ void settle(table& t, slot& cell) {
     }
     if (phase_of(carried.meta) == phase::landing) {
       note(event::landed);
-      replace(cell, reservation, {with_kind(reservation.meta, kind::live), carried.payload});
+      commit({&cell, reservation}, carried.payload);
     } else {
       note(event::landing_cancelled);
       replace(cell, reservation, word{});

@@ -112,19 +112,23 @@ void escape_jam(const operation& op, table& t, bool may_refuse) {
   if (now.closed() || advance(t, rules, now)) {
     return;
   }
-  table_shape shape = table_shape::of(t);
-  if (t.stashed.load(std::memory_order_relaxed) < crowded_stash) {
-    // The hands are with other threads, which may have stopped. A new table's are free.
-    shape.hands = std::min<std::size_t>(2 * shape.hands, max_hands);
-    start_migration(op, t, shape);
-  } else if (rules.growable) {
+  const bool crowded = t.stashed.load(std::memory_order_relaxed) >= crowded_stash;
+  if (crowded && rules.growable) {
     grow(op, t);
-  } else if (may_refuse) {
-    throw_full(t, op.chain.size());
-  } else {
-    shape.slots += (shape.slots / 8 / rules.limits.ways + 1) * rules.limits.ways;
-    start_migration(op, t, shape);
+    return;
   }
+  if (crowded && may_refuse) {
+    throw_full(t, op.chain.size());
+  }
+  table_shape shape = table_shape::of(t);
+  if (!crowded) {  // the hands are with other threads, which may have stopped; a new table's are free
+    shape.hands = std::min<std::size_t>(2 * shape.hands, max_hands);
+  }
+  // Another size gives keys other positions, in case the same inserters jam table after table.
+  if (crowded || t.generation > op.chain.unlinked.load(std::memory_order_relaxed) + 1) {
+    shape.slots += (shape.slots / 8 / rules.limits.ways + 1) * rules.limits.ways;
+  }
+  start_migration(op, t, shape);
 }
 
 }  // namespace bubble::detail

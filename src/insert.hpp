@@ -2,8 +2,6 @@
 
 // Insertion into one table, for users' inserts and for transfers.
 
-#include <bubble/detail/word_table.hpp>
-
 #include "locate.hpp"
 #include "walk.hpp"
 
@@ -31,11 +29,10 @@ concept gate = requires(const G& g) {
   g.committed();
 };
 
-/// `own` is a claim that the caller has already put into a free slot, if any.
 template <layout L, gate Gate>
-BUBBLE_NOINLINE insert_result insert_contended(const operation& op, table& t, u64 key, u64 payload, Gate gate,
-                                               claim own) {
-  claim candidate = own;  // a claim known before the probe began
+BUBBLE_NOINLINE insert_result insert_into(const operation& op, table& t, u64 key, u64 payload, Gate gate) {
+  claim own;
+  claim candidate;  // a claim known before the probe began
   hand* victim = nullptr;
   route path(key);
   const auto leave = [&](inserted outcome, u64 present = 0) {
@@ -88,7 +85,7 @@ BUBBLE_NOINLINE insert_result insert_contended(const operation& op, table& t, u6
       withdraw(t, seen.rival);
     } else {  // the Lone claim invariant holds
       hold_victim(t, candidate.seen);
-      if (replace(*candidate.cell, candidate.seen, {with_kind(candidate.seen.meta, kind::live), payload})) {
+      if (commit(candidate, payload)) {
         gate.committed();
         if (own == candidate) {
           own = {};
@@ -97,33 +94,6 @@ BUBBLE_NOINLINE insert_result insert_contended(const operation& op, table& t, u6
       }
     }
   }
-}
-
-/// Most inserts find a free slot among two choices and meet nobody: claim, probe, commit.
-template <layout L, gate Gate>
-BUBBLE_INLINE insert_result insert_into(const operation& op, table& t, u64 key, u64 payload, Gate gate) {
-  constexpr unsigned ways = L::limits.ways;
-  claim own;
-  if (t.read_epoch().bits == two_choices.bits && op.chain.rules.look_ahead) [[likely]] {
-    const bucket_pair<L> pair(t, key);
-    const auto low = read_fingerprints<L>(pair.low);
-    const auto high = read_fingerprints<L>(pair.high);
-    const unsigned free_low = low.match(0);
-    const unsigned free_high = high.match(0);
-    if ((low.match(fingerprint(key)) | high.match(fingerprint(key))) == 0 && (free_low | free_high) != 0) {
-      note(event::probe);
-      note(event::probe);
-      const unsigned use_low = count_ways(free_low) >= count_ways(free_high) ? 1 : 0;
-      const auto where = static_cast<unsigned>(std::countr_zero((free_high << ways) | (free_low * use_low)));
-      own = try_claim<L>(t, op.self, kind::new_claim, key, {pair.at(where), word{}, where / ways}).placed;
-      if (own && pair.only(1U << where, t, key) && gate.wanted() &&
-          replace(*own.cell, own.seen, {with_kind(own.seen.meta, kind::live), payload})) [[likely]] {
-        gate.committed();
-        return {inserted::yes};
-      }
-    }
-  }
-  return insert_contended<L>(op, t, key, payload, gate, own);
 }
 
 }  // namespace bubble::detail

@@ -3,6 +3,7 @@
 // key_scan: see "Iteration" in docs/design.md.
 
 #include <algorithm>
+#include <bubble/detail/word_table.hpp>
 
 #include "migration.hpp"
 

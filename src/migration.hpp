@@ -3,7 +3,7 @@
 // Moving a closed table's keys to the next one.
 
 #include "growth.hpp"
-#include "insert.hpp"
+#include "quick_insert.hpp"
 #include "reclamation.hpp"
 
 namespace bubble::detail {
@@ -39,7 +39,7 @@ class migrator {
       : op_(op), source_(source), destination_(op.chain, op.self, *op.self.transfer_cell) {}
 
   /// Throws only if the next table needs a successor that cannot be allocated; the key stays frozen.
-  BUBBLE_INLINE void transfer(u64 key, const home& from) {
+  void transfer(u64 key, const home& from) {
     for (table* t = destination_.enter_after(source_); t != nullptr;) {
       const inserted outcome =
           insert_into<L>(op_, *t, key, from.seen.payload, transfer_gate{from.cell, from.seen.meta}).outcome;
@@ -52,10 +52,7 @@ class migrator {
         if (outcome != inserted::yes) {
           note(event::transfer_redundant);
         }
-        const word moved = from.in_hand ? next_state(from.seen, phase::moved)
-                                        : word{with_kind(from.seen.meta, kind::moved), from.seen.payload};
-        // Every helper stores the same word. It publishes the key's new home to read().
-        from.cell->store(from.seen, moved, std::memory_order_release);
+        mark_moved(from);
         return;
       }
     }
@@ -76,6 +73,13 @@ class migrator {
   }
 
  private:
+  BUBBLE_INLINE static void mark_moved(const home& from) {
+    const word moved = from.in_hand ? next_state(from.seen, phase::moved)
+                                    : word{with_kind(from.seen.meta, kind::moved), from.seen.payload};
+    // Every helper stores the same word. It publishes the key's new home to read().
+    from.cell->store(from.seen, moved, std::memory_order_release);
+  }
+
   [[nodiscard]] bool all_dealt() const {
     return source_.chunks_dealt.load(std::memory_order_relaxed) >= source_.chunk_count;
   }
@@ -101,35 +105,57 @@ class migrator {
   }
 
   void sweep_chunk(std::size_t chunk) {
-    constexpr std::size_t lead = 16;  // slots whose new buckets are on their way
-    slot* const first = source_.slots() + (chunk * L::limits.chunk_slots);
-    const std::size_t count =
-        std::min<std::size_t>(L::limits.chunk_slots, source_.slot_count - (chunk * L::limits.chunk_slots));
-    for (std::size_t i = 0; i < count + lead; ++i) {
-      if (i < count) {
-        prefetch_destination(first[i]);
-      }
-      if (i >= lead) {
-        sweep_slot(first[i - lead]);
-      }
+    const std::size_t first = chunk * L::limits.chunk_slots;
+    const std::size_t last = std::min<std::size_t>(first + L::limits.chunk_slots, source_.slot_count);
+    for (std::size_t at = first; at < last; at += group_slots) {
+      sweep_group(at, std::min(group_slots, last - at));
     }
     // Publishes the chunk's final words to sweep_stragglers.
     source_.chunk_done[chunk].store(true, std::memory_order_release);
   }
 
-  BUBBLE_INLINE void prefetch_destination(const slot& cell) {
-    const u64 meta = read_meta(cell);
-    if (kind_of(meta) != kind::live) {
+  /// Slots whose new buckets are fetched together.
+  static constexpr std::size_t group_slots = 32;
+
+  void sweep_group(std::size_t first, std::size_t count) {
+    slot* const cells = source_.slots() + first;
+    table* const next = destination_.enter_after(source_);
+    if (next == nullptr) {
       return;
     }
-    if (table* t = destination_.enter_after(source_)) {
-      const bucket_pair<L> pair(*t, source_.key_at<L>(&cell, meta));
-      __builtin_prefetch(pair.low);
-      __builtin_prefetch(pair.high);
+    struct plan {
+      u64 meta;
+      u64 key;
+      bucket_pair<L> pair;
+    };
+    std::array<plan, group_slots> plans;
+    for (std::size_t i = 0; i < count; ++i) {
+      const u64 meta = read_meta(cells[i]);
+      const u64 key = L::key_of(meta, choice_of<L>(meta), (first + i) / L::limits.ways, source_.size);
+      plans[i] = {meta, key, {*next, key}};
+      if (kind_of(meta) == kind::live) {
+        plans[i].pair.prefetch_to_write();
+      }
+    }
+    bool quickly = op_.chain.rules.look_ahead && next->read_epoch().bits == two_choices.bits;
+    for (std::size_t i = 0; i < count; ++i) {
+      const word seen = read(cells[i]);
+      if (quickly && kind_of(seen.meta) == kind::live && seen.meta == plans[i].meta) [[likely]] {
+        const word frozen{with_kind(seen.meta, kind::frozen), seen.payload};
+        if (replace(cells[i], seen, frozen) &&
+            quick_insert<L>(op_.self, *next, plans[i].pair, plans[i].key, seen.payload,
+                            transfer_gate{&cells[i], frozen.meta}) == quick::inserted) [[likely]] {
+          mark_moved({&cells[i], frozen});
+          continue;
+        }
+      }
+      sweep_slot(cells[i]);
+      // A transfer may have taken the cursor further down the chain.
+      quickly = quickly && destination_.enter_after(source_) != nullptr;
     }
   }
 
-  BUBBLE_INLINE void sweep_slot(slot& cell) {
+  BUBBLE_NOINLINE void sweep_slot(slot& cell) {
     for (;;) {
       const word seen = read(cell);
       const kind what = kind_of(seen.meta);

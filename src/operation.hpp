@@ -12,6 +12,8 @@ struct operation {
 
   BUBBLE_INLINE operation(table_chain& map, memory_hooks memory)
       : chain(map), self(this_thread(*map.domain)), hooks(memory) {}
+  BUBBLE_INLINE operation(table_chain& map, thread_state& thread, memory_hooks memory)
+      : chain(map), self(thread), hooks(memory) {}
 };
 
 /// Keeps one table of a chain from being freed.

@@ -4,11 +4,10 @@
 // invariant depends on them.
 
 #include <algorithm>
-#include <array>
 #include <bit>
 #include <bubble/detail/tuning.hpp>
 
-#include "claims.hpp"
+#include "look_ahead.hpp"
 #include "shortest_path.hpp"
 
 namespace bubble::detail {
@@ -21,6 +20,7 @@ struct route {
   u64 dice;                 ///< seeded from the key, so a map with a given seed repeats itself
   unsigned left = nowhere;  ///< the choice that it was evicted from
   unsigned swaps = 0;
+  target refuge;  ///< a free slot that look-ahead saw for the next victim
   eviction_path path;
 
   explicit route(u64 first_key, u64 salt = 0) : key(first_key), dice(first_key + salt) {}
@@ -52,6 +52,7 @@ class placement {
 
   /// Empty only if every position holds a claim, a migrated word, or a key whose hand is busy.
   target choose() {
+    walk_.refuge = {};
     const target preferred = by_policy();
     return preferred ? preferred : random_among(0, route::nowhere);
   }
@@ -88,10 +89,11 @@ class placement {
     if (const target free = best_free(first, rules_.look_ahead ? d_ : core_)) {
       return free;
     }
-    target spot = rules_.look_ahead ? victim_with_room(floor, revisit) : target{};
-    if (!spot) {
-      spot = random_among(floor, rules_.look_ahead ? walk_.left : route::nowhere);
-    }
+    const lead ahead =
+        rules_.look_ahead ? look_ahead<L>(table_, walk_.key, {d_, floor, walk_.left, revisit ? 0 : core_}) : lead{};
+    walk_.refuge = ahead.refuge;
+    const target spot =
+        ahead.victim ? ahead.victim : random_among(floor, rules_.look_ahead ? walk_.left : route::nowhere);
     if (spot && spot.choice < core_) {
       note(event::sank);
     }
@@ -106,34 +108,17 @@ class placement {
   }
 
   target breadth_first() {
-    const unsigned where =
-        walk_.path.template next_step<L>(table_, walk_.key, d_, rules_.walk_limit(table_.slot_count));
+    const unsigned where = walk_.path.template next_step<L>(table_, walk_.key, d_, table_.walk_limit);
     if (where == eviction_path::none) {
       return {};
     }
     slot& cell = slot_at<L>(table_, walk_.key, where);
     const word seen = read(cell);
-    return seen == word{} || can_evict(seen) ? target{&cell, seen, where / ways} : target{};
+    return seen == word{} || can_evict(table_, seen) ? target{&cell, seen, where / ways} : target{};
   }
 
   /// The first choice that a key evicted from `left` tries: the next one up, or the core's lowest.
   [[nodiscard]] unsigned above(unsigned left) const { return left == route::nowhere ? 0 : std::min(left + 1, core_); }
-
-  [[nodiscard]] static unsigned free_ways(const slot* bucket) {
-    note(event::probe);
-    return read_fingerprints<L>(bucket).match(0);
-  }
-
-  /// A key whose fingerprint is zero looks like a free slot, so look again.
-  [[nodiscard]] static target free_in(slot* bucket, unsigned mask, unsigned choice) {
-    for (; mask != 0; mask &= mask - 1) {
-      slot& cell = bucket[std::countr_zero(mask)];
-      if (read_meta(cell) == 0) {
-        return {&cell, word{}, choice};
-      }
-    }
-    return {};
-  }
 
   /// A free slot among choices [first, last): the lowest, or with look-ahead the emptiest bucket's.
   target best_free(unsigned first, unsigned last) {
@@ -145,7 +130,7 @@ class placement {
         continue;
       }
       slot* bucket = table_.bucket<L>(walk_.key, choice);
-      if (const unsigned mask = free_ways(bucket); count_ways(mask) > most) {
+      if (const unsigned mask = free_ways<L>(bucket); count_ways(mask) > most) {
         if (const target spot = free_in(bucket, mask, choice)) {
           best = spot;
           most = count_ways(mask);
@@ -155,27 +140,16 @@ class placement {
     return best;
   }
 
-  [[nodiscard]] bool can_evict(word seen) const {
-    if (kind_of(seen.meta) != kind::live) {
-      return false;
-    }
-    const bool free = phase_of(read_meta(table_.hand_of(seen.meta).state)) == phase::free;
-    if (!free) {
-      note(event::hand_busy);
-    }
-    return free;
-  }
-
   /// A free slot of the bucket, or else a random victim.
   target in_bucket(unsigned choice) {
     slot* bucket = table_.bucket<L>(walk_.key, choice);
-    if (const target free = free_in(bucket, free_ways(bucket), choice)) {
+    if (const target free = free_in(bucket, free_ways<L>(bucket), choice)) {
       return free;
     }
     const unsigned start = walk_.roll(ways);
     for (unsigned i = 0; i < ways; ++i) {
       slot& cell = bucket[(start + i) % ways];
-      if (const word seen = read(cell); seen == word{} || can_evict(seen)) {
+      if (const word seen = read(cell); seen == word{} || can_evict(table_, seen)) {
         return {&cell, seen, choice};
       }
     }
@@ -190,44 +164,6 @@ class placement {
       const unsigned choice = floor + ((start + i) % count);
       if (const target spot = in_bucket(skip >= floor && choice >= skip ? choice + 1 : choice)) {
         return spot;
-      }
-    }
-    return {};
-  }
-
-  /// An occupant of choices [floor, d_max) that has a free slot to go to. A swap costs five CASes,
-  /// while the cache misses taken here overlap.
-  target victim_with_room(unsigned floor, bool revisit) {
-    struct lead {
-      slot* occupant;
-      const slot* refuge;
-      unsigned choice;
-    };
-    std::array<lead, 16> leads;
-    unsigned count = 0;
-    for (unsigned choice = d_; choice-- > floor;) {
-      if (choice == walk_.left) {
-        continue;
-      }
-      const std::size_t index = L::bucket_of(walk_.key, choice, table_.size);
-      for (unsigned way = 0; way < ways; ++way) {
-        slot& cell = table_.slots()[(index * ways) + way];
-        const u64 meta = read_meta(cell);
-        const unsigned at = choice_of<L>(meta);
-        const u64 occupant = L::key_of(meta, at, index, table_.size);
-        for (unsigned other = revisit ? 0 : above(at); other < d_ && count < leads.size(); ++other) {
-          if (other != at) {
-            leads[count] = {&cell, table_.bucket<L>(occupant, other), choice};
-            __builtin_prefetch(leads[count++].refuge);
-          }
-        }
-      }
-    }
-    for (unsigned i = 0; i < count; ++i) {
-      if (free_ways(leads[i].refuge) != 0) {
-        if (const word seen = read(*leads[i].occupant); can_evict(seen)) {
-          return {leads[i].occupant, seen, leads[i].choice};
-        }
       }
     }
     return {};

@@ -7,7 +7,23 @@
 #include "table_memory.hpp"
 
 namespace bubble::detail {
+
+/// Marks a map whose nodes this thread is destroying. A destructor may erase from it in turn, which
+/// must not start a scan inside this one, and so on down the stack.
+struct reclaim_frame {
+  const table_chain* chain;
+  const reclaim_frame* outer;
+};
+
 namespace {
+
+bool is_reclaiming(const operation& op) {
+  const reclaim_frame* frame = op.self.reclaiming;
+  while (frame != nullptr && frame->chain != &op.chain) {
+    frame = frame->outer;
+  }
+  return frame != nullptr;
+}
 
 /// A membarrier costs microseconds, so large maps spread it over this many nodes.
 constexpr std::size_t largest_retire_batch = 1024;
@@ -79,8 +95,8 @@ class node_list {
       return false;
     }
     heavy_fence(*op.chain.domain);
-    // A destructor may erase in turn; that must not start a scan inside this one, and so on.
-    const bool was_reclaiming = std::exchange(op.self.reclaiming, true);
+    const reclaim_frame frame{&op.chain, op.self.reclaiming};
+    op.self.reclaiming = &frame;
     node_list kept;
     bool any = false;
     std::array<u64, scan_batch> batch;
@@ -100,7 +116,7 @@ class node_list {
         any = true;
       }
     }
-    op.self.reclaiming = was_reclaiming;
+    op.self.reclaiming = frame.outer;
     *this = kept;
     return any;
   }
@@ -130,7 +146,7 @@ void table_chain::retire(u64 node, std::size_t weight, memory_hooks hooks) noexc
   ++op.self.retires;
   const std::size_t batch = std::clamp<std::size_t>(bytes.load(std::memory_order_relaxed) / (16 * sizeof(word)),
                                                     rules.limits.retire_batch, largest_retire_batch);
-  if (home.retired_weight.load(std::memory_order_relaxed) >= batch && !op.self.reclaiming) {
+  if (home.retired_weight.load(std::memory_order_relaxed) >= batch && !is_reclaiming(op)) {
     node_list nodes;
     nodes.take_own(op);
     nodes.dispose_unguarded(op);

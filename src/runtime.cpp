@@ -102,13 +102,15 @@ library& this_library() {
 // At load time, so that no operation meets the guard of the static above or the loader's lock.
 [[maybe_unused]] const library& loaded = this_library();
 
-/// The lowest index first, since low indices have stripes to themselves.
+/// The lowest index first, since low indices have stripes to themselves. A record whose handles
+/// have outlived its thread is passed over, so that every thread starts with its full allowance.
 thread_record* take_idle_record(runtime& domain) {
   for (;;) {
     thread_record* lowest = nullptr;
     // Acquires the records from add_record.
     for (thread_record* r = domain.records.load(std::memory_order_acquire); r != nullptr; r = r->next_in_runtime) {
-      if (!r->in_use.load(std::memory_order_relaxed) && (lowest == nullptr || r->index < lowest->index)) {
+      if (!r->in_use.load(std::memory_order_relaxed) && (lowest == nullptr || r->index < lowest->index) &&
+          std::ranges::none_of(r->handle_cells, &hazard_cell::in_use)) {
         lowest = r;
       }
     }

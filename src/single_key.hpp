@@ -2,6 +2,8 @@
 
 // word_table's general lookup and writes: the protocol of one table, carried along the chain.
 
+#include <bubble/detail/word_table.hpp>
+
 #include "migration.hpp"
 
 namespace bubble::detail {
@@ -81,11 +83,42 @@ bool word_table<L>::replace_general(u64 key, u64 expected, change desired, memor
 
 /// Counts a user's insert.
 struct counting_gate {
-  const operation* op;
+  stripe_set* stripes;
+  const thread_state* self;
 
   [[nodiscard]] static bool wanted() { return true; }
-  BUBBLE_INLINE void committed() const { op->chain.read_stripes()->count_insert(op->self); }
+  BUBBLE_INLINE void committed() const { stripes->count_insert(*self); }
 };
+
+template <layout L>
+lookup word_table<L>::insert_quickly(u64 key, u64 payload, memory_hooks hooks, thread_state& self) {
+  hazard_cell& cell = *self.table_cell;
+  if (table* t = enter_quickly(self, cell)) [[likely]] {
+    const bucket_pair<L> pair(*t, key);
+    pair.prefetch_to_write();
+    __builtin_prefetch(&t->hand_of(key));
+    const counting_gate gate{chain_.read_stripes(), &self};
+    if (chain_.rules.look_ahead && gate.stripes->of(self).credit.load(std::memory_order_relaxed) > 0 &&
+        t->stashed.load(std::memory_order_relaxed) <= 0) [[likely]] {
+      const quick outcome = quick_insert<L>(self, *t, pair, key, payload, gate);
+      if (outcome == quick::inserted ||
+          (outcome == quick::full && quick_insert_by_swap<L>({chain_, self, hooks}, *t, key, payload, gate)))
+          [[likely]] {
+        cell.set(nullptr);
+        return {};
+      }
+      if (const unsigned matches = outcome == quick::named ? pair.match(key) : 0) {
+        const auto [candidate, live] = pair.first(matches, kind::live, key);
+        if (const word seen = read_wide(*candidate); seen.meta == live) {
+          cell.set(nullptr);
+          return {seen.payload, true};
+        }
+      }
+    }
+  }
+  cell.set(nullptr);
+  return insert_general(key, payload, hooks);
+}
 
 BUBBLE_INLINE bool load_check_due(const operation& op) {
   return op.chain.read_root() == nullptr ||
@@ -121,7 +154,7 @@ lookup word_table<L>::insert_general(u64 key, u64 payload, memory_hooks hooks) {
   {
     cursor tables(op);
     for (table* t = tables.start();;) {
-      const insert_result result = insert_into<L>(op, *t, key, payload, counting_gate{&op});
+      const insert_result result = insert_into<L>(op, *t, key, payload, counting_gate{chain_.read_stripes(), &op.self});
       if (result.outcome == inserted::yes) [[likely]] {
         chores = chores || t->stashed.load(std::memory_order_relaxed) > 0;
         break;

@@ -114,6 +114,7 @@ table* make_table(const operation& op, table_shape shape, u64 generation) {
   t->hand_mask = shape.hands - 1;
   t->hands = reinterpret_cast<hand*>(body + hands_at);
   t->generation = generation;
+  t->walk_limit = op.chain.rules.walk_limit(shape.slots);
   t->slot_count = shape.slots;
   t->capacity = shape.capacity;
   t->chunk_count = chunks;

@@ -93,7 +93,7 @@ tuning::tuning(const options& given, layout_limits layout)
       break;
     case insertion::random_walk:
     case insertion::breadth_first:
-      first_d = last_d = d_core = choices(single ? log_slack + 1 : log_slack / 3, 2);
+      first_d = last_d = d_core = choices(single ? log_slack + 1 : log_slack / 2.7, 2);
       break;
   }
 }

@@ -34,7 +34,12 @@ bool walk(const operation& op, table& t, hand* carrier, route& path, unsigned li
     }
 
     const epoch now = t.read_epoch();
-    const target spot = now.closed() ? target{} : placement<L>(t, op.chain.rules, now, path).choose();
+    target spot = std::exchange(path.refuge, {});
+    // The victim's slot may have changed hands since look-ahead read it.
+    if (!spot || L::bucket_of(path.key, spot.choice, t.size) !=
+                     static_cast<std::size_t>(spot.cell - t.slots()) / L::limits.ways) {
+      spot = now.closed() ? target{} : placement<L>(t, op.chain.rules, now, path).choose();
+    }
     const bool may_go = spot && (spot.is_free() || path.swaps < limit);
     const claim_attempt attempt = may_go ? try_claim<L>(t, op.self, kind::move_claim, path.key, spot) : claim_attempt{};
 
@@ -62,7 +67,7 @@ bool walk(const operation& op, table& t, hand* carrier, route& path, unsigned li
 template <layout L>
 void walk_after_insert(const operation& op, table& t, hand* carrier, route& path) noexcept {
   const tuning& rules = op.chain.rules;
-  const unsigned limit = rules.walk_limit(t.slot_count);
+  const unsigned limit = t.walk_limit;
   const epoch before = t.read_epoch();
   if (!walk<L>(op, t, carrier, path, limit) && path.swaps >= limit && !rules.alpha && !rules.max_walk) {
     advance(t, rules, before);
@@ -83,7 +88,7 @@ bool drain_stash(const operation& op, table& t, u64 first_hand) noexcept {
       note(event::unstashed);
       t.stashed.fetch_sub(1, std::memory_order_relaxed);
       route path(carrier.key(), state.meta);
-      return walk<L>(op, t, &carrier, path, std::min(short_walk, op.chain.rules.walk_limit(t.slot_count)));
+      return walk<L>(op, t, &carrier, path, std::min(short_walk, t.walk_limit));
     }
   }
   return false;

@@ -2,6 +2,8 @@
 
 // word_table's calls on the whole table: resizing, statistics and destruction.
 
+#include <bubble/detail/word_table.hpp>
+
 #include "migration.hpp"
 
 namespace bubble::detail {

@@ -29,7 +29,9 @@ struct storage_for {
   static_assert(layout<Layout>, "bubble: Layout must be cache_line_buckets or single_slot_buckets");
 
   static auto pick() {
-    if constexpr (fits_inline<Key, T, KeyEqual>) {
+    if constexpr (!plain_object<Key> || !plain_object<T> || !layout<Layout>) {  // spare the user further errors
+      return std::type_identity<inline_storage<int, int, Hash, KeyEqual, Allocator, cache_line_buckets>>();
+    } else if constexpr (fits_inline<Key, T, KeyEqual>) {
       return std::type_identity<inline_storage<Key, T, Hash, KeyEqual, Allocator, Layout>>();
     } else {
       return std::type_identity<node_storage<Key, T, Hash, KeyEqual, Allocator, Layout>>();
@@ -52,6 +54,8 @@ class concurrent_map {
   using storage = typename detail::storage_for<Key, T, Hash, KeyEqual, Allocator, Layout>::type;
   using traits = std::allocator_traits<Allocator>;
 
+  template <class K>
+  using key_arg = typename detail::key_parameter<detail::deduced_key<Key, Hash>>::template type<K, Key>;
   template <class K>
   static constexpr bool can_look_up = detail::lookup_key<K, Key, Hash, KeyEqual>;
   template <class K>
@@ -89,6 +93,13 @@ class concurrent_map {
       : storage_(given, hash, equal, allocator) {
     reserve(given.capacity);
   }
+
+  template <detail::pair_iterator I, std::sentinel_for<I> S>
+  concurrent_map(I first, S last, const options& given = {}) : concurrent_map(given) {
+    insert(std::move(first), std::move(last));
+  }
+  concurrent_map(std::initializer_list<value_type> entries, const options& given = {})
+      : concurrent_map(entries.begin(), entries.end(), given) {}
 
   concurrent_map(const concurrent_map&) = delete;
   concurrent_map& operator=(const concurrent_map&) = delete;
@@ -146,7 +157,7 @@ class concurrent_map {
   /// A copy of the value.
   template <class K = Key>
     requires can_look_up<K> && std::copy_constructible<T>
-  [[nodiscard]] BUBBLE_INLINE std::optional<T> find(const K& key) const {
+  [[nodiscard]] BUBBLE_INLINE std::optional<T> find(const key_arg<K>& key) const {
     std::optional<T> copy;
     storage_.visit(as_key(key), [&](const Key& /*key*/, const T& value) { copy.emplace(value); });
     return copy;
@@ -154,21 +165,21 @@ class concurrent_map {
 
   template <class K = Key>
     requires can_look_up<K>
-  [[nodiscard]] BUBBLE_INLINE bool contains(const K& key) const {
+  [[nodiscard]] BUBBLE_INLINE bool contains(const key_arg<K>& key) const {
     return storage_.visit(as_key(key), [](const Key& /*key*/, const T& /*value*/) {});
   }
 
   /// Calls `f(const T&)` if the key is present.
   template <class K = Key, std::invocable<const T&> F>
     requires can_look_up<K>
-  BUBBLE_INLINE bool visit(const K& key, F&& f) const {
+  BUBBLE_INLINE bool visit(const key_arg<K>& key, F&& f) const {
     return storage_.visit(as_key(key), [&](const Key& /*key*/, const T& value) { std::invoke(f, value); });
   }
 
   /// Keeps the value that it saw alive, whatever others do. Throws too_many_guards past max_guards.
   template <class K = Key>
     requires can_look_up<K>
-  [[nodiscard]] handle get(const K& key) const {
+  [[nodiscard]] handle get(const key_arg<K>& key) const {
     return storage_.template get<T>(as_key(key), [](const Key& /*key*/, const T& value) -> const T& { return value; });
   }
 
@@ -185,14 +196,14 @@ class concurrent_map {
 
   template <class K = Key, class V = T>
     requires can_insert<K> && std::constructible_from<T, V>
-  BUBBLE_INLINE bool insert(K&& key, V&& value) {
-    return try_emplace(std::forward<K>(key), std::forward<V>(value));
+  BUBBLE_INLINE bool insert(key_arg<K>&& key, V&& value) {
+    return try_emplace(std::forward<key_arg<K>>(key), std::forward<V>(value));
   }
 
   template <detail::pair_like P = std::pair<Key, T>>
   bool insert(P&& entry) {
     // NOLINTNEXTLINE(bugprone-use-after-move): each half is forwarded once
-    return try_emplace(std::get<0>(std::forward<P>(entry)), std::get<1>(std::forward<P>(entry)));
+    return try_emplace(as_key(std::get<0>(std::forward<P>(entry))), std::get<1>(std::forward<P>(entry)));
   }
 
   /// Key by key. Returns the number inserted.
@@ -211,21 +222,21 @@ class concurrent_map {
   /// Constructs nothing if the key is present, unless a rival's insert wins meanwhile.
   template <class K = Key, class... Args>
     requires can_insert<K> && std::constructible_from<T, Args...>
-  BUBBLE_INLINE bool try_emplace(K&& key, Args&&... args) {
-    return storage_.try_emplace(as_key(std::forward<K>(key)), std::forward<Args>(args)...);
+  BUBBLE_INLINE bool try_emplace(key_arg<K>&& key, Args&&... args) {
+    return storage_.try_emplace(as_key(std::forward<key_arg<K>>(key)), std::forward<Args>(args)...);
   }
 
   template <class K = Key, class V = T>
     requires can_insert<K> && std::constructible_from<T, V>
-  bool insert_or_assign(K&& key, V&& value) {
-    return storage_.insert_or_assign(as_key(std::forward<K>(key)), std::forward<V>(value));
+  bool insert_or_assign(key_arg<K>&& key, V&& value) {
+    return storage_.insert_or_assign(as_key(std::forward<key_arg<K>>(key)), std::forward<V>(value));
   }
 
   /// Inserts `initial`, or updates as `update` does.
   template <class K = Key, class V = T, detail::updater<T> F>
     requires can_insert<K> && std::constructible_from<T, V>
-  bool upsert(K&& key, V&& initial, F&& f) {
-    return storage_.upsert(as_key(std::forward<K>(key)), std::forward<V>(initial), f);
+  bool upsert(key_arg<K>&& key, V&& initial, F&& f) {
+    return storage_.upsert(as_key(std::forward<key_arg<K>>(key)), std::forward<V>(initial), f);
   }
 
   // Updates.
@@ -233,7 +244,7 @@ class concurrent_map {
   /// Atomically stores `f(const T&)`, which may run more than once. Returns whether the key was present.
   template <class K = Key, detail::updater<T> F>
     requires can_look_up<K>
-  bool update(const K& key, F&& f) {
+  bool update(const key_arg<K>& key, F&& f) {
     return storage_.replace_if(as_key(key), [](const T& /*value*/) { return true; }, f) == detail::replaced::yes;
   }
 
@@ -241,7 +252,7 @@ class concurrent_map {
   /// with `expected` unchanged, if the key is absent.
   template <class K = Key>
     requires can_look_up<K> && detail::comparable_value<T>
-  bool compare_exchange(const K& key, T& expected, const T& desired) {
+  bool compare_exchange(const key_arg<K>& key, T& expected, const T& desired) {
     const auto matches = [&](const T& value) {
       if (detail::same_value(value, expected)) {
         return true;
@@ -256,37 +267,39 @@ class concurrent_map {
   /// Returns the value before. An absent key counts as `T{}`; integers wrap around.
   template <class K = Key>
     requires can_insert<K> && detail::addable<T>
-  BUBBLE_INLINE T fetch_add(K&& key, const T& delta) {
+  BUBBLE_INLINE T fetch_add(key_arg<K>&& key, const T& delta) {
+    T before{};  // returned in place, so that nothing is copied once the call has taken effect
     if constexpr (stores_inline && std::is_arithmetic_v<T>) {
-      return storage_.fetch_add(as_key(std::forward<K>(key)), delta);
+      before = storage_.fetch_add(as_key(std::forward<key_arg<K>>(key)), delta);
     } else {
-      std::optional<T> before;
       T zero{};
-      const bool inserted = upsert(std::forward<K>(key), detail::add_values(zero, delta),
-                                   [&](const T& value) { return detail::add_values(before.emplace(value), delta); });
-      return std::move(inserted ? zero : *before);
+      const auto add = [&](const T& value) { return detail::add_values(before = value, delta); };
+      if (upsert(std::forward<key_arg<K>>(key), detail::add_values(zero, delta), add)) {
+        std::ranges::swap(before, zero);
+      }
     }
+    return before;
   }
 
   // Erases.
 
   template <class K = Key>
     requires can_look_up<K>
-  BUBBLE_INLINE bool erase(const K& key) {
+  BUBBLE_INLINE bool erase(const key_arg<K>& key) {
     return storage_.erase(as_key(key));
   }
 
   /// `pred(const T&)` holds of the very value that is erased. It may run more than once.
   template <class K = Key, std::predicate<const T&> Pred>
     requires can_look_up<K>
-  bool erase_if(const K& key, Pred&& pred) {
+  bool erase_if(const key_arg<K>& key, Pred&& pred) {
     return storage_.erase_if(as_key(key), pred);
   }
 
   /// Erases, and returns a copy.
   template <class K = Key>
     requires can_look_up<K> && std::copy_constructible<T>
-  std::optional<T> extract(const K& key) {
+  std::optional<T> extract(const key_arg<K>& key) {
     std::optional<T> copy;
     const auto keep_copy = [&](const T& value) {
       copy.emplace(value);

@@ -12,6 +12,8 @@ class concurrent_set {
   using map = concurrent_map<Key, nothing, Hash, KeyEqual, Allocator, Layout>;
 
   template <class K>
+  using key_arg = typename detail::key_parameter<detail::deduced_key<Key, Hash>>::template type<K, Key>;
+  template <class K>
   static constexpr bool can_look_up = detail::lookup_key<K, Key, Hash, KeyEqual>;
   template <class K>
   static constexpr bool can_insert = detail::insert_key<K, Key, Hash, KeyEqual>;
@@ -38,6 +40,14 @@ class concurrent_set {
                           const Allocator& allocator = Allocator())
       : map_(given, hash, equal, allocator) {}
 
+  template <std::input_iterator I, std::sentinel_for<I> S>
+    requires can_insert<std::iter_reference_t<I>>
+  concurrent_set(I first, S last, const options& given = {}) : map_(given) {
+    insert(std::move(first), std::move(last));
+  }
+  concurrent_set(std::initializer_list<Key> keys, const options& given = {})
+      : concurrent_set(keys.begin(), keys.end(), given) {}
+
   // NOLINTBEGIN(performance-noexcept-swap)
   void swap(concurrent_set& other) noexcept(noexcept(map_.swap(other.map_))) { map_.swap(other.map_); }
   friend void swap(concurrent_set& left, concurrent_set& right) noexcept(noexcept(left.swap(right))) {
@@ -47,14 +57,14 @@ class concurrent_set {
 
   template <class K = Key>
     requires can_look_up<K>
-  [[nodiscard]] BUBBLE_INLINE bool contains(const K& key) const {
+  [[nodiscard]] BUBBLE_INLINE bool contains(const key_arg<K>& key) const {
     return map_.contains(key);
   }
 
   /// A copy of the stored key.
   template <class K = Key>
     requires can_look_up<K> && std::copy_constructible<Key>
-  [[nodiscard]] std::optional<Key> find(const K& key) const {
+  [[nodiscard]] std::optional<Key> find(const key_arg<K>& key) const {
     std::optional<Key> copy;
     visit(key, [&](const Key& stored) { copy.emplace(stored); });
     return copy;
@@ -62,13 +72,13 @@ class concurrent_set {
 
   template <class K = Key, std::invocable<const Key&> F>
     requires can_look_up<K>
-  bool visit(const K& key, F&& f) const {
+  bool visit(const key_arg<K>& key, F&& f) const {
     return map_.storage_.visit(map::as_key(key), [&](const Key& stored, nothing) { std::invoke(f, stored); });
   }
 
   template <class K = Key>
     requires can_look_up<K>
-  [[nodiscard]] handle get(const K& key) const {
+  [[nodiscard]] handle get(const key_arg<K>& key) const {
     return map_.storage_.template get<Key>(map::as_key(key),
                                            [](const Key& stored, nothing) -> const Key& { return stored; });
   }
@@ -83,8 +93,8 @@ class concurrent_set {
 
   template <class K = Key>
     requires can_insert<K>
-  BUBBLE_INLINE bool insert(K&& key) {
-    return map_.try_emplace(std::forward<K>(key));
+  BUBBLE_INLINE bool insert(key_arg<K>&& key) {
+    return map_.try_emplace(std::forward<key_arg<K>>(key));
   }
 
   /// Returns the number inserted.
@@ -93,7 +103,7 @@ class concurrent_set {
   size_type insert(I first, S last) {
     size_type inserted = 0;
     for (; first != last; ++first) {
-      inserted += insert(*first) ? 1U : 0U;
+      inserted += insert(map::as_key(*first)) ? 1U : 0U;
     }
     return inserted;
   }
@@ -108,7 +118,7 @@ class concurrent_set {
 
   template <class K = Key>
     requires can_look_up<K>
-  BUBBLE_INLINE bool erase(const K& key) {
+  BUBBLE_INLINE bool erase(const key_arg<K>& key) {
     return map_.erase(key);
   }
 

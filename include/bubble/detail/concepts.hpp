@@ -36,6 +36,23 @@ template <class K, class Key, class Hash, class KeyEqual>
 concept insert_key =
     (direct_key<K, Key, Hash, KeyEqual> && std::constructible_from<Key, K>) || std::convertible_to<K, Key>;
 
+/// The type of a key parameter. A number is converted where the caller wrote it, so that the compiler
+/// can warn of narrowing there; anything else is deduced.
+template <bool Deduce>
+struct key_parameter {
+  template <class K, class Key>
+  using type = K;
+};
+
+template <>
+struct key_parameter<false> {
+  template <class K, class Key>
+  using type = const Key&;
+};
+
+template <class Key, class Hash>
+concept deduced_key = !std::is_arithmetic_v<Key> || requires { typename Hash::is_transparent; };
+
 /// `f` makes a `T` from the present one.
 template <class F, class T>
 concept updater = std::invocable<F&, const T&> && (std::same_as<std::invoke_result_t<F&, const T&>, T> ||
@@ -48,7 +65,7 @@ template <class I>
 concept pair_iterator = std::input_iterator<I> && pair_like<std::iter_reference_t<I>>;
 
 template <class T>
-concept addable = std::copy_constructible<T> && std::default_initializable<T> && requires(const T& value) {
+concept addable = std::copyable<T> && std::default_initializable<T> && requires(const T& value) {
   { value + value } -> std::convertible_to<T>;
 };
 

@@ -49,7 +49,7 @@ struct alignas(64) thread_state {
   unsigned index = 0;                     ///< dense and unique among running threads
   std::span<hazard_cell> handle_cells{};  ///< apart, so that a thread out of handles can still call
   u64 retires = 0;
-  bool reclaiming = false;
+  const struct reclaim_frame* reclaiming = nullptr;
 
   /// Stores the hazard. The caller must then check that the object is still linked.
   BUBBLE_INLINE void protect(hazard_cell& cell, const void* object) const {

@@ -26,7 +26,7 @@ class reference_count {
   }
 
  private:
-  std::atomic<std::uint32_t> count_{1};
+  atomic<std::uint32_t> count_{1};
 };
 
 template <class Key, class T, class Allocator>

@@ -33,6 +33,7 @@ struct alignas(cache_line) table {
   // Read by evictions and load checks.
   alignas(cache_line) atomic<unsigned> pauses{0};  ///< iterations under way
   atomic<bool> churning{false};                    ///< erases are common, so walks sink early
+  unsigned walk_limit = 0;
   std::size_t slot_count = 0;
   std::size_t capacity = 0;
   std::size_t chunk_count = 0;

@@ -3,16 +3,19 @@
 // Comparison and addition of values, as std::atomic does them.
 
 #include <bubble/detail/concepts.hpp>
+#include <cmath>
 #include <cstring>
 #include <memory>
 
 namespace bubble::detail {
 
-/// By `==`, but by their bits for types without one, and for float and double, so that a
-/// compare_exchange loop ends on a NaN.
+/// By `==`, or by their bits for types without one. As with std::atomic a NaN matches a NaN, so that a
+/// compare_exchange loop ends, and 0.0 does not match -0.0.
 template <comparable_value T>
 bool same_value(const T& left, const T& right) {
-  if constexpr (std::equality_comparable<T> && !std::same_as<T, float> && !std::same_as<T, double>) {
+  if constexpr (std::floating_point<T>) {
+    return std::signbit(left) == std::signbit(right) && (std::isnan(left) ? std::isnan(right) : left == right);
+  } else if constexpr (std::equality_comparable<T>) {
     return left == right;
   } else {
     T copies[2] = {left, right};

@@ -7,6 +7,7 @@
 // miss and a one-CAS write. Whenever they meet anything else they give up, having changed nothing,
 // and the general code in src/ starts afresh.
 
+#include <bubble/detail/bucket_pair.hpp>
 #include <bubble/detail/table_chain.hpp>
 #include <optional>
 #include <vector>
@@ -31,39 +32,6 @@ struct lookup {
   constexpr explicit operator bool() const { return found; }
 };
 
-/// The buckets of a key's first two choices, read together: a branch on the first would be
-/// mispredicted for many keys, and only after a cache miss.
-template <layout L>
-struct bucket_pair {
-  static constexpr unsigned ways = L::limits.ways;
-  slot* low;
-  slot* high;
-
-  BUBBLE_INLINE bucket_pair(table& t, u64 key) : low(t.bucket<L>(key, 0)), high(t.bucket<L>(key, 1)) {}
-
-  /// Bit `choice * ways + way` is set for each slot with the key's fingerprint.
-  [[nodiscard]] BUBBLE_INLINE unsigned match(u64 key) const {
-    const unsigned upper = read_fingerprints<L>(high).match(fingerprint(key));
-    return (upper << ways) | read_fingerprints<L>(low).match(fingerprint(key));
-  }
-
-  [[nodiscard]] BUBBLE_INLINE slot* at(unsigned where) const {
-    // Arithmetic, because compilers turn a conditional into a branch.
-    return low + ((high - low - ways) & -static_cast<std::ptrdiff_t>(where / ways)) + where;
-  }
-
-  /// A validated probe: true only if just the slots in `allowed` can name the key.
-  [[nodiscard]] BUBBLE_INLINE bool only(unsigned allowed, table& t, u64 key) const {
-    const atomic_word& state = t.hand_of(key).state;
-    const u64 before = read_meta(state);
-    return phase_of(before) == phase::free && match(key) == allowed && read_meta(state) == before &&
-           t.read_epoch().bits == two_choices.bits;
-  }
-};
-
-template <layout L>
-class key_scan;
-
 template <layout L>
 class BUBBLE_API word_table {
  public:
@@ -74,15 +42,19 @@ class BUBBLE_API word_table {
 
   /// If `node_cell` is given, the payload is a node, and is protected there on return.
   [[nodiscard]] BUBBLE_INLINE lookup load(u64 key, hazard_cell* node_cell = nullptr) const {
+    if (sanitizer::enabled && node_cell != nullptr) {
+      node_cell->set(node_cell);  // an uninstrumented library would not report the last node's last use
+    }
     lookup result;
-    const outcome quick = glance(key, [&](thread_state& self, table&, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
-      result = {seen.payload, true};
-      if (node_cell == nullptr) {
-        return true;
-      }
-      self.protect(*node_cell, reinterpret_cast<const void*>(seen.payload));
-      return read_wide(cell) == seen;
-    });
+    const outcome quick =
+        glance<false>(key, [&](thread_state& self, table&, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
+          result = {seen.payload, true};
+          if (node_cell == nullptr) {
+            return true;
+          }
+          self.protect(*node_cell, reinterpret_cast<const void*>(seen.payload));
+          return read_wide(cell) == seen;
+        });
     if (quick == outcome::unsure) [[unlikely]] {
       result = load_general(key, node_cell);
     }
@@ -97,19 +69,20 @@ class BUBBLE_API word_table {
     sanitizer::release(sync_point(key));
     lookup result;
     bool drain = false;
-    const outcome quick = glance(key, [&](thread_state& self, table& t, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
-      result = {seen.payload, true};
-      const change next = decide(seen.payload);
-      if (next.what != change::action::erase) {
-        return next.what == change::action::keep || replace(cell, seen, {seen.meta, next.payload});
-      }
-      if (!replace(cell, seen, word{})) {
-        return false;
-      }
-      chain_.read_stripes()->count_erase(self);
-      drain = t.stashed.load(std::memory_order_relaxed) > 0;
-      return true;
-    });
+    const outcome quick =
+        glance<true>(key, [&](thread_state& self, table& t, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
+          result = {seen.payload, true};
+          const change next = decide(seen.payload);
+          if (next.what != change::action::erase) {
+            return next.what == change::action::keep || replace(cell, seen, {seen.meta, next.payload});
+          }
+          if (!replace(cell, seen, word{})) {
+            return false;
+          }
+          chain_.read_stripes()->count_erase(self);
+          drain = t.stashed.load(std::memory_order_relaxed) > 0;
+          return true;
+        });
     if (quick == outcome::unsure) [[unlikely]] {
       result = modify_general(key, decide, hooks);
     } else if (drain) [[unlikely]] {
@@ -128,7 +101,7 @@ class BUBBLE_API word_table {
   /// Inserts the key if it is absent; otherwise returns its payload.
   BUBBLE_INLINE lookup insert(u64 key, u64 payload, memory_hooks hooks) {
     sanitizer::release(sync_point(key));
-    const lookup present = insert_general(key, payload, hooks);
+    const lookup present = insert_quickly(key, payload, hooks, *recent_thread());
     sanitizer::acquire(sync_point(key));
     return present;
   }
@@ -157,36 +130,43 @@ class BUBBLE_API word_table {
   enum class outcome { hit, miss, unsure };
 
   /// Calls `on_live` with the key's live word; it returns whether the operation is complete.
-  template <class OnLive>
+  template <bool Writes, class OnLive>
   BUBBLE_INLINE outcome glance(u64 key, OnLive on_live) const {
     thread_state& self = *recent_thread();
     hazard_cell& cell = *self.table_cell;
-    table* t = chain_.root.load(std::memory_order_relaxed);
-    cell.set(t);
-    light_fence();
     outcome result = outcome::unsure;
-    // The first test also turns away threads that are new, or that need a full fence.
-    if (self.fast_for.load(std::memory_order_relaxed) == chain_.domain && chain_.read_root() == t && t != nullptr)
-        [[likely]] {
-      sanitizer::acquire(t);
-      if (t->read_epoch().bits == two_choices.bits) [[likely]] {
-        const bucket_pair<L> pair(*t, key);
-        if (const unsigned matches = pair.match(key); matches != 0) {
-          const auto where = static_cast<unsigned>(__builtin_ctz(matches));
-          slot& candidate = *pair.at(where);
-          const word seen = read_wide(candidate);
-          if (seen.meta == make_meta<L>(kind::live, key, where / L::limits.ways) && on_live(self, *t, candidate, seen))
-              [[likely]] {
-            result = outcome::hit;
-          }
-        } else if (pair.only(0, *t, key)) [[likely]] {
-          // Probing twice keeps hits away from the hands, which evictions write.
-          result = outcome::miss;
+    if (table* t = enter_quickly(self, cell)) [[likely]] {
+      const bucket_pair<L> pair(*t, key);
+      if constexpr (Writes) {
+        pair.prefetch_to_write();
+      }
+      if (const unsigned matches = pair.match(key); matches != 0) [[likely]] {
+        const auto [candidate, live] = pair.first(matches, kind::live, key);
+        const word seen = read_wide(*candidate);
+        if (seen.meta == live && on_live(self, *t, *candidate, seen)) [[likely]] {
+          result = outcome::hit;
         }
+      } else if (pair.only(0, *t, key)) [[likely]] {
+        // Probing twice keeps hits away from the hands, which evictions write.
+        result = outcome::miss;
       }
     }
     cell.set(nullptr);
     return result;
+  }
+
+  /// Protects the root in `cell`, which the caller must clear. Null unless it is open with two choices.
+  BUBBLE_INLINE table* enter_quickly(const thread_state& self, hazard_cell& cell) const {
+    table* t = chain_.root.load(std::memory_order_relaxed);
+    cell.set(t);
+    light_fence();
+    // The first test also turns away threads that are new, or that need a full fence.
+    if (self.fast_for.load(std::memory_order_relaxed) != chain_.domain || chain_.read_root() != t || t == nullptr)
+        [[unlikely]] {
+      return nullptr;
+    }
+    sanitizer::acquire(t);
+    return t->read_epoch().bits == two_choices.bits ? t : nullptr;
   }
 
   template <class Decide>
@@ -210,8 +190,9 @@ class BUBBLE_API word_table {
 
   [[nodiscard]] lookup load_general(u64 key, hazard_cell* node_cell) const;
   bool replace_general(u64 key, u64 expected, change desired, memory_hooks hooks);
-  lookup insert_general(u64 key, u64 payload, memory_hooks hooks);
-  void do_chores(memory_hooks hooks) noexcept;
+  lookup insert_quickly(u64 key, u64 payload, memory_hooks hooks, thread_state& self);
+  BUBBLE_NOINLINE lookup insert_general(u64 key, u64 payload, memory_hooks hooks);
+  BUBBLE_NOINLINE void do_chores(memory_hooks hooks) noexcept;
 
   mutable table_chain chain_;
 };

@@ -12,10 +12,6 @@
 #define BUBBLE_INLINE_LAMBDA __attribute__((always_inline))
 #define BUBBLE_NOINLINE __attribute__((noinline))
 
-// One load reaches the variable even from a shared library. Only glibc allows that in a plugin.
-#include <features.h>
-#ifdef __GLIBC__
-#define BUBBLE_THREAD_LOCAL __attribute__((tls_model("initial-exec"))) __thread
-#else
+// Unlike an extern thread_local it needs no call to check for an initialiser. The TLS model is left to
+// the compiler: forcing initial-exec makes dlopen refuse a plugin that has large variables of its own.
 #define BUBBLE_THREAD_LOCAL __thread
-#endif

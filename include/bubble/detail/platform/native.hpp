@@ -22,44 +22,94 @@ BUBBLE_INLINE void compiler_fence() { asm volatile("" ::: "memory"); }
 
 BUBBLE_INLINE void full_fence() { asm volatile("mfence" ::: "memory"); }
 
-BUBBLE_INLINE __m128i load_vector(const word& cell) {
-  __m128i value;
-#ifdef __AVX__  // mixing the two encodings stalls
-  asm volatile("vmovdqa %1, %0" : "=x"(value) : "m"(cell) : "memory");
+// The braces give each instruction in both of the assembler's dialects. Code built for AVX gets the
+// VEX encodings, because mixing the two stalls.
+#ifdef __AVX__
+#define BUBBLE_MOVE(from, to) "vmovdqa {" from ", " to "|" to ", " from "}\n"
+#define BUBBLE_MERGE(from, to) "vpunpckldq {" from ", " to ", " to "|" to ", " to ", " from "}\n"
 #else
-  asm volatile("movdqa %1, %0" : "=x"(value) : "m"(cell) : "memory");
+#define BUBBLE_MOVE(from, to) "movdqa {" from ", " to "|" to ", " from "}\n"
+#define BUBBLE_MERGE(from, to) "punpckldq {" from ", " to "|" to ", " from "}\n"
 #endif
+
+/// The low 32 bits of each word, in lanes 0 and 1. They are read atomically on any processor.
+BUBBLE_INLINE __m128i load_low_halves(const word& first, const word& second) {
+  __m128i value;
+  asm volatile(BUBBLE_MOVE("%1", "%0") BUBBLE_MERGE("%2", "%0") : "=x"(value) : "m"(first), "m"(second) : "memory");
   return value;
 }
 
 BUBBLE_INLINE word load_wide(const word& cell) {
-  const __m128i value = load_vector(cell);
+  __m128i value;
+  asm volatile(BUBBLE_MOVE("%1", "%0") : "=x"(value) : "m"(cell) : "memory");
   return {static_cast<u64>(_mm_cvtsi128_si64(value)),
           static_cast<u64>(_mm_cvtsi128_si64(_mm_unpackhi_epi64(value, value)))};
 }
 
 BUBBLE_INLINE void store_wide(word& cell, word desired) {
   const __m128i value = _mm_set_epi64x(static_cast<long long>(desired.payload), static_cast<long long>(desired.meta));
-#ifdef __AVX__
-  asm volatile("vmovdqa %1, %0" : "=m"(cell) : "x"(value) : "memory");
-#else
-  asm volatile("movdqa %1, %0" : "=m"(cell) : "x"(value) : "memory");
-#endif
+  asm volatile(BUBBLE_MOVE("%1", "%0") : "=m"(cell) : "x"(value) : "memory");
 }
+
+#undef BUBBLE_MOVE
+#undef BUBBLE_MERGE
 
 /// On failure `expected` becomes what the cell held.
 BUBBLE_INLINE bool compare_exchange(word& cell, word& expected, word desired) {
   bool equal = false;
+#ifdef __clang__
+  // clang 14 may keep its frame's base in rbx, and does not move it out of an operand's way.
+  asm volatile(
+      "{xchg %%rsi, %%rbx\n lock cmpxchg16b (%%rdi)\n xchg %%rsi, %%rbx"
+      "|xchg rbx, rsi\n lock cmpxchg16b [rdi]\n xchg rbx, rsi}"
+      : "=@ccz"(equal), "+a"(expected.meta), "+d"(expected.payload)
+      : "D"(&cell), "S"(desired.meta), "c"(desired.payload)
+      : "memory");
+#else
   asm volatile("lock cmpxchg16b %1"
                : "=@ccz"(equal), "+m"(cell), "+a"(expected.meta), "+d"(expected.payload)
                : "b"(desired.meta), "c"(desired.payload)
                : "memory");
+#endif
   return equal;
+}
+
+/// Fetches a line ready to be written, saving a second trip to the core that has it. Processors
+/// without the instruction ignore it.
+BUBBLE_INLINE void prefetch_to_write(const void* address) {
+  asm volatile("prefetchw %0" : : "m"(*static_cast<const char*>(address)));
+}
+
+/// Of a mask that is not zero, for which older processors' reading of it, bsf, agrees.
+/// GCC would spend an instruction on widening its built-in's result.
+BUBBLE_INLINE u64 lowest_bit(unsigned mask) {
+  u64 index = 0;
+  asm("tzcnt {%1, %k0|%k0, %1}" : "=r"(index) : "r"(mask) : "cc");
+  return index;
+}
+
+/// Replaces both values if `mask & Bits` is zero. Compilers would make this a branch.
+template <unsigned char Bits, class A, class B>
+BUBBLE_INLINE void move_if_clear(unsigned mask, A& first, A other_first, B& second, B other_second) {
+  asm("test {%5, %b2|%b2, %5}\n cmovz {%3, %0|%0, %3}\n cmovz {%4, %1|%1, %4}"
+      : "+&r"(first), "+&r"(second)
+      : "q"(mask), "r"(other_first), "r"(other_second), "n"(Bits)
+      : "cc");
 }
 
 #else
 
 BUBBLE_INLINE void full_fence() { asm volatile("dmb ish" ::: "memory"); }
+
+BUBBLE_INLINE void prefetch_to_write(const void* address) { __builtin_prefetch(address, 1); }
+
+BUBBLE_INLINE u64 lowest_bit(unsigned mask) { return static_cast<u64>(__builtin_ctz(mask)); }
+
+template <unsigned char Bits, class A, class B>
+BUBBLE_INLINE void move_if_clear(unsigned mask, A& first, A other_first, B& second, B other_second) {
+  first = (mask & Bits) == 0 ? other_first : first;
+  second = (mask & Bits) == 0 ? other_second : second;
+}
 
 // The leading acquire keeps the pair behind an earlier store-release, as seq_cst demands.
 BUBBLE_INLINE word load_wide(const word& cell) {
@@ -133,55 +183,13 @@ class alignas(16) atomic_word {
   }
 
 #ifdef __x86_64__
-  /// Lane 0 is the low half of `meta`, which is read atomically even without `wide_access`.
-  [[nodiscard]] BUBBLE_INLINE __m128 lanes() const { return _mm_castsi128_ps(load_vector(cell_)); }
+  [[nodiscard]] BUBBLE_INLINE __m128i low_halves_with(const atomic_word& other) const {
+    return load_low_halves(cell_, other.cell_);
+  }
 #endif
 
  private:
   mutable word cell_;
 };
-
-/// The low 32 bits of `meta` in `Ways` adjacent words, each read atomically.
-template <unsigned Ways, class Cell>
-class fingerprints {
- public:
-  BUBBLE_INLINE fingerprints(const Cell* cells, std::memory_order order) {
-#pragma GCC unroll 4
-    for (unsigned way = 0; way < Ways; ++way) {
-      seen_[way] = static_cast<std::uint32_t>(cells[way].load_meta(order));
-    }
-  }
-
-  /// Bit i is set if word i has this fingerprint.
-  [[nodiscard]] BUBBLE_INLINE unsigned match(std::uint32_t fingerprint) const {
-    unsigned mask = 0;
-#pragma GCC unroll 4
-    for (unsigned way = 0; way < Ways; ++way) {
-      mask |= static_cast<unsigned>(seen_[way] == fingerprint) << way;
-    }
-    return mask;
-  }
-
- private:
-  std::uint32_t seen_[Ways]{};
-};
-
-#ifdef __x86_64__
-template <>
-class fingerprints<4, atomic_word> {
- public:
-  BUBBLE_INLINE fingerprints(const atomic_word* cells, std::memory_order /*order*/)
-      : seen_(_mm_castps_si128(_mm_movelh_ps(_mm_unpacklo_ps(cells[0].lanes(), cells[1].lanes()),
-                                             _mm_unpacklo_ps(cells[2].lanes(), cells[3].lanes())))) {}
-
-  [[nodiscard]] BUBBLE_INLINE unsigned match(std::uint32_t fingerprint) const {
-    const __m128i equal = _mm_cmpeq_epi32(seen_, _mm_set1_epi32(static_cast<int>(fingerprint)));
-    return static_cast<unsigned>(_mm_movemask_ps(_mm_castsi128_ps(equal)));
-  }
-
- private:
-  __m128i seen_;
-};
-#endif
 
 }  // namespace bubble::detail::native
