@@ -1,0 +1,7 @@
+// The default layout, as src/word_table.cpp instantiates it.
+
+#include "subject_of.hpp"
+
+std::unique_ptr<check::subject> check::make_real_subject(const scenario& plan) {
+  return std::make_unique<subject_of<u64, inline_map<bubble::cache_line_buckets>>>(plan);
+}

@@ -1,0 +1,96 @@
+#pragma once
+
+// What BUBBLE_SEAM names: the library's atomics as cells of the simulator.
+
+#include "../simulator/simulator.hpp"
+
+namespace bubble::detail {
+
+constexpr std::memory_order failure_order(std::memory_order success) {
+  return success == std::memory_order_acq_rel   ? std::memory_order_acquire
+         : success == std::memory_order_release ? std::memory_order_relaxed
+                                                : success;
+}
+
+template <class T>
+class atomic {
+  using order = std::memory_order;
+
+ public:
+  atomic(T initial = T{}) : cell_({pack(initial)}) {}
+
+  [[nodiscard]] T load(order how, sim::site at = {}) const { return unpack(cell_.load(how, at).meta); }
+  void store(T desired, order how, sim::site at = {}) { cell_.store({pack(desired)}, how, at); }
+
+  T exchange(T operand, order how, sim::site at = {}) {
+    return unpack(cell_.modify([](u64 /*old*/, u64 bits) { return bits; }, pack(operand), how, at));
+  }
+  T fetch_add(T operand, order how, sim::site at = {}) {
+    return unpack(cell_.modify([](u64 old, u64 bits) { return pack(unpack(old + bits)); }, pack(operand), how, at));
+  }
+  T fetch_sub(T operand, order how, sim::site at = {}) { return fetch_add(unpack(-pack(operand)), how, at); }
+  T fetch_or(T operand, order how, sim::site at = {}) {
+    return unpack(cell_.modify([](u64 old, u64 bits) { return old | bits; }, pack(operand), how, at));
+  }
+
+  bool compare_exchange_strong(T& expected, T desired, order success, order failure, sim::site at = {}) {
+    return compare_exchange(expected, desired, success, failure, false, at);
+  }
+  bool compare_exchange_strong(T& expected, T desired, order how, sim::site at = {}) {
+    return compare_exchange(expected, desired, how, failure_order(how), false, at);
+  }
+  bool compare_exchange_weak(T& expected, T desired, order success, order failure, sim::site at = {}) {
+    return compare_exchange(expected, desired, success, failure, true, at);
+  }
+  bool compare_exchange_weak(T& expected, T desired, order how, sim::site at = {}) {
+    return compare_exchange(expected, desired, how, failure_order(how), true, at);
+  }
+
+ private:
+  // Only a C-style cast converts both integers and pointers.
+  static u64 pack(T value) { return (u64)value; }
+  static T unpack(u64 bits) { return (T)bits; }
+
+  bool compare_exchange(T& expected, T desired, order success, order failure, bool weak, sim::site at) {
+    word seen{pack(expected)};
+    if (cell_.compare_exchange(seen, {pack(desired)}, success, failure, weak, at)) {
+      return true;
+    }
+    expected = unpack(seen.meta);
+    return false;
+  }
+
+  sim::cell cell_;
+};
+
+/// Each access has just the order that it is given, although the native ones are stronger.
+class alignas(16) atomic_word {
+  using order = std::memory_order;
+
+ public:
+  [[nodiscard]] word load(order how, sim::site at = {}) const { return cell_.load(how, at); }
+  [[nodiscard]] word load_wide(order how, sim::site at = {}) const { return cell_.load(how, at); }
+  [[nodiscard]] u64 load_meta(order how, sim::site at = {}) const { return cell_.load(how, at).meta; }
+
+  bool compare_exchange(word expected, word desired, order how, sim::site at = {}) {
+    return cell_.compare_exchange(expected, desired, how, failure_order(how), false, at);
+  }
+
+  void store(word known, word desired, order how, sim::site at = {}) {
+    const word old = cell_.store(desired, how, at);
+    // Processors without wide stores use a CAS from `known`, which must come to the same.
+    sim::require(old == known || old == desired, "a store overwrote an unexpected word");
+  }
+
+ private:
+  sim::cell cell_;
+};
+
+// In runtime_model.cpp, beside the models of what src/runtime.hpp declares.
+void light_fence();
+void full_fence();
+thread_state* recent_thread();
+
+void note(event what);
+
+}  // namespace bubble::detail

@@ -1,0 +1,40 @@
+// The word table on layouts small enough to search: four slots, in chunks of two.
+
+#include "iteration.hpp"
+#include "single_key.hpp"
+#include "subject_of.hpp"
+#include "whole_table.hpp"
+
+namespace check {
+namespace {
+
+/// A slot keeps the whole key word. See `toy_key`.
+template <unsigned Ways>
+struct toy_layout {
+  static constexpr unsigned key_bits = 56;
+  static constexpr detail::layout_limits limits{
+      .ways = Ways, .max_choices = toy_choices, .min_slots = 4, .chunk_slots = 2, .retire_batch = 1, .drain_period = 1};
+
+  static std::size_t bucket_of(u64 key, unsigned choice, detail::extent size) {
+    return ((key >> (toy_positions_shift + (4 * choice))) & 15U) % size.buckets;
+  }
+
+  static u64 key_of(u64 bits, unsigned /*choice*/, std::size_t /*bucket*/, detail::extent /*size*/) {
+    return bits & ((u64{1} << key_bits) - 1);
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<subject> make_toy_subject(const scenario& plan) {
+  switch (plan.map) {
+    case map_kind::two_way:
+      return std::make_unique<subject_of<u64, inline_map<toy_layout<2>>>>(plan);
+    case map_kind::nodes:
+      return std::make_unique<subject_of<node_key, node_map<toy_layout<1>>>>(plan);
+    default:
+      return std::make_unique<subject_of<u64, inline_map<toy_layout<1>>>>(plan);
+  }
+}
+
+}  // namespace check

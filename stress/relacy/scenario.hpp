@@ -1,0 +1,82 @@
+#pragma once
+
+// A scenario: a tiny map, the calls that each thread makes on it, and the branches that they must reach.
+
+#include <bubble/detail/platform/event.hpp>
+#include <bubble/options.hpp>
+#include <string>
+#include <vector>
+
+#include "simulator/simulator.hpp"
+
+namespace check {
+
+using bubble::detail::event;
+using sim::u64;
+
+enum class verb {
+  find,
+  insert,
+  update,  ///< replaces the value of a present key
+  assign,  ///< insert_or_assign
+  erase,
+  hold,     ///< a find that keeps a handle
+  release,  ///< reads the value through the handle, which any thread may have got, and resets it
+  scan,     ///< for_each
+  reserve,  ///< room for `argument` entries
+  shrink,
+  reclaim,
+  size,  ///< must be at most `argument`
+};
+
+struct call {
+  verb what;
+  unsigned argument = 0;  ///< an index into `keys`, unless the verb says otherwise
+};
+
+enum class map_kind {
+  one_way,     ///< inline storage, a toy layout with one slot a bucket
+  two_way,     ///< the same with two
+  nodes,       ///< node storage, on the first layout
+  cache_line,  ///< inline storage, bubble::cache_line_buckets
+};
+
+/// The toy layouts read a key's bucket for each choice from a digit of its word, modulo the number of
+/// buckets. `tag` goes into the fingerprint, above the number of the hand.
+inline constexpr unsigned toy_positions_shift = 32;
+inline constexpr unsigned toy_choices = 4;
+
+inline u64 toy_key(const std::string& buckets, unsigned hand, unsigned tag) {
+  u64 word = hand | (tag << 4U);
+  for (unsigned choice = 0; choice < buckets.size(); ++choice) {
+    word |= static_cast<u64>(buckets[choice] - '0') << (toy_positions_shift + (4 * choice));
+  }
+  return word;
+}
+
+// NOLINTBEGIN(readability-redundant-member-init): designated initialisation may skip these
+struct scenario {
+  std::string name{};
+  map_kind map = map_kind::one_way;
+  bubble::options options{.d = 2};
+  unsigned slots = 4;        ///< 0: the map starts with no table, and its threads are new
+  bool checks_load = false;  ///< otherwise threads have credit, and a table fills up without growing
+  bool full_fences = false;  ///< as without membarrier
+  bool one_stripe = false;   ///< every thread but the first is a guest in its stripe
+  bool may_refuse = false;   ///< a write may end in table_full, or in a failed allocation
+  std::vector<u64> keys{};   ///< key words; with node storage, equal ones are a hash collision
+  std::vector<call> setup{};
+  std::vector<std::vector<call>> threads{};
+  std::vector<event> reaches{};
+  unsigned bound = 0;         ///< of the exhaustive search in the quick tier; 0 for none
+  unsigned weight = 1;        ///< its share of the random schedules
+  void (*draw)(scenario&){};  ///< fills in the rest anew for each schedule
+};
+// NOLINTEND(readability-redundant-member-init)
+
+std::vector<scenario> all_scenarios();
+
+/// A random map and random calls.
+void draw_scenario(scenario& out);
+
+}  // namespace check

@@ -1,0 +1,42 @@
+#pragma once
+
+// The library as the checks see it. All behind this interface is compiled through the seam.
+
+#include <memory>
+
+#include "scenario.hpp"
+
+namespace check {
+
+/// What a call saw of one key. Values are never 0.
+struct sighting {
+  unsigned key = 0;
+  bool present = false;
+  u64 value = 0;  ///< 0 if the call does not tell
+};
+
+class subject {
+ public:
+  virtual ~subject() = default;
+
+  /// Makes a call that names a key; a write stores `value`.
+  virtual sighting apply(call what, u64 value) = 0;
+  virtual std::vector<sighting> scan() = 0;
+  /// Makes any other call.
+  virtual void maintain(call what) = 0;
+  [[nodiscard]] virtual std::size_t size() const = 0;
+
+  /// Sets how many inserts each thread makes before it checks the load.
+  virtual void grant_credit(int inserts) = 0;
+  /// With no call under way, no claim, owned hand or pause may be left.
+  virtual void check_at_rest() const = 0;
+};
+
+/// The model of the runtime lives as long as the subject.
+std::unique_ptr<subject> make_toy_subject(const scenario& plan);
+std::unique_ptr<subject> make_real_subject(const scenario& plan);
+
+/// Whether this one of the map's allocations is to throw.
+bool allocation_fails();
+
+}  // namespace check

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "history.hpp"
+
+namespace check {
+
+using event_counts = std::array<u64, static_cast<std::size_t>(event::count)>;
+
+const char* name_of(event what);
+
+/// Runs a scenario in each schedule, and checks what its calls return and what they leave.
+class trial final : public sim::program {
+ public:
+  explicit trial(const scenario& given);
+
+  unsigned plan() override;
+  void before() override;
+  void thread(unsigned index) override;
+  void after() override;
+
+  /// The branches that its threads took, over all schedules.
+  event_counts events{};
+
+ private:
+  void perform(call what);
+  void record_scan(const std::vector<sighting>& seen, step whole);
+  sim::moment mark();
+
+  const scenario& given_;
+  scenario plan_;
+  std::unique_ptr<subject> map_;
+  sim::cell* clock_ = nullptr;  ///< if there is one, calls that do not overlap are ordered
+  u64 calls_ = 0;               ///< a write stores its number
+  std::vector<step> history_;
+  std::vector<unsigned> scanned_twice_;
+};
+
+}  // namespace check
