@@ -37,8 +37,8 @@ std::vector<int> collect(post_office& office, int user) {
     return {};
   }
   const std::scoped_lock hold(box->lock);
-  box->closed = true;
   office.erase_if(user, [&](const mailbox& current) { return &current == &*box; });
+  box->closed = true;
   return std::exchange(box->letters, {});
 }
 

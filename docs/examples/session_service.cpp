@@ -6,7 +6,7 @@
 #include <atomic>
 #include <bubble/concurrent_map.hpp>
 #include <cstdint>
-#include <iostream>
+#include <cstdio>
 #include <limits>
 #include <random>
 #include <string>
@@ -125,6 +125,6 @@ int main() {
   check(rest.size == staff, "only the staff remain");
   check(rest.retired == 0 && rest.slots < peak.slots, "the memory comes back");
 
-  std::cout << app.opened << " sessions opened, " << app.closed << " closed, " << app.expired << " expired; "
-            << peak.slots << " slots shrank to " << rest.slots << '\n';
+  std::printf("%zu sessions opened, %zu closed, %zu expired; %zu slots shrank to %zu\n", app.opened.load(),
+              app.closed.load(), app.expired.load(), peak.slots, rest.slots);
 }
