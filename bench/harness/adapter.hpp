@@ -122,6 +122,7 @@ class adapter final : public subject {
   Map map_;
 };
 
+/// Each `Map` needs its own name: g++ merges these across files even from anonymous namespaces.
 template <template <class> class Map>
 std::unique_ptr<subject> make(const map_settings& settings) {
   if (settings.keys == key_type::string) {

@@ -66,28 +66,31 @@ def full() -> list[Series]:
     cores = len(os.sched_getaffinity(0))
     both = ("reserved", "grown")
     return [
-        Series("floors", 7, RIVALS, sizes=SIZES[:2], fills=both),
+        Series("floors", 5, RIVALS, sizes=SIZES[:2], fills=both),
         Series("floors", 5, RIVALS, sizes=SIZES[2:]),
         Series("floors", 3, RIVALS, sizes=SIZES[2:], fills=("grown",)),
-        Series("peers", 3, OTHERS, sizes=SIZES, fills=both),
+        Series("peers", 3, OTHERS, sizes=SIZES[:2], fills=both),
+        Series("peers", 3, OTHERS, sizes=SIZES[2:]),
         Series("zipf", 3, workloads=("hit", "fetch_add", "mixed"), shape="zipf"),
         Series("threads", 3, workloads=("hit", "mixed", "churn"), threads=tuple(sorted({1, cores, 16, 64} - {2})),
                seconds=0.08),
         Series("strings", 3, keys="string"),
         Series("strings", 3, RIVALS, keys="string", fills=("grown",), workloads=("insert",)),
-        Series("strings", 3, RIVALS, keys="string", sizes=SIZES[:1], fills=both),
         Series("loads", 3, MAPS[:1], sizes=SIZES[2:], fills=LOADS),
         Series("memory", 1, sizes=SIZES[2:], fills=("grown",), pages=PAGES[:1], workloads=("memory",)),
         Series("latency", 3, fills=("grown",), workloads=("latency",), threads=(2, 16)),
         Series("sharing", 1, RIVALS, pages=PAGES[:1], workloads=("sharing",), seconds=0.08),
-        Series("largest", 1, RIVALS, sizes=(LARGEST,), seconds=0.3),
+        Series("largest", 1, RIVALS[:1], sizes=(LARGEST,), seconds=0.2),
+        Series("largest", 1, RIVALS[1:], sizes=(LARGEST,), pages=PAGES[1:], seconds=0.2),
     ]
 
 
 def quick() -> list[Series]:
     both = ("reserved", "grown")
     return [
-        Series("floors", 3, RIVALS, sizes=SIZES[:2], fills=both),
+        Series("floors", 3, RIVALS, sizes=SIZES[:1], fills=both, seconds=0.03),
+        Series("floors", 3, RIVALS, seconds=0.03),
+        Series("floors", 1, RIVALS, fills=("grown",)),
         Series("floors", 1, RIVALS, sizes=SIZES[2:], fills=both),
         Series("strings", 1, MAPS[:2], keys="string", fills=both),
     ]
