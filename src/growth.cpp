@@ -10,7 +10,7 @@ namespace bubble::detail {
 namespace {
 
 /// At a feasible load a stash this large is too unlikely to be chance (Kirsch, Mitzenmacher, Wieder).
-constexpr int crowded_stash = 4;
+bool is_crowded(const table& t) { return t.stashed.load(std::memory_order_relaxed) >= 4; }
 
 [[noreturn]] void throw_full(const table& t, std::size_t size) {
   throw table_full("bubble: no room for another key in a map that is not growable (" + std::to_string(size) +
@@ -79,7 +79,9 @@ void check_load(const operation& op) {
   table& t = *tables.newest();
   const std::size_t size = op.chain.size();
   std::size_t headroom = 0;
-  if (size < t.capacity) {
+  if (rules.growable && t.exhausted.load(std::memory_order_relaxed) && is_crowded(t)) {
+    grow(op, t);  // below its capacity, but every further insert would walk to the limit
+  } else if (size < t.capacity) {
     const epoch now = t.read_epoch();
     const std::size_t phase_end = rules.phase_end(now.d_max(), t.slot_count);
     if (size >= phase_end) {
@@ -95,7 +97,8 @@ void check_load(const operation& op) {
 
   stripe& own = op.chain.read_stripes()->of(op.self);
   own.credit.store(credit_for(op, t, headroom), std::memory_order_relaxed);
-  if (!t.churning.load(std::memory_order_relaxed) && op.chain.erases() > size / 16) {
+  if (!t.churning.load(std::memory_order_relaxed) &&
+      op.chain.erases() > std::min(size / 16, t.slot_count - std::min(size, t.slot_count))) {
     t.churning.store(true, std::memory_order_relaxed);
   }
 }
@@ -112,7 +115,7 @@ void escape_jam(const operation& op, table& t, bool may_refuse) {
   if (now.closed() || advance(t, rules, now)) {
     return;
   }
-  const bool crowded = t.stashed.load(std::memory_order_relaxed) >= crowded_stash;
+  const bool crowded = is_crowded(t);
   if (crowded && rules.growable) {
     grow(op, t);
     return;

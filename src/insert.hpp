@@ -45,8 +45,8 @@ BUBBLE_NOINLINE insert_result insert_into(const operation& op, table& t, u64 key
     return insert_result{outcome, present};
   };
 
-  for (;;) {
-    const sighting seen = locate_to_write<L>(t, key);
+  for (sighting seen;;) {
+    locate_to_write<L>(t, key, seen);
     if (seen.found) {
       return leave(inserted::present, seen.found.seen.payload);
     }

@@ -45,6 +45,10 @@ key_scan<L>::key_scan(table_chain& chain, memory_hooks hooks)
     throw;
   }
   std::sort(noted_.begin(), noted_.end());
+  // A cache that evicts the first keys it is offered would otherwise empty one end and overfill the rest.
+  const u64 turn = (table_->generation + table_->scans.fetch_add(1, std::memory_order_relaxed)) * 0x9e3779b97f4a7c15;
+  next_slot_ = static_cast<std::size_t>((u128{turn} * table_->slot_count) >> 64U);
+  slots_left_ = table_->slot_count;
 }
 
 template <layout L>
@@ -62,8 +66,9 @@ std::size_t key_scan<L>::next(std::span<u64> keys) {
   while (count < keys.size() && next_noted_ < noted_.size()) {
     keys[count++] = noted_[next_noted_++];
   }
-  for (; count < keys.size() && table_ != nullptr && next_slot_ < table_->slot_count; ++next_slot_) {
+  for (; count < keys.size() && slots_left_ != 0; --slots_left_) {
     const slot& cell = table_->slots()[next_slot_];
+    next_slot_ = next_slot_ + 1 == table_->slot_count ? 0 : next_slot_ + 1;
     const u64 meta = read_meta(cell);
     if (const kind what = kind_of(meta); what == kind::live || what == kind::frozen || what == kind::moved) {
       const u64 key = table_->key_at<L>(&cell, meta);

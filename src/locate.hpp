@@ -22,6 +22,7 @@ struct home {
   }
 };
 
+/// Filled in place: copying it would stall on the stores that have just made it.
 struct sighting {
   home found;
   // If the key was not found:
@@ -63,10 +64,10 @@ BUBBLE_INLINE void probe(table& t, u64 key, sighting& result) {
 
 /// Finds the key, or shows that it was absent from this table at some moment of the call.
 template <layout L>
-BUBBLE_INLINE sighting locate(table& t, u64 key) {
+BUBBLE_INLINE void locate(table& t, u64 key, sighting& result) {
   hand& own = t.hand_of(key);
   for (;;) {
-    sighting result;
+    result.found.cell = result.lowest.cell = result.rival.cell = nullptr;
     result.during = t.read_epoch();
     const word state = read(own.state);
     // Of another key's hand only the sequence matters.
@@ -77,7 +78,7 @@ BUBBLE_INLINE sighting locate(table& t, u64 key) {
       if (read_meta(own.state) == state.meta) {
         note(event::found_in_hand);
         result.found = {&own.state, state, true};
-        return result;
+        return;
       }
       continue;
     }
@@ -87,7 +88,7 @@ BUBBLE_INLINE sighting locate(table& t, u64 key) {
     }
     probe<L>(t, key, result);
     if (result.found) {
-      return result;
+      return;
     }
     if (transit == phase::leaving) {
       // If the swap has happened, this moves the hand on, and the miss is refused below.
@@ -99,7 +100,7 @@ BUBBLE_INLINE sighting locate(table& t, u64 key) {
     } else if (t.read_epoch().bits != result.during.bits) {
       note(event::epoch_changed);
     } else {
-      return result;
+      return;
     }
   }
 }
@@ -107,11 +108,11 @@ BUBBLE_INLINE sighting locate(table& t, u64 key) {
 /// As `locate`, and a miss in a closed table is final: the Closed stays absent invariant. Without
 /// that, a claim could still be committed here while the writer changes the key in the next table.
 template <layout L>
-sighting locate_to_write(table& t, u64 key) {
+void locate_to_write(table& t, u64 key, sighting& result) {
   for (;;) {
-    const sighting result = locate<L>(t, key);
+    locate<L>(t, key, result);
     if (result.found || !result.during.closed() || !result.lowest) {
-      return result;
+      return;
     }
     note(event::closed_claim_withdrawn);
     withdraw(t, result.lowest);

@@ -62,7 +62,7 @@ class placement {
   static_assert(ways <= 4, "count_ways");
 
   /// Sinking costs probes for later hits, so a table that is only being filled puts it off.
-  static constexpr unsigned sink_after_filling = 32;
+  static constexpr unsigned sink_after_filling = ways == 1 ? 2048 : 32;
   static constexpr unsigned sink_after_churning = 2;
 
   target by_policy() {
@@ -81,7 +81,8 @@ class placement {
 
   target bubble_up() {
     const bool churning = table_.churning.load(std::memory_order_relaxed);
-    const bool sinks = rules_.sinking && walk_.swaps >= (churning ? sink_after_churning : sink_after_filling);
+    const std::size_t patience = churning ? sink_after_churning : sink_after_filling;
+    const bool sinks = rules_.sinking && walk_.swaps >= std::min(patience, table_.slot_count);
     const unsigned floor = sinks ? 0 : core_;
     // As published, a key only rises. But erases, and wide buckets filled evenly, leave room below it.
     const bool revisit = sinks || (rules_.sinking && churning) || (rules_.look_ahead && ways > 1);
@@ -89,8 +90,10 @@ class placement {
     if (const target free = best_free(first, rules_.look_ahead ? d_ : core_)) {
       return free;
     }
-    const lead ahead =
-        rules_.look_ahead ? look_ahead<L>(table_, walk_.key, {d_, floor, walk_.left, revisit ? 0 : core_}) : lead{};
+    // With one slot a bucket it is evictions that lift keys towards d_max, so filling must not skimp on them.
+    const lead ahead = rules_.look_ahead && (ways > 1 || churning)
+                           ? look_ahead<L>(table_, walk_.key, {d_, floor, walk_.left, revisit ? 0 : core_})
+                           : lead{};
     walk_.refuge = ahead.refuge;
     const target spot =
         ahead.victim ? ahead.victim : random_among(floor, rules_.look_ahead ? walk_.left : route::nowhere);

@@ -12,8 +12,9 @@ template <layout L>
 lookup word_table<L>::load_general(u64 key, hazard_cell* node_cell) const {
   const thread_state& self = this_thread(*chain_.domain);
   cursor tables(chain_, self, *self.table_cell);
+  sighting seen;
   for (table* t = tables.start(); t != nullptr;) {
-    const sighting seen = locate<L>(*t, key);
+    locate<L>(*t, key, seen);
     if (const home& at = seen.found) {
       if (at.frozen()) {
         note(event::found_frozen);
@@ -63,8 +64,9 @@ bool word_table<L>::replace_general(u64 key, u64 expected, change desired, memor
   {
     const operation op(chain_, hooks);
     cursor tables(op);
+    sighting seen;
     for (table* t = tables.start();;) {
-      const sighting seen = locate_to_write<L>(*t, key);
+      locate_to_write<L>(*t, key, seen);
       if (!seen.found && seen.during.closed()) {
         t = tables.descend();
       } else if (!seen.found || seen.found.seen.payload != expected) {

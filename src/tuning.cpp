@@ -134,7 +134,9 @@ std::size_t tuning::phase_end(unsigned d_max, std::size_t slots) const {
 }
 
 unsigned tuning::walk_limit(std::size_t slots) const {
-  return max_walk.value_or(static_cast<unsigned>(std::min<std::size_t>(4 * slots, 8192)));
+  // Walks average about 4 / (1 - load) swaps at the end of a fill.
+  const auto long_walk = std::max<std::size_t>(8192, static_cast<std::size_t>(128 / (1 - grow_load)));
+  return max_walk.value_or(static_cast<unsigned>(std::min(4 * slots, long_walk)));
 }
 
 u64 make_seed(std::optional<std::uint64_t> given) { return mix(given ? *given : host::random_word(), mix_second); }

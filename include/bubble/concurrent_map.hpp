@@ -180,7 +180,7 @@ class concurrent_map {
   template <class K = Key>
     requires can_look_up<K>
   [[nodiscard]] handle get(const key_arg<K>& key) const {
-    return storage_.template get<T>(as_key(key), [](const Key& /*key*/, const T& value) -> const T& { return value; });
+    return storage_.template get<T>(as_key(key), [](const Key& /*key*/, const T& value) { return std::cref(value); });
   }
 
   /// Looks the keys up in order, overlapping their cache misses, and calls `f(index, const T&)` for each
@@ -260,8 +260,10 @@ class concurrent_map {
       expected = value;
       return false;
     };
-    return storage_.replace_if(as_key(key), matches, [&](const T& /*value*/) -> const T& { return desired; }) ==
-           detail::replaced::yes;
+    return storage_.replace_if(as_key(key), matches,
+                               [source = std::addressof(desired)](const T& /*value*/) -> const T& {
+                                 return *source;
+                               }) == detail::replaced::yes;
   }
 
   /// Returns the value before. An absent key counts as `T{}`; integers wrap around.

@@ -120,8 +120,9 @@ class Table:
 
 
 def unmix(key: int, seed: int) -> int:
-    swapped = int.from_bytes((key * UNMIX_SECOND % WORD).to_bytes(8, "big"), "little")
-    return swapped * UNMIX_FIRST % WORD ^ seed
+    for factor in (UNMIX_FIRST, UNMIX_SECOND):
+        key = int.from_bytes((key * factor % WORD).to_bytes(8, "big"), "little")
+    return key * UNMIX_FIRST % WORD ^ seed
 
 
 def from_bits(bits: int, kind: Any) -> Any:

@@ -74,7 +74,7 @@ class inline_storage : public map_core<Hash, KeyEqual, Allocator, L, no_nodes> {
   template <class U, class Part>
   [[nodiscard]] handle_to<U> get(Key key, Part part) const {
     const lookup seen = table.load(word_of(key));
-    return seen ? handle_to<U>(part(key, from_bits<T>(seen.payload))) : handle_to<U>();
+    return seen ? handle_to<U>(part(key, from_bits<T>(seen.payload)).get()) : handle_to<U>();
   }
 
   template <class Keys, class ToKey, class F>

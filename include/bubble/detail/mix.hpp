@@ -1,7 +1,8 @@
 #pragma once
 
-// The seeded bijection from a key, or its hash, to a key word. The byte swap hands the well-mixed
-// top of the first product to the bottom of the second, so any stride of keys fills both halves.
+// The seeded bijection from a key, or its hash, to a key word. Each byte swap hands the well-mixed top
+// of one product to the bottom of the next. With only two products, keys with a power-of-two stride
+// keep enough structure to lower the load threshold by a tenth.
 
 #include <bubble/detail/platform/compiler.hpp>
 #include <bubble/detail/platform/word.hpp>
@@ -21,11 +22,12 @@ consteval u64 inverse_of(u64 odd) {
 }
 
 BUBBLE_INLINE constexpr u64 mix(u64 bits, u64 seed) {
-  return __builtin_bswap64((bits ^ seed) * mix_first) * mix_second;
+  return __builtin_bswap64(__builtin_bswap64((bits ^ seed) * mix_first) * mix_second) * mix_first;
 }
 
 BUBBLE_INLINE constexpr u64 unmix(u64 key, u64 seed) {
-  return (__builtin_bswap64(key * inverse_of(mix_second)) * inverse_of(mix_first)) ^ seed;
+  constexpr u64 undo_first = inverse_of(mix_first);
+  return (__builtin_bswap64(__builtin_bswap64(key * undo_first) * inverse_of(mix_second)) * undo_first) ^ seed;
 }
 
 }  // namespace bubble::detail

@@ -62,7 +62,7 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, T,
     if (!seek(at, key)) {
       return {};
     }
-    return {std::move(at.protection), part(heap::key_of(at.match), heap::value_of(at.match))};
+    return {std::move(at.protection), part(heap::key_of(at.match), heap::value_of(at.match)).get()};
   }
 
   template <class Keys, class ToKey, class F>

@@ -33,6 +33,7 @@ struct alignas(cache_line) table {
   // Read by evictions and load checks.
   alignas(cache_line) atomic<unsigned> pauses{0};  ///< iterations under way
   atomic<bool> churning{false};                    ///< erases are common, so walks sink early
+  atomic<bool> exhausted{false};                   ///< a walk has run out in the last phase
   unsigned walk_limit = 0;
   std::size_t slot_count = 0;
   std::size_t capacity = 0;
@@ -41,10 +42,11 @@ struct alignas(cache_line) table {
   void* block = nullptr;
   std::size_t block_bytes = 0;
 
-  // Written during a migration.
+  // Written by migrations and iterations.
   alignas(cache_line) atomic<std::size_t> chunks_dealt{0};
   atomic<std::size_t> chunks_checked{0};  ///< every chunk below is done
   atomic<bool> growth_begun{false};
+  atomic<u64> scans{0};
   table* next_retired = nullptr;
 
   [[nodiscard]] BUBBLE_INLINE slot* slots() { return reinterpret_cast<slot*>(this + 1); }

@@ -218,6 +218,7 @@ class BUBBLE_API key_scan {
   std::vector<u64> noted_;  ///< keys that were in a hand at the start, sorted
   std::size_t next_noted_ = 0;
   std::size_t next_slot_ = 0;
+  std::size_t slots_left_ = 0;
 };
 
 }  // namespace bubble::detail
