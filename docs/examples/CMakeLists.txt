@@ -3,6 +3,7 @@
 foreach(name quick_start cache counters deduplicate intern mutable_state migrating session_service)
   add_executable(example_${name} ${name}.cpp)
   target_link_libraries(example_${name} PRIVATE bubble::bubble bubble_warnings)
+  target_compile_options(example_${name} PRIVATE $<$<CONFIG:Release>:-O1>) # quicker to compile
   add_test(NAME example.${name} COMMAND example_${name})
 endforeach()
 
