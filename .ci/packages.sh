@@ -12,7 +12,7 @@ check_packages=("${library_packages[@]}" libgtest-dev libgmock-dev libbenchmark-
 test_packages=(git gdb pkg-config dpkg-dev file "clang-$llvm|clang" "libclang-rt-$llvm-dev|libclang-rt-dev|"
   "llvm-$llvm|llvm" 'clang-14|' 'libclang-rt-14-dev|') # llvm has the symbolizer for the sanitizers' reports
 lint_packages=("clang-format-$llvm|clang-format" "clang-tidy-$llvm|clang-tidy" flake8 mypy shellcheck)
-arm_packages=(g++-aarch64-linux-gnu qemu-user googletest)
+arm_packages=(g++-aarch64-linux-gnu qemu-user)
 
 # Prints the name of the pinned version of an LLVM tool, or of the default one where that is missing.
 llvm_tool() {
