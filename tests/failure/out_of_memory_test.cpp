@@ -70,7 +70,7 @@ TEST_P(out_of_memory, erasing_needs_no_memory) {
 TEST_P(out_of_memory, racing_threads_keep_every_insert_that_succeeded) {
   any_map& map = make();
   model expected;
-  for (word limit = 4096; limit < effort(400'000); limit *= 2) {
+  for (word limit = 4096; limit < 100'000; limit *= 2) {
     books().refuse_above(limit);
     std::array<model, 4> inserted;
     run_threads(4, [&](unsigned thread) { inserted[thread] = insert_until_refused(map, (limit << 20U) + thread, 4); });

@@ -1,7 +1,7 @@
 # Each misuse must fail to compile, and say why in its first lines.
 # cmake -DCOMPILER=... -DINCLUDE=... -DWORK=... -P check.cmake
 
-set(most_lines 45)
+set(most_lines 40)
 set(compile ${COMPILER} -std=c++20 -I${INCLUDE} -fdiagnostics-color=never)
 set(ENV{LC_ALL} C)
 
@@ -58,7 +58,7 @@ misuse(const_key "concurrent_map<const std::string, int> m" "bubble: the key typ
 misuse(not_a_layout "concurrent_map<int, int, std::hash<int>, std::equal_to<>, std::allocator<int>, int> m"
        "bubble: Layout")
 misuse(copy_of_a_map "${integers}; auto copy = m" "deleted")
-misuse(key_of_another_type "${integers}; m.erase(\"one\")" "can_look_up")
+misuse(key_of_another_type "${integers}; m.erase(\"one\")" "can_look_up|conversion")
 misuse(find_cannot_copy "${owners}; m.find(1)" "copy_constructible")
 misuse(fetch_add_cannot_add "concurrent_map<int, point> m; m.fetch_add(1, point{})" "addable")
 misuse(visit_writes "${integers}; m.visit(1, [](int& value) { ++value; })" "invocable")

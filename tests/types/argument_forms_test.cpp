@@ -24,6 +24,13 @@ TEST(argument_forms, insert_takes_pairs_lists_and_any_range_of_pairs) {
   EXPECT_EQ(values, "12345666");
 }
 
+TEST(argument_forms, a_map_can_be_built_from_a_list_or_a_range) {
+  const dictionary listed({{"a", "1"}, {"b", "2"}, {"a", "0"}}, with_capacity(1000));
+  EXPECT_TRUE(listed.size() == 2 && listed.find("a") == "1" && listed.capacity() >= 1000);
+  const std::map<std::string, std::string> sorted{{"a", "1"}, {"b", "2"}};
+  EXPECT_EQ(dictionary(sorted.begin(), sorted.end()).find("b"), "2");
+}
+
 TEST(argument_forms, a_range_of_move_iterators_is_moved_from) {
   concurrent_map<int, std::unique_ptr<int>> map;
   std::array entries{std::pair(1, std::make_unique<int>(10)), std::pair(1, std::make_unique<int>(11))};
