@@ -137,7 +137,7 @@ class migrator {
         plans[i].pair.prefetch_to_write();
       }
     }
-    bool quickly = op_.chain.rules.look_ahead && next->read_epoch().bits == two_choices.bits;
+    bool quickly = op_.chain.rules.look_ahead && next->read_epoch().bits == bucket_pair<L>::serves.bits;
     for (std::size_t i = 0; i < count; ++i) {
       const word seen = read(cells[i]);
       if (quickly && kind_of(seen.meta) == kind::live && seen.meta == plans[i].meta) [[likely]] {

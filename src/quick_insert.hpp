@@ -26,7 +26,7 @@ inline constexpr auto emptier_slot = [] {
 template <layout L, gate Gate>
 BUBBLE_INLINE bool commit_if_lone(table& t, const bucket_pair<L>& pair, unsigned mask, u64 key, const claim& own,
                                   u64 payload, const Gate& gate) {
-  if (pair.only(mask, t, key) && gate.wanted() && commit(own, payload)) [[likely]] {
+  if (names_only(mask, pair, t, key) && gate.wanted() && commit(own, payload)) [[likely]] {
     gate.committed();
     return true;
   }
@@ -78,7 +78,7 @@ BUBBLE_INLINE quick quick_insert(thread_state& self, table& t, const bucket_pair
   if (mask == 0) {
     return quick::full;
   }
-  const auto [cell, meta] = pair.first(mask, kind::new_claim, key);
+  const auto [cell, meta] = pair.template first<kind::new_claim>(mask, key);
   const claim own{cell, {meta, free_slot_token(self)}};
   const bool done = replace(*cell, word{}, own.seen) && commit_if_lone(t, pair, mask, key, own, payload, gate);
   return done ? quick::inserted : quick::unsure;

@@ -36,6 +36,12 @@ lookup word_table<L>::load_general(u64 key, hazard_cell* node_cell) const {
   return {};
 }
 
+template <layout L>
+lookup word_table<L>::load_later_phase(u64 key, hazard_cell* node_cell) const {
+  lookup result;
+  return try_load<bucket_triple<L>>(key, node_cell, result) ? result : load_general(key, node_cell);
+}
+
 /// One CAS on a key's slot or hand.
 inline bool write_in_place(const operation& op, table& t, const home& at, change desired) {
   const bool erase = desired.what == change::action::erase;
@@ -95,7 +101,7 @@ struct counting_gate {
 template <layout L>
 lookup word_table<L>::insert_quickly(u64 key, u64 payload, memory_hooks hooks, thread_state& self) {
   hazard_cell& cell = *self.table_cell;
-  if (table* t = enter_quickly(self, cell)) [[likely]] {
+  if (table* t = enter_quickly(self, cell, bucket_pair<L>::serves)) [[likely]] {
     const bucket_pair<L> pair(*t, key);
     pair.prefetch_to_write();
     __builtin_prefetch(&t->hand_of(key));
@@ -110,7 +116,7 @@ lookup word_table<L>::insert_quickly(u64 key, u64 payload, memory_hooks hooks, t
         return {};
       }
       if (const unsigned matches = outcome == quick::named ? pair.match(key) : 0) {
-        const auto [candidate, live] = pair.first(matches, kind::live, key);
+        const auto [candidate, live] = pair.template first<kind::live>(matches, key);
         if (const word seen = read_wide(*candidate); seen.meta == live) {
           cell.set(nullptr);
           return {seen.payload, true};

@@ -236,7 +236,7 @@ class concurrent_map {
   template <class K = Key, class V = T, detail::updater<T> F>
     requires can_insert<K> && std::constructible_from<T, V>
   bool upsert(key_arg<K>&& key, V&& initial, F&& f) {
-    return storage_.upsert(as_key(std::forward<key_arg<K>>(key)), std::forward<V>(initial), f);
+    return storage_.upsert(as_key(std::forward<key_arg<K>>(key)), std::forward<V>(initial), f, [] {});
   }
 
   // Updates.
@@ -274,11 +274,9 @@ class concurrent_map {
     if constexpr (stores_inline && std::is_arithmetic_v<T>) {
       before = storage_.fetch_add(as_key(std::forward<key_arg<K>>(key)), delta);
     } else {
-      T zero{};
       const auto add = [&](const T& value) { return detail::add_values(before = value, delta); };
-      if (upsert(std::forward<key_arg<K>>(key), detail::add_values(zero, delta), add)) {
-        std::ranges::swap(before, zero);
-      }
+      storage_.upsert(as_key(std::forward<key_arg<K>>(key)), detail::add_values(before, delta), add,
+                      [&] { before = T{}; });
     }
     return before;
   }

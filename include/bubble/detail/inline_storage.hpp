@@ -112,10 +112,12 @@ class inline_storage : public map_core<Hash, KeyEqual, Allocator, L, no_nodes> {
     return rewrite(word_of(key), accept, [&](const T& old) { return change::assign(make_bits(std::invoke(f, old))); });
   }
 
-  template <class V, class F>
-  bool upsert(Key key, V&& initial, F&& f) {
+  /// `on_absent` runs before each attempt to insert.
+  template <class V, class F, std::invocable OnAbsent>
+  bool upsert(Key key, V&& initial, F&& f, OnAbsent on_absent) {
     const u64 bits = make_bits(std::forward<V>(initial));
     while (replace_if(key, always, f) == replaced::absent) {
+      on_absent();
       if (!table.insert(word_of(key), bits, hooks())) {
         return true;
       }
@@ -181,12 +183,18 @@ class inline_storage : public map_core<Hash, KeyEqual, Allocator, L, no_nodes> {
 
   template <class Decide>
   BUBBLE_INLINE lookup modify_or_insert(u64 word, u64 initial, Decide decide) {
-    for (;;) {
-      const lookup old = table.modify(word, decide, hooks());
-      if (old || !table.insert(word, initial, hooks())) {
+    const lookup old = table.modify(word, decide, hooks());
+    return old ? old : insert_or_modify(word, initial, decide);
+  }
+
+  template <class Decide>
+  BUBBLE_NOINLINE lookup insert_or_modify(u64 word, u64 initial, Decide decide) {
+    while (table.insert(word, initial, hooks())) {
+      if (const lookup old = table.modify(word, decide, hooks())) {
         return old;
       }
     }
+    return {};
   }
 
   /// The user's code runs with no table protected, so it may call into the map.

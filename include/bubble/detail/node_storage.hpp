@@ -80,7 +80,7 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, T,
 
   template <class K, class... Args>
   bool try_emplace(K&& key, Args&&... args) {
-    return emplace_or([](position& /*at*/) { return true; }, std::forward<K>(key), std::forward<Args>(args)...);
+    return emplace_or([](position& /*at*/) { return true; }, [] {}, std::forward<K>(key), std::forward<Args>(args)...);
   }
 
   template <class K, class V>
@@ -113,9 +113,11 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, T,
     return replaced::absent;
   }
 
-  template <class K, class V, class F>
-  bool upsert(K&& key, V&& initial, F&& f) {
-    return emplace_or([&](position& at) { return revise(at, f); }, std::forward<K>(key), std::forward<V>(initial));
+  /// `on_absent` runs before each attempt to insert.
+  template <class K, class V, class F, std::invocable OnAbsent>
+  bool upsert(K&& key, V&& initial, F&& f, OnAbsent on_absent) {
+    return emplace_or([&](position& at) { return revise(at, f); }, on_absent, std::forward<K>(key),
+                      std::forward<V>(initial));
   }
 
   template <class K>
@@ -253,8 +255,8 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, T,
   }
 
   /// Inserts, or calls `on_present` until it reports that it is done. Returns whether it inserted.
-  template <std::predicate<position&> OnPresent, class K, class... Args>
-  bool emplace_or(OnPresent on_present, K&& key, Args&&... args) {
+  template <std::predicate<position&> OnPresent, std::invocable OnAbsent, class K, class... Args>
+  bool emplace_or(OnPresent on_present, OnAbsent on_absent, K&& key, Args&&... args) {
     position at = open(word_of(key));
     while (seek(at, key)) {
       if (on_present(at)) {
@@ -262,10 +264,16 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, T,
       }
     }
     owned fresh = heap::make_entry(memory, std::forward<K>(key), std::forward<Args>(args)...);
-    while (at.match == 0 ? !commit(at, fresh) : !on_present(at)) {
-      seek(at, heap::key_of(fresh.get()));
+    for (;; seek(at, heap::key_of(fresh.get()))) {
+      if (at.match == 0) {
+        on_absent();
+        if (commit(at, fresh)) {
+          return true;
+        }
+      } else if (on_present(at)) {
+        return false;
+      }
     }
-    return at.match == 0;
   }
 
   template <std::predicate<const Key&> Same, class Accept>

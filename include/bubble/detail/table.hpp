@@ -17,9 +17,6 @@ struct epoch {
   [[nodiscard]] BUBBLE_INLINE constexpr bool closed() const { return (bits & closed_bit) != 0; }
 };
 
-/// Open with two choices: where a default table spends most of its life.
-inline constexpr epoch two_choices{2};
-
 struct alignas(cache_line) table {
   // Read by every operation and seldom written.
   atomic<unsigned> epoch_bits{0};

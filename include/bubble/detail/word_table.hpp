@@ -3,7 +3,7 @@
 // A lock-free map from one 64-bit word to another. Keys must be well mixed. docs/design.md explains
 // the protocol and names the invariants.
 //
-// This header holds the paths that most calls end on: with two choices and an open table, a hit, a
+// This header holds the paths that most calls end on: in an open table with two or three choices, a hit, a
 // miss and a one-CAS write. Whenever they meet anything else they give up, having changed nothing,
 // and the general code in src/ starts afresh.
 
@@ -46,17 +46,8 @@ class BUBBLE_API word_table {
       node_cell->set(node_cell);  // an uninstrumented library would not report the last node's last use
     }
     lookup result;
-    const outcome quick =
-        glance<false>(key, [&](thread_state& self, table&, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
-          result = {seen.payload, true};
-          if (node_cell == nullptr) {
-            return true;
-          }
-          self.protect(*node_cell, reinterpret_cast<const void*>(seen.payload));
-          return read_wide(cell) == seen;
-        });
-    if (quick == outcome::unsure) [[unlikely]] {
-      result = load_general(key, node_cell);
+    if (!try_load<bucket_pair<L>>(key, node_cell, result)) [[unlikely]] {
+      result = load_later_phase(key, node_cell);
     }
     sanitizer::acquire(sync_point(key));
     return result;
@@ -68,25 +59,8 @@ class BUBBLE_API word_table {
   BUBBLE_INLINE lookup modify(u64 key, Decide decide, memory_hooks hooks) {
     sanitizer::release(sync_point(key));
     lookup result;
-    bool drain = false;
-    const outcome quick =
-        glance<true>(key, [&](thread_state& self, table& t, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
-          result = {seen.payload, true};
-          const change next = decide(seen.payload);
-          if (next.what != change::action::erase) {
-            return next.what == change::action::keep || replace(cell, seen, {seen.meta, next.payload});
-          }
-          if (!replace(cell, seen, word{})) {
-            return false;
-          }
-          chain_.read_stripes()->count_erase(self);
-          drain = t.stashed.load(std::memory_order_relaxed) > 0;
-          return true;
-        });
-    if (quick == outcome::unsure) [[unlikely]] {
+    if (!try_modify<bucket_pair<L>>(key, decide, hooks, result)) [[unlikely]] {
       result = modify_general(key, decide, hooks);
-    } else if (drain) [[unlikely]] {
-      do_chores(hooks);
     }
     sanitizer::acquire(sync_point(key));
     return result;
@@ -127,50 +101,86 @@ class BUBBLE_API word_table {
   void destroy(bool nodes, memory_hooks hooks) noexcept;
 
  private:
-  enum class outcome { hit, miss, unsure };
+  template <class Buckets>
+  BUBBLE_INLINE bool try_load(u64 key, hazard_cell* node_cell, lookup& result) const {
+    return glance<Buckets, false>(key, [&](thread_state& self, table&, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
+      result = {seen.payload, true};
+      if (node_cell == nullptr) {
+        return true;
+      }
+      self.protect(*node_cell, reinterpret_cast<const void*>(seen.payload));
+      return read_wide(cell) == seen;
+    });
+  }
 
-  /// Calls `on_live` with the key's live word; it returns whether the operation is complete.
-  template <bool Writes, class OnLive>
-  BUBBLE_INLINE outcome glance(u64 key, OnLive on_live) const {
+  template <class Buckets, class Decide>
+  BUBBLE_INLINE bool try_modify(u64 key, Decide decide, memory_hooks hooks, lookup& result) {
+    bool drain = false;
+    const bool done =
+        glance<Buckets, true>(key, [&](thread_state& self, table& t, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
+          result = {seen.payload, true};
+          const change next = decide(seen.payload);
+          if (next.what != change::action::erase) {
+            return next.what == change::action::keep || replace(cell, seen, {seen.meta, next.payload});
+          }
+          if (!replace(cell, seen, word{})) {
+            return false;
+          }
+          chain_.read_stripes()->count_erase(self);
+          drain = t.stashed.load(std::memory_order_relaxed) > 0;
+          return true;
+        });
+    if (drain) [[unlikely]] {
+      do_chores(hooks);
+    }
+    return done;
+  }
+
+  /// True if the key is absent, or if `on_live`, called with its live word, says that the call is done.
+  template <class Buckets, bool Writes, class OnLive>
+  BUBBLE_INLINE bool glance(u64 key, OnLive on_live) const {
     thread_state& self = *recent_thread();
     hazard_cell& cell = *self.table_cell;
-    outcome result = outcome::unsure;
-    if (table* t = enter_quickly(self, cell)) [[likely]] {
-      const bucket_pair<L> pair(*t, key);
+    bool done = false;
+    if (table* t = enter_quickly(self, cell, Buckets::serves); BUBBLE_SURELY(t)) {
+      const Buckets buckets(*t, key);
       if constexpr (Writes) {
-        pair.prefetch_to_write();
+        buckets.prefetch_to_write();
       }
-      if (const unsigned matches = pair.match(key); matches != 0) [[likely]] {
-        const auto [candidate, live] = pair.first(matches, kind::live, key);
-        const word seen = read_wide(*candidate);
-        if (seen.meta == live && on_live(self, *t, *candidate, seen)) [[likely]] {
-          result = outcome::hit;
+      if (const unsigned matches = buckets.match(key); matches != 0) [[likely]] {
+        const candidate at = buckets.template first<kind::live>(matches, key);
+        const word seen = read_wide(*at.cell);
+        if (BUBBLE_SURELY(seen.meta == at.meta) && BUBBLE_SURELY(on_live(self, *t, *at.cell, seen))) {
+          done = true;
         }
-      } else if (pair.only(0, *t, key)) [[likely]] {
+      } else if (names_only(0, buckets, *t, key)) {
         // Probing twice keeps hits away from the hands, which evictions write.
-        result = outcome::miss;
+        done = true;
       }
     }
     cell.set(nullptr);
-    return result;
+    return done;
   }
 
-  /// Protects the root in `cell`, which the caller must clear. Null unless it is open with two choices.
-  BUBBLE_INLINE table* enter_quickly(const thread_state& self, hazard_cell& cell) const {
+  /// Protects the root in `cell`, which the caller must clear. Null unless its epoch is `wanted`.
+  BUBBLE_INLINE table* enter_quickly(const thread_state& self, hazard_cell& cell, epoch wanted) const {
     table* t = chain_.root.load(std::memory_order_relaxed);
     cell.set(t);
     light_fence();
     // The first test also turns away threads that are new, or that need a full fence.
-    if (self.fast_for.load(std::memory_order_relaxed) != chain_.domain || chain_.read_root() != t || t == nullptr)
-        [[unlikely]] {
+    if (!BUBBLE_SURELY(self.fast_for.load(std::memory_order_relaxed) == chain_.domain) ||
+        !BUBBLE_SURELY(chain_.read_root() == t) || !BUBBLE_SURELY(t)) {
       return nullptr;
     }
     sanitizer::acquire(t);
-    return t->read_epoch().bits == two_choices.bits ? t : nullptr;
+    return BUBBLE_SURELY(t->read_epoch().bits == wanted.bits) ? t : nullptr;
   }
 
   template <class Decide>
   BUBBLE_NOINLINE lookup modify_general(u64 key, Decide decide, memory_hooks hooks) {
+    if (lookup result; try_modify<bucket_triple<L>>(key, decide, hooks, result)) {
+      return result;
+    }
     for (;;) {
       const lookup seen = load_general(key, nullptr);
       if (!seen) {
@@ -188,7 +198,8 @@ class BUBBLE_API word_table {
     return reinterpret_cast<const char*>(chain_.domain) + (key % sanitizer::sync_points);
   }
 
-  [[nodiscard]] lookup load_general(u64 key, hazard_cell* node_cell) const;
+  [[nodiscard]] lookup load_later_phase(u64 key, hazard_cell* node_cell) const;
+  [[nodiscard]] BUBBLE_NOINLINE lookup load_general(u64 key, hazard_cell* node_cell) const;
   bool replace_general(u64 key, u64 expected, change desired, memory_hooks hooks);
   lookup insert_quickly(u64 key, u64 payload, memory_hooks hooks, thread_state& self);
   BUBBLE_NOINLINE lookup insert_general(u64 key, u64 payload, memory_hooks hooks);

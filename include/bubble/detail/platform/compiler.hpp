@@ -12,6 +12,10 @@
 #define BUBBLE_INLINE_LAMBDA __attribute__((always_inline))
 #define BUBBLE_NOINLINE __attribute__((noinline))
 
+// [[likely]] means nine times in ten to GCC, so a path behind several such tests is no longer hot, and
+// gets the jumps and the spills.
+#define BUBBLE_SURELY(condition) (__builtin_expect_with_probability(static_cast<bool>(condition), 1, 0.999) != 0)
+
 // Unlike an extern thread_local it needs no call to check for an initialiser. The TLS model is left to
 // the compiler: forcing initial-exec makes dlopen refuse a plugin that has large variables of its own.
 #define BUBBLE_THREAD_LOCAL __thread

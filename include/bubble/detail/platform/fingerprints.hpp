@@ -6,7 +6,7 @@
 
 namespace bubble::detail::native {
 
-/// The low 32 bits of `meta` in `Ways` adjacent words, each read atomically.
+/// The low 32 bits of `meta` in `Ways` adjacent words.
 template <unsigned Ways, class Cell>
 class fingerprints {
  public:

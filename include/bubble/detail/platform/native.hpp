@@ -32,7 +32,8 @@ BUBBLE_INLINE void full_fence() { asm volatile("mfence" ::: "memory"); }
 #define BUBBLE_MERGE(from, to) "punpckldq {" from ", " to "|" to ", " from "}\n"
 #endif
 
-/// The low 32 bits of each word, in lanes 0 and 1. They are read atomically on any processor.
+/// The low 32 bits of each word, in lanes 0 and 1. They need not be read atomically: while a slot
+/// names one key they do not change, and a chance match is checked against the whole word.
 BUBBLE_INLINE __m128i load_low_halves(const word& first, const word& second) {
   __m128i value;
   asm volatile(BUBBLE_MOVE("%1", "%0") BUBBLE_MERGE("%2", "%0") : "=x"(value) : "m"(first), "m"(second) : "memory");
@@ -88,12 +89,14 @@ BUBBLE_INLINE u64 lowest_bit(unsigned mask) {
   return index;
 }
 
-/// Replaces both values if `mask & Bits` is zero. Compilers would make this a branch.
-template <unsigned char Bits, class A, class B>
-BUBBLE_INLINE void move_if_clear(unsigned mask, A& first, A other_first, B& second, B other_second) {
-  asm("test {%5, %b2|%b2, %5}\n cmovz {%3, %0|%0, %3}\n cmovz {%4, %1|%1, %4}"
-      : "+&r"(first), "+&r"(second)
-      : "q"(mask), "r"(other_first), "r"(other_second), "n"(Bits)
+/// If the low `Bits` of `mask` are clear, replaces `base` and adds 1 to `sum`; either way adds `Addend`.
+/// Compilers would make this a branch.
+template <unsigned Bits, unsigned Addend, class Pointer>
+BUBBLE_INLINE void step_if_clear(unsigned mask, Pointer& base, Pointer other, u64& sum) {
+  static_assert(Bits <= 8);
+  asm("cmp {$1, %b2|%b2, 1}\n cmovc {%3, %0|%0, %3}\n adc {%4, %1|%1, %4}"
+      : "+&r"(base), "+&r"(sum)
+      : "q"(Bits == 8 ? mask : mask % (1U << Bits)), "r"(other), "n"(Addend)
       : "cc");
 }
 
@@ -105,10 +108,11 @@ BUBBLE_INLINE void prefetch_to_write(const void* address) { __builtin_prefetch(a
 
 BUBBLE_INLINE u64 lowest_bit(unsigned mask) { return static_cast<u64>(__builtin_ctz(mask)); }
 
-template <unsigned char Bits, class A, class B>
-BUBBLE_INLINE void move_if_clear(unsigned mask, A& first, A other_first, B& second, B other_second) {
-  first = (mask & Bits) == 0 ? other_first : first;
-  second = (mask & Bits) == 0 ? other_second : second;
+template <unsigned Bits, unsigned Addend, class Pointer>
+BUBBLE_INLINE void step_if_clear(unsigned mask, Pointer& base, Pointer other, u64& sum) {
+  const bool clear = mask % (1U << Bits) == 0;
+  base = clear ? other : base;
+  sum += Addend + (clear ? 1 : 0);
 }
 
 // The leading acquire keeps the pair behind an earlier store-release, as seq_cst demands.
