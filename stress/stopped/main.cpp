@@ -141,7 +141,7 @@ int main(int argc, char** argv) {
 
     setup round{plan, random, most_trials, memory, results[name], nullptr};
     round.begin_trial = [&](const std::string& where) {
-      rounds.announce(name + ", " + where + "; " + describe(round.plan));
+      rounds.announce(std::string(name).append(", ").append(where).append("; ").append(describe(round.plan)));
       return !rounds.out_of_time();
     };
     round.begin_trial("rehearsal");

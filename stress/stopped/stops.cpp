@@ -107,7 +107,9 @@ void stop_at_steps(const protocol& target, setup& round) {
     known = rehearse(target, seed, round);
   }
   const u64 stride = (known->steps + round.most_trials - 1) / round.most_trials;
-  for (u64 step = round.random.below(stride); step < known->steps; step += stride) {
+  const u64 first = round.random.below(known->steps);  // a round may run out of time
+  for (u64 offset = 0; offset < known->steps; offset += stride) {
+    const u64 step = (first + offset) % known->steps;
     if (!round.begin_trial("before step " + std::to_string(step) + " of " + std::to_string(known->steps))) {
       return;
     }
