@@ -93,8 +93,8 @@ class adapter final : public any_map {
   void shrink_to_fit() override { map_.shrink_to_fit(); }
   void reclaim() override { map_.reclaim(); }
 
-  void swap(any_map& other) override { map_.swap(dynamic_cast<adapter&>(other).map_); }
-  void move_assign(any_map& other) override { map_ = std::move(dynamic_cast<adapter&>(other).map_); }
+  void swap(any_map& other) noexcept override { map_.swap(static_cast<adapter&>(other).map_); }
+  void move_assign(any_map& other) override { map_ = std::move(static_cast<adapter&>(other).map_); }
   std::unique_ptr<any_map> move_construct() override { return std::make_unique<adapter>(std::move(map_)); }
 
  private:

@@ -70,7 +70,7 @@ class any_map {
   virtual void reclaim() = 0;
 
   // `other` must be of the same flavour.
-  virtual void swap(any_map& other) = 0;
+  virtual void swap(any_map& other) noexcept = 0;
   virtual void move_assign(any_map& other) = 0;
   virtual std::unique_ptr<any_map> move_construct() = 0;
 };

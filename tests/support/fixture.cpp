@@ -68,7 +68,8 @@ void drain(any_map& map, word first, word last) {
 }
 
 word fill_until_migrating(any_map& map, word first) {
-  for (word key = first; key < first + 100'000; ++key) {
+  const word last = first + map.capacity() + 100'000;
+  for (word key = first; key < last; ++key) {
     const std::size_t capacity = map.capacity();
     fill(map, key, key + 1);
     // Only then is it worth a scan of the table.

@@ -75,6 +75,8 @@ inline constexpr std::array both_storages{flavour::inline_buckets, flavour::node
 }  // namespace bubble::test
 
 // Declares a suite whose TEST_Ps run once for each of `flavours`.
+// NOLINTBEGIN(bugprone-macro-parentheses): `name` is an identifier
 #define BUBBLE_SUITE(name, flavours) \
   using name = map_test;             \
   INSTANTIATE_TEST_SUITE_P(, name, testing::ValuesIn(flavours), testing::PrintToStringParamName())
+// NOLINTEND(bugprone-macro-parentheses)
