@@ -124,11 +124,13 @@ void escape_jam(const operation& op, table& t, bool may_refuse) {
     throw_full(t, op.chain.size());
   }
   table_shape shape = table_shape::of(t);
+  // Another size gives keys other positions, lest the same few jam table after table.
+  const bool repeated = shape.hands > rules.hands_for(shape.slots) || shape.hands == max_hands ||
+                        t.generation > op.chain.unlinked.load(std::memory_order_relaxed) + 1;
   if (!crowded) {  // the hands are with other threads, which may have stopped; a new table's are free
     shape.hands = std::min<std::size_t>(2 * shape.hands, max_hands);
   }
-  // Another size gives keys other positions, in case the same inserters jam table after table.
-  if (crowded || t.generation > op.chain.unlinked.load(std::memory_order_relaxed) + 1) {
+  if (crowded || repeated) {
     shape.slots += (shape.slots / 8 / rules.limits.ways + 1) * rules.limits.ways;
   }
   start_migration(op, t, shape);

@@ -17,21 +17,13 @@ inline void resume_evictions(table& t) {
 template <layout L>
 key_scan<L>::key_scan(table_chain& chain, memory_hooks hooks)
     : chain_(chain), hooks_(hooks), guard_(this_thread(*chain.domain).call_cells) {
-  const operation op(chain, hooks);
-  while (table_ == nullptr) {
-    // A null root would free the guard's cell.
-    if (chain.read_root() == nullptr) {
-      return;
-    }
-    table* root = finish_migrations<L>(op, guard_.cell());
-    // Mirrors try_claim, which takes a hand and then reads the count.
-    root->pauses.fetch_add(1, std::memory_order_seq_cst);
-    if (root->read_epoch().closed()) {
-      resume_evictions(*root);
-    } else {
-      table_ = root;
-    }
+  if (chain.read_root() == nullptr) {
+    return;
   }
+  // Every key present now is in this table, and stays named there even if it is closed again.
+  table_ = finish_migrations<L>(operation(chain, hooks), guard_.cell());
+  // Mirrors try_claim, which takes a hand and then reads the count.
+  table_->pauses.fetch_add(1, std::memory_order_seq_cst);
   try {
     for (const hand& each : std::span(table_->hands, table_->hand_mask + 1)) {
       // No later owner gets as far as storing a key, so key() needs no second look at the state.

@@ -168,7 +168,10 @@ class MapPrinter:
             for member in members:
                 revised = member & TAG_MASK == REVISION_TAG
                 node = gdb.Value(member & ~TAG_MASK).cast(revision if revised else entry)
-                yield (node["origin"] if revised else node)["key"], node["value"]
+                value = node["value"]
+                if str(value.type.strip_typedefs()).startswith("bubble::detail::open_value<"):
+                    value = from_bits(int(value["cell_"]["cell_"]["payload"]), value_type)
+                yield (node["origin"] if revised else node)["key"], value
 
     def entries(self) -> Iterator[tuple[Any, Any]]:
         inline = self.storage.type.strip_typedefs().name.startswith("bubble::detail::inline_storage<")

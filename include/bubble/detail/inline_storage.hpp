@@ -3,55 +3,12 @@
 // Word-sized keys and values live in the slot itself. The key word is a bijection of the key, so the
 // user's hash is never called, no key or value is reserved, and nothing is allocated for an entry.
 
-#include <bit>
+#include <bubble/detail/handles.hpp>
 #include <bubble/detail/map_core.hpp>
 #include <bubble/detail/mix.hpp>
 #include <bubble/detail/values.hpp>
-#include <cstring>
 
 namespace bubble::detail {
-
-template <word_value T>
-BUBBLE_INLINE u64 to_bits(const T& value) {
-  u64 bits = 0;
-  if constexpr (!std::is_empty_v<T>) {
-    std::memcpy(&bits, std::addressof(value), sizeof(T));  // NOLINT(bugprone-sizeof-expression): T may be a pointer
-  }
-  return bits;
-}
-
-template <word_value T>
-BUBBLE_INLINE T from_bits(u64 bits) {
-  std::array<std::byte, sizeof(T)> bytes;  // NOLINT(bugprone-sizeof-expression)
-  std::memcpy(bytes.data(), &bits, bytes.size());
-  return std::bit_cast<T>(bytes);
-}
-
-/// Holds a copy, which is all that it takes to keep such a value alive.
-template <word_value T>
-class inline_handle {
- public:
-  inline_handle() = default;
-  explicit inline_handle(const T& value) : value_(value) {}
-  inline_handle(inline_handle&& other) noexcept : value_(other.value_) { other.reset(); }
-  inline_handle& operator=(inline_handle&& other) noexcept {
-    const inline_handle taken(std::move(other));
-    reset();
-    if (taken) {
-      value_.emplace(*taken);
-    }
-    return *this;
-  }
-  ~inline_handle() = default;
-
-  explicit operator bool() const noexcept { return value_.has_value(); }
-  const T& operator*() const noexcept { return *value_; }
-  const T* operator->() const noexcept { return std::addressof(*value_); }
-  void reset() noexcept { value_.reset(); }
-
- private:
-  std::optional<T> value_;
-};
 
 template <class Key, word_value T, class Hash, class KeyEqual, class Allocator, layout L>
 class inline_storage : public map_core<Hash, KeyEqual, Allocator, L, no_nodes> {
@@ -62,7 +19,7 @@ class inline_storage : public map_core<Hash, KeyEqual, Allocator, L, no_nodes> {
   using core::hooks;
   using core::table;
   template <class U>
-  using handle_to = inline_handle<U>;
+  using handle_to = copy_handle<U>;
 
   static constexpr std::size_t node_bytes() { return 0; }
 
@@ -98,24 +55,25 @@ class inline_storage : public map_core<Hash, KeyEqual, Allocator, L, no_nodes> {
         return false;
       }
     }
-    return !table.insert(word_of(key), make_bits(std::forward<Args>(args)...), hooks());
+    return !table.insert(word_of(key), make_bits<T>(std::forward<Args>(args)...), hooks());
   }
 
   template <class V>
   bool insert_or_assign(Key key, V&& value) {
-    const u64 bits = make_bits(std::forward<V>(value));
+    const u64 bits = make_bits<T>(std::forward<V>(value));
     return !modify_or_insert(word_of(key), bits, [bits](u64 /*old*/) { return change::assign(bits); });
   }
 
   template <class Accept, class F>
   replaced replace_if(Key key, Accept&& accept, F&& f) {
-    return rewrite(word_of(key), accept, [&](const T& old) { return change::assign(make_bits(std::invoke(f, old))); });
+    return rewrite(word_of(key), accept,
+                   [&](const T& old) { return change::assign(make_bits<T>(std::invoke(f, old))); });
   }
 
   /// `on_absent` runs before each attempt to insert.
   template <class V, class F, std::invocable OnAbsent>
   bool upsert(Key key, V&& initial, F&& f, OnAbsent on_absent) {
-    const u64 bits = make_bits(std::forward<V>(initial));
+    const u64 bits = make_bits<T>(std::forward<V>(initial));
     while (replace_if(key, always, f) == replaced::absent) {
       on_absent();
       if (!table.insert(word_of(key), bits, hooks())) {
@@ -164,12 +122,6 @@ class inline_storage : public map_core<Hash, KeyEqual, Allocator, L, no_nodes> {
 
   [[nodiscard]] BUBBLE_INLINE u64 word_of(Key key) const { return mix(to_bits(key), this->seed()); }
   [[nodiscard]] Key key_of(u64 word) const { return from_bits<Key>(unmix(word, this->seed())); }
-
-  template <class... Args>
-  BUBBLE_INLINE static u64 make_bits(Args&&... args) {
-    // The standard library does the conversion, as in its own containers, and so without a warning.
-    return to_bits<T>(*std::optional<T>(std::in_place, std::forward<Args>(args)...));
-  }
 
   template <class F>
   BUBBLE_INLINE bool visit_word(u64 word, const Key key, F&& f) const {

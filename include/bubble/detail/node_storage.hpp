@@ -1,45 +1,31 @@
 #pragma once
 
 // Any other keys and values. The key word is the seeded hash and the payload a node; a write swaps the
-// pointer and retires the old node. Evictions and growth never touch a node or call the user's hash.
+// pointer and retires the old node, but see open_value.hpp. Evictions and growth never touch a node or
+// call the user's hash.
 
-#include <bubble/detail/concepts.hpp>
+#include <bubble/detail/handles.hpp>
 #include <bubble/detail/mix.hpp>
 #include <bubble/detail/nodes.hpp>
+#include <bubble/detail/open_value.hpp>
 #include <bubble/hash.hpp>
 
 namespace bubble::detail {
 
-template <class T>
-class node_handle {
- public:
-  node_handle() = default;
-  node_handle(guard protection, const T& value) noexcept
-      : guard_(std::move(protection)), value_(std::addressof(value)) {}
-  node_handle(node_handle&& other) noexcept
-      : guard_(std::move(other.guard_)), value_(std::exchange(other.value_, nullptr)) {}
-  node_handle& operator=(node_handle&& other) noexcept {
-    guard_ = std::move(other.guard_);
-    value_ = std::exchange(other.value_, nullptr);
-    return *this;
-  }
-  ~node_handle() = default;
-
-  explicit operator bool() const noexcept { return value_ != nullptr; }
-  const T& operator*() const noexcept { return *value_; }
-  const T* operator->() const noexcept { return value_; }
-  void reset() noexcept { *this = node_handle(); }
-
- private:
-  guard guard_;
-  const T* value_ = nullptr;
-};
-
 template <class Key, class T, class Hash, class KeyEqual, class Allocator, layout L>
-class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, T, Allocator>> {
-  using heap = nodes<Key, T, Allocator>;
+class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, typename stored_as<T>::type, Allocator>> {
+  using heap = nodes<Key, typename stored_as<T>::type, Allocator>;
   using core = map_core<Hash, KeyEqual, Allocator, L, heap>;
   using owned = typename heap::owned;
+
+  template <class U>
+  static auto handle_for() {
+    if constexpr (changes_in_place<T>) {
+      return std::type_identity<copy_handle<T>>();
+    } else {
+      return std::type_identity<node_handle<U>>();
+    }
+  }
 
  public:
   using core::core;
@@ -47,7 +33,7 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, T,
   using core::memory;
   using core::table;
   template <class U>
-  using handle_to = node_handle<U>;
+  using handle_to = typename decltype(handle_for<U>())::type;
 
   static constexpr std::size_t node_bytes() { return heap::entry_bytes(); }
 
@@ -58,11 +44,16 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, T,
 
   template <class U, class K, class Part>
   [[nodiscard]] handle_to<U> get(const K& key, Part part) const {
-    position at{word_of(key), guard(self().handle_cells)};
-    if (!seek(at, key)) {
-      return {};
+    if constexpr (changes_in_place<T>) {
+      position at = open(word_of(key));
+      return seek(at, key) ? copy_handle<T>(*value_of(at.match)) : copy_handle<T>();
+    } else {
+      position at{word_of(key), guard(self().handle_cells)};
+      if (!seek(at, key)) {
+        return {};
+      }
+      return {std::move(at.protection), part(heap::key_of(at.match), *value_of(at.match)).get()};
     }
-    return {std::move(at.protection), part(heap::key_of(at.match), heap::value_of(at.match)).get()};
   }
 
   template <class Keys, class ToKey, class F>
@@ -85,28 +76,22 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, T,
 
   template <class K, class V>
   bool insert_or_assign(K&& key, V&& value) {
-    position at = open(word_of(key));
-    if (!seek(at, key)) {
-      return put(at, heap::make_entry(memory, std::forward<K>(key), std::forward<V>(value)));
+    if constexpr (changes_in_place<T>) {
+      const T fresh = from_bits<T>(make_bits<T>(std::forward<V>(value)));
+      return upsert(std::forward<K>(key), fresh, [fresh](const T& /*old*/) { return fresh; }, [] {});
+    } else {
+      return put_value(std::forward<K>(key), std::forward<V>(value));
     }
-    owned fresh = heap::make_revision(memory, [&]() -> V&& { return std::forward<V>(value); });
-    do {
-      heap::share_key(memory, fresh, at.match);
-      if (commit(at, fresh)) {
-        return false;
-      }
-    } while (seek(at, key));
-    heap::give_key(memory, fresh, std::forward<K>(key));
-    return put(at, std::move(fresh));
   }
 
   template <class K, class Accept, class F>
   replaced replace_if(const K& key, Accept&& accept, F&& f) {
     for (position at = open(word_of(key)); seek(at, key);) {
-      if (!std::invoke(accept, heap::value_of(at.match))) {
+      const auto old = value_of(at.match);
+      if (!std::invoke(accept, *old)) {
         return replaced::refused;
       }
-      if (revise(at, f)) {
+      if (revise(at, old, f)) {
         return replaced::yes;
       }
     }
@@ -116,25 +101,26 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, T,
   /// `on_absent` runs before each attempt to insert.
   template <class K, class V, class F, std::invocable OnAbsent>
   bool upsert(K&& key, V&& initial, F&& f, OnAbsent on_absent) {
-    return emplace_or([&](position& at) { return revise(at, f); }, on_absent, std::forward<K>(key),
+    return emplace_or([&](position& at) { return revise(at, value_of(at.match), f); }, on_absent, std::forward<K>(key),
                       std::forward<V>(initial));
   }
 
   template <class K>
   bool erase(const K& key) {
-    return erase_if(key, [](const T& /*value*/) { return true; });
+    return erase_match(word_of(key), equal_to(key), [](u64 /*member*/) { return verdict::erase; });
   }
 
   template <class K, class Pred>
   bool erase_if(const K& key, Pred&& pred) {
-    return erase_match(word_of(key), equal_to(key),
-                       [&](u64 member) { return std::invoke(pred, heap::value_of(member)); });
+    return erase_match(word_of(key), equal_to(key), [&](u64 member) { return judge(member, pred); });
   }
 
   template <class Pred>
   std::size_t erase_all_if(Pred&& pred) {
     std::size_t erased = 0;
-    const auto accept = [&](u64 member) { return std::invoke(pred, heap::key_of(member), heap::value_of(member)); };
+    const auto accept = [&](u64 member) {
+      return judge(member, [&](const T& value) -> bool { return std::invoke(pred, heap::key_of(member), value); });
+    };
     for_each_member([&](u64 word, u64 member) {
       // The address also finds a key that does not equal itself, such as a NaN.
       const Key& key = heap::key_of(member);
@@ -148,7 +134,7 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, T,
 
   template <class F>
   void for_each(F&& f) const {
-    for_each_member([&](u64 /*word*/, u64 member) { std::invoke(f, heap::key_of(member), heap::value_of(member)); });
+    for_each_member([&](u64 /*word*/, u64 member) { std::invoke(f, heap::key_of(member), *value_of(member)); });
   }
 
  private:
@@ -159,6 +145,15 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, T,
     u64 head = 0;      ///< the published node, if any
     u64 match = 0;     ///< its member with the key, if any
   };
+
+  /// Dereferences to a value that does not change while the member is protected.
+  BUBBLE_INLINE static auto value_of(u64 member) {
+    if constexpr (changes_in_place<T>) {
+      return heap::value_of(member).load();
+    } else {
+      return std::addressof(heap::value_of(member));
+    }
+  }
 
   [[nodiscard]] BUBBLE_INLINE thread_state& self() const { return this_thread(*table.chain().domain); }
   [[nodiscard]] BUBBLE_INLINE position open(u64 word) const { return {word, guard(self().call_cells)}; }
@@ -204,7 +199,7 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, T,
     if (!seek(at, key)) {
       return false;
     }
-    f(heap::key_of(at.match), heap::value_of(at.match));
+    f(heap::key_of(at.match), *value_of(at.match));
     return true;
   }
 
@@ -238,6 +233,24 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, T,
     return true;
   }
 
+  /// insert_or_assign for a value that may be movable only once, or not at all.
+  template <class K, class V>
+  bool put_value(K&& key, V&& value) {
+    position at = open(word_of(key));
+    if (!seek(at, key)) {
+      return put(at, heap::make_entry(memory, std::forward<K>(key), std::forward<V>(value)));
+    }
+    owned fresh = heap::make_revision(memory, [&]() -> V&& { return std::forward<V>(value); });
+    do {
+      heap::share_key(memory, fresh, at.match);
+      if (commit(at, fresh)) {
+        return false;
+      }
+    } while (seek(at, key));
+    heap::give_key(memory, fresh, std::forward<K>(key));
+    return put(at, std::move(fresh));
+  }
+
   /// Stores a node that has its own key, whatever is there. Returns whether the key was absent.
   bool put(position& at, owned fresh) {
     while (!commit(at, fresh)) {
@@ -246,10 +259,15 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, T,
     return at.match == 0;
   }
 
-  template <class F>
-  bool revise(position& at, F& f) {
-    owned fresh =
-        heap::make_revision(memory, [&]() -> decltype(auto) { return std::invoke(f, heap::value_of(at.match)); });
+  /// Stores `f(*old)`. False if the value is no longer `old`.
+  template <class Old, class F>
+  bool revise(position& at, const Old& old, F& f) {
+    if constexpr (changes_in_place<T>) {
+      if (!old.sealed()) [[likely]] {
+        return heap::value_of(at.match).assign(old, make_bits<T>(std::invoke(f, *old)));
+      }
+    }
+    owned fresh = heap::make_revision(memory, [&]() -> decltype(auto) { return std::invoke(f, *old); });
     heap::share_key(memory, fresh, at.match);
     return commit(at, fresh);
   }
@@ -276,10 +294,30 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, T,
     }
   }
 
-  template <std::predicate<const Key&> Same, class Accept>
-  bool erase_match(u64 word, Same same, Accept accept) {
-    for (position at = open(word); seek_match(at, same) && accept(at.match);) {
-      if (owned nothing(memory); commit(at, nothing)) {
+  enum class verdict { keep, erase, look_again };
+
+  template <class Pred>
+  static verdict judge(u64 member, Pred&& pred) {
+    const auto seen = value_of(member);
+    if (!std::invoke(pred, *seen)) {
+      return verdict::keep;
+    }
+    if constexpr (changes_in_place<T>) {
+      if (!heap::value_of(member).seal(seen)) {
+        return verdict::look_again;
+      }
+    }
+    return verdict::erase;
+  }
+
+  template <std::predicate<const Key&> Same, std::invocable<u64> Judge>
+  bool erase_match(u64 word, Same same, Judge verdict_on) {
+    for (position at = open(word); seek_match(at, same);) {
+      const verdict found = verdict_on(at.match);
+      if (found == verdict::keep) {
+        break;
+      }
+      if (owned nothing(memory); found == verdict::erase && commit(at, nothing)) {
         return true;
       }
     }

@@ -1,13 +1,40 @@
 #pragma once
 
-// Comparison and addition of values, as std::atomic does them.
+// Values as words, and their comparison and addition as std::atomic does them.
 
+#include <array>
+#include <bit>
 #include <bubble/detail/concepts.hpp>
+#include <bubble/detail/platform/compiler.hpp>
+#include <bubble/detail/platform/word.hpp>
 #include <cmath>
 #include <cstring>
 #include <memory>
+#include <optional>
 
 namespace bubble::detail {
+
+template <word_value T>
+BUBBLE_INLINE u64 to_bits(const T& value) {
+  u64 bits = 0;
+  if constexpr (!std::is_empty_v<T>) {
+    std::memcpy(&bits, std::addressof(value), sizeof(T));  // NOLINT(bugprone-sizeof-expression): T may be a pointer
+  }
+  return bits;
+}
+
+template <word_value T>
+BUBBLE_INLINE T from_bits(u64 bits) {
+  std::array<std::byte, sizeof(T)> bytes;  // NOLINT(bugprone-sizeof-expression)
+  std::memcpy(bytes.data(), &bits, bytes.size());
+  return std::bit_cast<T>(bytes);
+}
+
+template <word_value T, class... Args>
+BUBBLE_INLINE u64 make_bits(Args&&... args) {
+  // The standard library does the conversion, as in its own containers, and so without a warning.
+  return to_bits<T>(*std::optional<T>(std::in_place, std::forward<Args>(args)...));
+}
 
 /// By `==`, or by their bits for types without one. As with std::atomic a NaN matches a NaN, so that a
 /// compare_exchange loop ends, and 0.0 does not match -0.0.
