@@ -106,11 +106,12 @@ void step(int cost) {
   if (++step_count % hang_steps == 0 && std::exchange(last_progress, watched->begin()) == watched->begin()) {
     fail("hang: no call finished in " + std::to_string(hang_steps) + " atomic steps");
   }
+  turn_left -= cost;
   if (!self->trigger && self->steps_to_stop-- == 0) {
     self->now = status::stopped;
     self->has_stopped = true;
     switch_from(*self);
-  } else if ((turn_left -= cost) < 0) {
+  } else if (turn_left < 0) {
     self->wakes_at = virtual_time + nap();
     switch_from(*self);
   }
