@@ -51,7 +51,7 @@ BUBBLE_INLINE claim_attempt try_claim(table& t, thread_state& self, kind what, u
   const u64 meta = make_meta<L>(what, key, spot.choice);
   if (spot.is_free()) {
     const word reservation{meta, free_slot_token(self)};
-    return replace(*spot.cell, word{}, reservation) ? claim_attempt{{spot.cell, reservation}} : claim_attempt{};
+    return replace(*spot.cell, spot.seen, reservation) ? claim_attempt{{spot.cell, reservation}} : claim_attempt{};
   }
 
   const u64 victim = t.key_at<L>(spot.cell, spot.seen.meta);
@@ -104,7 +104,7 @@ BUBBLE_INLINE bool commit(const claim& what, u64 payload) {
 /// Removes a new claim, if it still stands.
 BUBBLE_NOINLINE inline void withdraw(table& t, claim what) {
   hold_victim(t, what.seen);
-  replace(*what.cell, what.seen, word{});
+  replace(*what.cell, what.seen, vacated_word);
 }
 
 /// Steps 3 to 5 for whatever claim is in the slot. On return a move claim has left it.
@@ -137,7 +137,7 @@ void settle(table& t, slot& cell) {
       commit({&cell, reservation}, carried.payload);
     } else {
       note(event::landing_cancelled);
-      replace(cell, reservation, word{});
+      replace(cell, reservation, vacated_word);
     }
     return;
   }

@@ -29,6 +29,15 @@ concept gate = requires(const G& g) {
   g.committed();
 };
 
+/// Counts a user's insert.
+struct counting_gate {
+  stripe_set* stripes;
+  const thread_state* self;
+
+  [[nodiscard]] static bool wanted() { return true; }
+  BUBBLE_INLINE void committed() const { stripes->count_insert(*self); }
+};
+
 template <layout L, gate Gate>
 BUBBLE_NOINLINE insert_result insert_into(const operation& op, table& t, u64 key, u64 payload, Gate gate) {
   claim own;

@@ -21,8 +21,8 @@ BUBBLE_INLINE unsigned free_ways(const slot* bucket) {
 BUBBLE_INLINE target free_in(slot* bucket, unsigned ways, unsigned choice) {
   for (; ways != 0; ways &= ways - 1) {
     slot& cell = bucket[std::countr_zero(ways)];
-    if (read_meta(cell) == 0) {
-      return {&cell, word{}, choice};
+    if (const word seen = read(cell); seen.meta == 0) {
+      return {&cell, seen, choice};
     }
   }
   return {};

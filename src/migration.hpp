@@ -3,7 +3,7 @@
 // Moving a closed table's keys to the next one.
 
 #include "growth.hpp"
-#include "quick_insert.hpp"
+#include "insert.hpp"
 #include "reclamation.hpp"
 
 namespace bubble::detail {
@@ -39,22 +39,10 @@ class migrator {
       : op_(op), source_(source), destination_(op.chain, op.self, *op.self.transfer_cell) {}
 
   /// Throws only if the next table needs a successor that cannot be allocated; the key stays frozen.
-  void transfer(u64 key, const home& from) {
-    for (table* t = destination_.enter_after(source_); t != nullptr;) {
-      const inserted outcome =
-          insert_into<L>(op_, *t, key, from.seen.payload, transfer_gate{from.cell, from.seen.meta}).outcome;
-      if (outcome == inserted::closed) [[unlikely]] {
-        note(event::transfer_descended);
-        t = destination_.enter_after(*t);
-      } else if (outcome == inserted::jammed || outcome == inserted::paused) [[unlikely]] {
-        make_room<L>(op_, *t, outcome, false);
-      } else {
-        if (outcome != inserted::yes) {
-          note(event::transfer_redundant);
-        }
-        mark_moved(from);
-        return;
-      }
+  BUBBLE_INLINE void transfer(u64 key, const home& from) {
+    table* next = destination_.enter_after(source_);
+    if (next != nullptr && !copy_straight(*next, key, from)) {
+      transfer_by_insert(next, key, from);
     }
   }
 
@@ -73,6 +61,42 @@ class migrator {
   }
 
  private:
+  /// Every transfer of a key first tries one slot: the same choice and way in the next table. If that
+  /// is fresh, nobody has got further with the key, so one CAS moves it, with no claim or probe. The
+  /// order of buckets is the same in both tables, so a sweep writes them in sequence.
+  BUBBLE_INLINE bool copy_straight(table& next, u64 key, const home& from) {
+    if (from.in_hand || choice_of<L>(from.seen.meta) >= next.first_d) {
+      return false;
+    }
+    slot& cell = slot_at<L>(next, key, where_at<L>(source_, from.cell, from.seen.meta));
+    if (!replace(cell, word{}, {with_kind(from.seen.meta, kind::live), from.seen.payload})) {
+      return false;
+    }
+    note(event::transferred);
+    note(event::copied_straight);
+    mark_moved(from);
+    return true;
+  }
+
+  BUBBLE_NOINLINE void transfer_by_insert(table* t, u64 key, const home& from) {
+    while (t != nullptr) {
+      const inserted outcome =
+          insert_into<L>(op_, *t, key, from.seen.payload, transfer_gate{from.cell, from.seen.meta}).outcome;
+      if (outcome == inserted::closed) [[unlikely]] {
+        note(event::transfer_descended);
+        t = destination_.enter_after(*t);
+      } else if (outcome == inserted::jammed || outcome == inserted::paused) [[unlikely]] {
+        make_room<L>(op_, *t, outcome, false);
+      } else {
+        if (outcome != inserted::yes) {
+          note(event::transfer_redundant);
+        }
+        mark_moved(from);
+        return;
+      }
+    }
+  }
+
   BUBBLE_INLINE static void mark_moved(const home& from) {
     const word moved = from.in_hand ? next_state(from.seen, phase::moved)
                                     : word{with_kind(from.seen.meta, kind::moved), from.seen.payload};
@@ -107,55 +131,14 @@ class migrator {
   void sweep_chunk(std::size_t chunk) {
     const std::size_t first = chunk * L::limits.chunk_slots;
     const std::size_t last = std::min<std::size_t>(first + L::limits.chunk_slots, source_.slot_count);
-    for (std::size_t at = first; at < last; at += group_slots) {
-      sweep_group(at, std::min(group_slots, last - at));
+    for (slot& cell : std::span(source_.slots() + first, last - first)) {
+      sweep_slot(cell);
     }
     // Publishes the chunk's final words to sweep_stragglers.
     source_.chunk_done[chunk].store(true, std::memory_order_release);
   }
 
-  /// Slots whose new buckets are fetched together.
-  static constexpr std::size_t group_slots = 32;
-
-  void sweep_group(std::size_t first, std::size_t count) {
-    slot* const cells = source_.slots() + first;
-    table* const next = destination_.enter_after(source_);
-    if (next == nullptr) {
-      return;
-    }
-    struct plan {
-      u64 meta;
-      u64 key;
-      bucket_pair<L> pair;
-    };
-    std::array<plan, group_slots> plans;
-    for (std::size_t i = 0; i < count; ++i) {
-      const u64 meta = read_meta(cells[i]);
-      const u64 key = L::key_of(meta, choice_of<L>(meta), (first + i) / L::limits.ways, source_.size);
-      plans[i] = {meta, key, {*next, key}};
-      if (kind_of(meta) == kind::live) {
-        plans[i].pair.prefetch_to_write();
-      }
-    }
-    bool quickly = op_.chain.rules.look_ahead && next->read_epoch().bits == bucket_pair<L>::serves.bits;
-    for (std::size_t i = 0; i < count; ++i) {
-      const word seen = read(cells[i]);
-      if (quickly && kind_of(seen.meta) == kind::live && seen.meta == plans[i].meta) [[likely]] {
-        const word frozen{with_kind(seen.meta, kind::frozen), seen.payload};
-        if (replace(cells[i], seen, frozen) &&
-            quick_insert<L>(op_.self, *next, plans[i].pair, plans[i].key, seen.payload,
-                            transfer_gate{&cells[i], frozen.meta}) == quick::inserted) [[likely]] {
-          mark_moved({&cells[i], frozen});
-          continue;
-        }
-      }
-      sweep_slot(cells[i]);
-      // A transfer may have taken the cursor further down the chain.
-      quickly = quickly && destination_.enter_after(source_) != nullptr;
-    }
-  }
-
-  BUBBLE_NOINLINE void sweep_slot(slot& cell) {
+  BUBBLE_INLINE void sweep_slot(slot& cell) {
     for (;;) {
       const word seen = read(cell);
       const kind what = kind_of(seen.meta);

@@ -117,7 +117,7 @@ class placement {
     }
     slot& cell = slot_at<L>(table_, walk_.key, where);
     const word seen = read(cell);
-    return seen == word{} || can_evict(table_, seen) ? target{&cell, seen, where / ways} : target{};
+    return seen.meta == 0 || can_evict(table_, seen) ? target{&cell, seen, where / ways} : target{};
   }
 
   /// The first choice that a key evicted from `left` tries: the next one up, or the core's lowest.
@@ -152,7 +152,7 @@ class placement {
     const unsigned start = walk_.roll(ways);
     for (unsigned i = 0; i < ways; ++i) {
       slot& cell = bucket[(start + i) % ways];
-      if (const word seen = read(cell); seen == word{} || can_evict(table_, seen)) {
+      if (const word seen = read(cell); seen.meta == 0 || can_evict(table_, seen)) {
         return {&cell, seen, choice};
       }
     }

@@ -23,10 +23,10 @@ inline constexpr auto emptier_slot = [] {
 }();
 
 /// `mask` is the slot of `own`.
-template <layout L, gate Gate>
+template <layout L>
 BUBBLE_INLINE bool commit_if_lone(table& t, const bucket_pair<L>& pair, unsigned mask, u64 key, const claim& own,
-                                  u64 payload, const Gate& gate) {
-  if (names_only(mask, pair, t, key) && gate.wanted() && commit(own, payload)) [[likely]] {
+                                  u64 payload, counting_gate gate) {
+  if (names_only(mask, pair, t, key) && commit(own, payload)) [[likely]] {
     gate.committed();
     return true;
   }
@@ -34,8 +34,8 @@ BUBBLE_INLINE bool commit_if_lone(table& t, const bucket_pair<L>& pair, unsigned
   return false;
 }
 
-template <layout L, gate Gate>
-BUBBLE_NOINLINE bool quick_insert_by_swap(const operation& op, table& t, u64 key, u64 payload, Gate gate) {
+template <layout L>
+BUBBLE_NOINLINE bool quick_insert_by_swap(const operation& op, table& t, u64 key, u64 payload, counting_gate gate) {
   const lead ahead = look_ahead<L>(t, key, {.d_max = 2, .floor = 0, .skip = route::nowhere, .core = 0});
   if (!ahead.victim) {
     return false;
@@ -63,9 +63,9 @@ enum class quick {
 };
 
 /// For a table that uses look-ahead.
-template <layout L, gate Gate>
+template <layout L>
 BUBBLE_INLINE quick quick_insert(thread_state& self, table& t, const bucket_pair<L>& pair, u64 key, u64 payload,
-                                 const Gate& gate) {
+                                 counting_gate gate) {
   constexpr unsigned ways = L::limits.ways;
   const auto low = read_fingerprints<L>(pair.low);
   const auto high = read_fingerprints<L>(pair.high);
@@ -80,7 +80,8 @@ BUBBLE_INLINE quick quick_insert(thread_state& self, table& t, const bucket_pair
   }
   const auto [cell, meta] = pair.template first<kind::new_claim>(mask, key);
   const claim own{cell, {meta, free_slot_token(self)}};
-  const bool done = replace(*cell, word{}, own.seen) && commit_if_lone(t, pair, mask, key, own, payload, gate);
+  const word empty{0, read(*cell).payload};
+  const bool done = replace(*cell, empty, own.seen) && commit_if_lone(t, pair, mask, key, own, payload, gate);
   return done ? quick::inserted : quick::unsure;
 }
 

@@ -5,6 +5,7 @@
 #include <bubble/detail/word_table.hpp>
 
 #include "migration.hpp"
+#include "quick_insert.hpp"
 
 namespace bubble::detail {
 
@@ -48,7 +49,7 @@ inline bool write_in_place(const operation& op, table& t, const home& at, change
   const bool stashed = at.in_hand && phase_of(at.seen.meta) == phase::stashed;
   word next{at.seen.meta, desired.payload};
   if (erase) {
-    next = at.in_hand ? next_state(at.seen, stashed ? phase::free : phase::gone) : word{};
+    next = at.in_hand ? next_state(at.seen, stashed ? phase::free : phase::gone) : vacated_word;
   }
   if (!replace(*at.cell, at.seen, next)) {
     return false;
@@ -88,15 +89,6 @@ bool word_table<L>::replace_general(u64 key, u64 expected, change desired, memor
   do_chores(hooks);
   return true;
 }
-
-/// Counts a user's insert.
-struct counting_gate {
-  stripe_set* stripes;
-  const thread_state* self;
-
-  [[nodiscard]] static bool wanted() { return true; }
-  BUBBLE_INLINE void committed() const { stripes->count_insert(*self); }
-};
 
 template <layout L>
 lookup word_table<L>::insert_quickly(u64 key, u64 payload, memory_hooks hooks, thread_state& self) {

@@ -124,7 +124,8 @@ table* make_table(const operation& op, table_shape shape, u64 generation) {
     std::uninitialized_value_construct_n(t->hands, shape.hands);
     std::uninitialized_value_construct_n(t->chunk_done, chunks);
   }
-  t->epoch_bits.store(starting_d(op.chain, shape.slots), std::memory_order_relaxed);
+  t->first_d = starting_d(op.chain, shape.slots);
+  t->epoch_bits.store(t->first_d, std::memory_order_relaxed);
   sanitizer_release(t);
   return t;
 }

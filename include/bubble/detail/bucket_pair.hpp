@@ -25,7 +25,6 @@ struct bucket_pair {
   slot* low;
   slot* high;
 
-  bucket_pair() = default;
   BUBBLE_INLINE bucket_pair(table& t, u64 key) : low(t.bucket<L>(key, 0)), high(t.bucket<L>(key, 1)) {}
 
   /// The slots with the key's fingerprint.

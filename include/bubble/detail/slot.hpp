@@ -28,6 +28,10 @@ enum class kind : unsigned {
 inline constexpr unsigned kind_shift = 61;
 static_assert(kind{} == kind::empty, "fresh zero pages must be empty tables");
 
+/// An empty slot that has been used. One that has not is all zeros, and never is again: the Fresh once
+/// invariant.
+inline constexpr word vacated_word{0, 1};
+
 /// Its fingerprint is not an empty slot's, so placements pass it over.
 inline constexpr word sealed_word{(u64{static_cast<unsigned>(kind::sealed)} << kind_shift) | 1U, 0};
 

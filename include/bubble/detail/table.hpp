@@ -25,7 +25,8 @@ struct alignas(cache_line) table {
   u64 hand_mask = 0;
   hand* hands = nullptr;
   atomic<table*> next{nullptr};
-  u64 generation = 0;  ///< tables before this one
+  unsigned first_d = 0;  ///< d_max at the start
+  u64 generation = 0;    ///< tables before this one
 
   // Read by evictions and load checks.
   alignas(cache_line) atomic<unsigned> pauses{0};  ///< iterations under way

@@ -123,7 +123,7 @@ class BUBBLE_API word_table {
           if (next.what != change::action::erase) {
             return next.what == change::action::keep || replace(cell, seen, {seen.meta, next.payload});
           }
-          if (!replace(cell, seen, word{})) {
+          if (!replace(cell, seen, vacated_word)) {
             return false;
           }
           chain_.read_stripes()->count_erase(self);

@@ -32,6 +32,7 @@ enum class event {
   descended,       ///< an operation went on to the next table
   descent_outrun,  ///< ... which had itself been retired
   transferred,
+  copied_straight,     ///< ... by one CAS, into a fresh slot
   transfer_redundant,  ///< another thread had moved the key
   transfer_descended,  ///< the destination was itself closed
   hand_frozen,
