@@ -40,7 +40,8 @@ inline claim_free_slot(claim_kind, k) {
   give_way();
   if
   :: slot(own_at) == EMPTY ->
-     own = word(claim_kind, k, token(NO_VICTIM, _pid + 4 * tokens)); slot(own_at) = own; tokens++
+     own = word(claim_kind, k, token(NO_VICTIM, _pid + 4 * tokens)); slot(own_at) = own; tokens++;
+     mark_used(own_at)
   :: else -> own_at = 0
   fi
 }

@@ -38,18 +38,19 @@ inline visit_slots() {
 inline iterate() {
   load(t, root);
   steady = (truth[0] != 0) + 2 * (truth[1] != 0) + 4 * (truth[2] != 0) + 8 * (truth[3] != 0);
-  store(pauses[t], pauses[t] + 1);
   load_if_varies(epoch_varies, ok, (!is_closed(epoch)));
   if :: removed(open_check) -> ok = true :: else fi;
   if
   :: ok ->
      ok = false;
+     store(pauses[t], pauses[t] + 1);
      note_hands();
      visited = noted;
      visit_slots();
-     assert((visited & steady) == steady)
+     assert((visited & steady) == steady);
+     cursor = 0; noted = 0; visited = 0; steady = 0;
+     store(pauses[t], pauses[t] - 1)
   :: else
   fi;
-  cursor = 0; noted = 0; visited = 0; steady = 0;
-  store(pauses[t], pauses[t] - 1)
+  steady = 0
 }

@@ -57,6 +57,8 @@ init {
   atomic {
     read_scenario();
     for (t : 0 .. tables - 1) { epoch = first_d_max + (t < closed_tables -> CLOSED : 0) }
+    /* Later tables are fresh, or stand for ones in which every transfer finds its slot used. */
+    if :: tables > 1 -> for (t : 1 .. tables - 1) { fresh[t] = (1 << slots) - 1 } :: true fi;
     t = 0;
     for (k : 0 .. KEYS - 1) {
       if

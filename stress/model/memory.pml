@@ -54,6 +54,12 @@
 #define CELLS 6
 short cells[3 * CELLS];
 byte hand_keys[3 * 3], epochs[3], pauses[3], root;
+
+/* A bit for each slot that is still fresh. An empty slot without its bit is vacated. */
+byte fresh[3];
+#define is_fresh(p) (fresh[t] >> (p) & 1)
+inline mark_used(p) { fresh[t] = fresh[t] & ~(1 << (p)) }
+
 #define cell(i) cells[t * CELLS + (i)]
 #define slot(p) cell(p)
 #define hand(h) cell(FIRST_HAND + (h))
