@@ -66,6 +66,7 @@ arm_stages() {
   export PATH=$arm_dir/qemu/usr/bin:$PATH QEMU_LD_PREFIX=$arm_runtime
   # Without this, the cross loader may pair up with the C library of a multiarch installation, and hang.
   export QEMU_SET_ENV=LD_LIBRARY_PATH=$arm_runtime/lib:$arm_dir/sysroot/usr/lib/aarch64-linux-gnu
+  export GTEST_FILTER='-*DeathTest.*' # they execute their own program again, which would leave the emulator
   stage "AArch64 build" arm_build
   ((failures == 0)) || return 0
   stage "AArch64 with LSE2" arm_test_with_lse2
