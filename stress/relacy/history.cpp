@@ -16,6 +16,7 @@ u64 value_after(const step& done, u64 before) {
     case verb::assign:
       return done.written;
     case verb::erase:
+    case verb::extract:
       return 0;
     default:
       return before;
@@ -54,8 +55,8 @@ bool linearizable(const std::vector<step>& history, unsigned key) {
 }
 
 std::string describe(call what) {
-  constexpr std::array names{"find",    "insert", "update",  "assign", "erase",   "hold",
-                             "release", "scan",   "reserve", "shrink", "reclaim", "size"};
+  constexpr std::array names{"find",    "insert", "update",  "assign",  "erase",  "extract", "hold",
+                             "release", "scan",   "reserve", "migrate", "shrink", "reclaim", "size"};
   static_assert(names.size() == static_cast<std::size_t>(verb::size) + 1);
   return names[static_cast<std::size_t>(what.what)] + ('(' + std::to_string(what.argument) + ')');
 }

@@ -11,13 +11,13 @@ namespace check {
 namespace {
 
 constexpr const char* usage = R"(Runs bubble's word table and storages under Relacy.
-  --search random|bounded  only this kind of search (default: both)
+  --search KIND            random, bounded, or deep: the bounded searches that take longest
+                           (default: random and bounded)
   --schedules N            random schedules, shared among the scenarios
   --seed N                 of the random search (default: 1)
   --bound N                search each scenario exhaustively up to N preemptions and stale reads
                            (default: only some scenarios, to the bound that each states)
   --scenario NAME          only this one, with the number of times that it takes each branch
-  --toy                    leave out the scenarios on a real layout
   --trace                  on a failure, print each step of the schedule
   --list                   name the scenarios
 Exit status: 1 a check failed, 2 bad usage, 3 a scenario never reached a branch that it is for.
@@ -30,6 +30,7 @@ constexpr u64 enough_to_reach = 2'000;
 struct arguments {
   bool random = true;
   bool bounded = true;
+  bool deep = false;
   bool trace = false;
   bool list = false;
   u64 schedules = quick_schedules;
@@ -54,22 +55,22 @@ T number(std::string_view text, T least) {
 }
 
 arguments parse(int argc, char** argv) {
-  constexpr std::array<option, 10> options{{{"search", required_argument, nullptr, 'k'},
-                                            {"schedules", required_argument, nullptr, 'n'},
-                                            {"seed", required_argument, nullptr, 's'},
-                                            {"bound", required_argument, nullptr, 'b'},
-                                            {"scenario", required_argument, nullptr, 'o'},
-                                            {"toy", no_argument, nullptr, 'y'},
-                                            {"trace", no_argument, nullptr, 't'},
-                                            {"list", no_argument, nullptr, 'l'},
-                                            {"help", no_argument, nullptr, 'h'}}};
+  constexpr std::array<option, 9> options{{{"search", required_argument, nullptr, 'k'},
+                                           {"schedules", required_argument, nullptr, 'n'},
+                                           {"seed", required_argument, nullptr, 's'},
+                                           {"bound", required_argument, nullptr, 'b'},
+                                           {"scenario", required_argument, nullptr, 'o'},
+                                           {"trace", no_argument, nullptr, 't'},
+                                           {"list", no_argument, nullptr, 'l'},
+                                           {"help", no_argument, nullptr, 'h'}}};
   arguments given;
   for (int flag = 0; (flag = getopt_long(argc, argv, "", options.data(), nullptr)) != -1;) {
     const std::string text = optarg == nullptr ? "" : optarg;
     switch (flag) {
       case 'k':
         given.random = text == "random";
-        given.bounded = text == "bounded";
+        given.deep = text == "deep";
+        given.bounded = text == "bounded" || given.deep;
         break;
       case 'n':
         given.schedules = number<u64>(text, 1);
@@ -82,9 +83,6 @@ arguments parse(int argc, char** argv) {
         break;
       case 'o':
         std::erase_if(given.scenarios, [&](const scenario& each) { return each.name != text; });
-        break;
-      case 'y':
-        std::erase_if(given.scenarios, [](const scenario& each) { return each.map == map_kind::cache_line; });
         break;
       case 't':
         given.trace = true;
@@ -103,7 +101,7 @@ arguments parse(int argc, char** argv) {
     reject(std::string("unexpected argument '") + argv[optind] + "'");
   }
   if (!given.random && !given.bounded) {
-    reject("--search must be random or bounded");
+    reject("--search must be random, bounded or deep");
   }
   if (given.scenarios.empty()) {
     reject("no such scenario; see --list");
@@ -141,7 +139,11 @@ int run(const arguments& given) {
     }
     trial program(plan);
     const u64 share = given.random ? ((given.schedules * plan.weight) + weights - 1) / weights : 0;
-    const unsigned bound = given.bounded && plan.draw == nullptr ? given.bound.value_or(plan.bound) : 0;
+    const unsigned bound =
+        given.bounded && plan.draw == nullptr ? given.bound.value_or(given.deep ? plan.deep_bound : plan.bound) : 0;
+    if (share == 0 && bound == 0) {
+      continue;
+    }
     const u64 sampled =
         share == 0 ? 0 : explore(plan.name, program, *sim::random_search(given.seed, share), given.trace);
     const u64 searched = bound == 0 ? 0 : explore(plan.name, program, *sim::bounded_search(bound), given.trace);

@@ -20,10 +20,12 @@ enum class verb {
   update,  ///< replaces the value of a present key
   assign,  ///< insert_or_assign
   erase,
+  extract,  ///< an erase that depends on the value
   hold,     ///< a find that keeps a handle
   release,  ///< reads the value through the handle, which any thread may have got, and resets it
   scan,     ///< for_each
   reserve,  ///< room for `argument` entries
+  migrate,  ///< starts a migration of the newest table, and leaves it to others
   shrink,
   reclaim,
   size,  ///< must be at most `argument`
@@ -35,10 +37,11 @@ struct call {
 };
 
 enum class map_kind {
-  one_way,     ///< inline storage, a toy layout with one slot a bucket
-  two_way,     ///< the same with two
-  nodes,       ///< node storage, on the first layout
-  cache_line,  ///< inline storage, bubble::cache_line_buckets
+  one_way,       ///< inline storage, a toy layout with one slot a bucket
+  two_way,       ///< the same with two
+  nodes,         ///< node storage of a struct, on the first layout
+  scalar_nodes,  ///< the same for an integer
+  cache_line,    ///< inline storage, bubble::cache_line_buckets
 };
 
 /// The toy layouts read a key's bucket for each choice from a digit of its word, modulo the number of
@@ -64,11 +67,14 @@ struct scenario {
   bool full_fences = false;  ///< as without membarrier
   bool one_stripe = false;   ///< every thread but the first is a guest in its stripe
   bool may_refuse = false;   ///< a write may end in table_full, or in a failed allocation
+  bool one_value = false;    ///< every write stores the same value, so that a payload recurs
   std::vector<u64> keys{};   ///< key words; with node storage, equal ones are a hash collision
   std::vector<call> setup{};
   std::vector<std::vector<call>> threads{};
+  std::vector<sim::preemption> preempted{};  ///< by thread; anywhere, for those left out
   std::vector<event> reaches{};
   unsigned bound = 0;         ///< of the exhaustive search in the quick tier; 0 for none
+  unsigned deep_bound = 0;    ///< of one that takes too long for that
   unsigned weight = 1;        ///< its share of the random schedules
   void (*draw)(scenario&){};  ///< fills in the rest anew for each schedule
 };

@@ -10,6 +10,7 @@ namespace {
 
 using enum verb;
 using enum event;
+using enum sim::preemption;
 using bubble::insertion;
 using scenarios = std::vector<scenario>;
 
@@ -46,7 +47,7 @@ scenarios evictions() {
        .setup = insert_first(1),
        .threads = {{{insert, b}}, {{find, a}, {find, b}}},
        .reaches = {found_in_hand, helped_landing, helped_leaving, hand_changed},
-       .bound = 3},
+       .bound = 2},
       {.name = "update_vs_eviction",
        .keys = b_evicts_a(),
        .setup = insert_first(1),
@@ -137,6 +138,11 @@ scenarios evictions() {
        .setup = insert_first(3),
        .threads = {{{insert, d}}, {{update, a}, {erase, b}}},
        .reaches = {jammed, migration_started, hand_frozen}},
+      {.name = "jam_on_one_fingerprint",  // no number of hands parts these keys; only more slots do
+       .keys = {toy_key("00", 0, 1), toy_key("44", 0, 1), toy_key("88", 0, 1)},
+       .setup = insert_first(2),
+       .threads = {{{insert, c}}, {{update, a}, {find, b}}},
+       .reaches = {jammed, hand_frozen}},
   };
 }
 
@@ -146,13 +152,26 @@ scenarios rivals() {
        .keys = keys({{"00", 0}, {"01", 1}}),
        .setup = insert_first(1),
        .threads = {{{insert, b}, {find, b}}, {{erase, a}, {insert, b}}},
+       .reaches = {rival_adopted},
+       .bound = 2},
+      {.name = "rival_general_inserts",
+       .full_fences = true,
+       .keys = keys({{"00", 0}, {"01", 1}}),
+       .setup = insert_first(1),
+       .threads = {{{insert, b}}, {{erase, a}, {insert, b}}},
        .reaches = {rival_adopted, rival_withdrawn},
-       .bound = 3},
+       .bound = 2},
+      {.name = "rival_quick_swaps",
+       .keys = keys({{"02", 0}, {"13", 1}, {"01", 2}}),
+       .setup = insert_first(2),
+       .threads = {{{insert, c}}, {{insert, c}, {find, a}}},
+       .reaches = {swap, swap_lost, rival_adopted},
+       .bound = 2},
       {.name = "rival_inserts_evicting",
        .keys = keys({{"02", 0}, {"13", 1}, {"01", 2}}),
        .setup = insert_first(2),
        .threads = {{{insert, c}, {find, a}}, {{insert, c}, {find, b}}, {{insert, c}, {erase, c}}},
-       .reaches = {rival_adopted, rival_withdrawn, swap},
+       .reaches = {rival_adopted, swap},
        .weight = 2},
       {.name = "rivals_fill_a_fixed_map",
        .options = {.growable = false, .d = 2},
@@ -216,6 +235,13 @@ scenarios migrations() {
        .setup = insert_first(3),
        .threads = {{{insert, d}, {update, a}}, {{insert, e}, {erase, b}}, {{find, c}, {insert, d}}},
        .reaches = {migration_finished, chunk_swept_again, found_frozen}},
+      {.name = "growth_after_advance",  // a rests at a choice that the next table does not have yet
+       .options = {.d = 3, .d_core = 2},
+       .checks_load = true,
+       .keys = keys({{"002", 0}, {"000", 1}}),
+       .setup = insert_first(1),
+       .threads = {{{insert, b}, {reserve, 7}}, {{update, a}, {find, a}}},
+       .reaches = {advanced, transferred, found_frozen}},
       {.name = "two_migrations",
        .keys = two,
        .setup = insert_first(2),
@@ -242,6 +268,88 @@ scenarios migrations() {
        .setup = insert_first(1),
        .threads = {{{reserve, 4}, {reserve, 7}}, {{find, a}, {update, a}}},
        .reaches = {table_kept, table_freed, guard_retried}},
+  };
+}
+
+/// A thread stalls between a check and what it guards while whole calls go by. Each is for one validation.
+scenarios long_stalls() {
+  return {
+      {.name = "miss_across_two_moves",
+       .options = {.d = 2, .max_walk = 1},
+       .keys = keys({{"01", 0}, {"00", 0}, {"11", 0}}),
+       .setup = insert_first(1),
+       .threads = {{{insert, b}}, {{insert, c}}, {{find, a}}},
+       .preempted = {nowhere, nowhere},
+       .reaches = {stashed, found_in_hand},
+       .bound = 3},
+      {.name = "hand_changes_key",
+       .options = {.d = 2, .max_walk = 1},
+       .full_fences = true,
+       .keys = keys({{"00", 0}, {"23", 0}, {"00", 0}, {"22", 2}}),
+       .setup = insert_first(3),
+       .threads = {{{erase, a}, {insert, d}}, {{find, b}}},
+       .preempted = {nowhere},
+       .reaches = {swap, written_in_hand, hand_changed},
+       .bound = 2},
+      {.name = "late_helper",
+       .keys = keys({{"01", 0}, {"00", 1}, {"11", 2}}),
+       .setup = insert_first(1),
+       .threads = {{{insert, b}, {erase, b}, {insert, c}}, {{update, a}}},
+       .preempted = {at_writes},
+       .reaches = {helped_leaving, swap_lost},
+       .bound = 3},
+      {.name = "claim_appears_in_probe",
+       .full_fences = true,
+       .keys = keys({{"00", 0}, {"01", 1}}),
+       .threads = {{{insert, a}, {insert, b}, {erase, a}}, {{insert, b}}, {{insert, b}}},
+       .preempted = {nowhere, at_writes},
+       .reaches = {rival_adopted},
+       .bound = 3},
+      {.name = "claim_recurs",
+       .keys = keys({{"00", 0}, {"01", 1}}),
+       .threads = {{{insert, a}, {insert, b}, {erase, a}}, {{insert, b}}, {{insert, b}, {erase, b}, {insert, b}}},
+       .preempted = {nowhere, at_writes, at_writes},
+       .reaches = {rival_adopted},
+       .deep_bound = 4},
+      {.name = "erase_vs_closed_claim",
+       .full_fences = true,
+       .one_value = true,
+       .keys = keys({{"01", 0}}),
+       .setup = insert_first(1),
+       .threads = {{{erase, a}}, {{erase, a}, {insert, a}, {reclaim}}, {{migrate}}},
+       .preempted = {at_writes, at_writes, nowhere},
+       .reaches = {closed_claim_withdrawn},
+       .deep_bound = 4},
+      {.name = "late_transfer",
+       .keys = keys({{"33", 0}}),
+       .setup = {{insert, a}, {migrate}},
+       .threads = {{{reclaim}, {erase, a}}, {{reclaim}}, {{reclaim}}},
+       .preempted = {nowhere, at_writes, at_writes},
+       .reaches = {chunk_swept_again, transfer_redundant},
+       .deep_bound = 3},
+      {.name = "late_copy",
+       .keys = keys({{"01", 0}, {"00", 1}}),
+       .setup = {{insert, a}, {migrate}},
+       .threads = {{{reclaim}, {erase, a}}, {{insert, b}, {erase, b}}, {{update, a}}},
+       .preempted = {nowhere, nowhere},
+       .reaches = {copied_straight, transfer_redundant},
+       .bound = 2},
+      {.name = "destination_is_freed",
+       .keys = keys({{"02", 0}}),
+       .setup = {{insert, a}, {migrate}},
+       .threads = {{{migrate}}, {{reclaim}}, {{reclaim}}},
+       .preempted = {nowhere, nowhere, at_writes},
+       .reaches = {transfer_descended, descent_outrun},
+       .bound = 2},
+      {.name = "rivals_across_an_advance",
+       .options = {.d = 3, .d_core = 2},
+       .slots = 8,
+       .checks_load = true,
+       .keys = keys({{"044", 0}, {"155", 1}, {"012", 2}, {"777", 3}}),
+       .setup = insert_first(2),
+       .threads = {{{insert, d}, {insert, c}}, {{insert, c}}},
+       .preempted = {nowhere},
+       .reaches = {advanced, epoch_changed}},
   };
 }
 
@@ -308,6 +416,32 @@ scenarios nodes() {
   };
 }
 
+/// Scalar values, which are changed in their nodes.
+scenarios open_values() {
+  const u64 hash = toy_key("01", 0, 1);
+  return {
+      {.name = "update_vs_seal",
+       .map = map_kind::scalar_nodes,
+       .keys = {hash},
+       .setup = insert_first(1),
+       .threads = {{{extract, a}, {reclaim}}, {{update, a}, {update, a}}},
+       .reaches = {node_kept, node_freed},
+       .bound = 2},
+      {.name = "update_of_a_removed_node",
+       .map = map_kind::scalar_nodes,
+       .keys = {hash},
+       .setup = insert_first(1),
+       .threads = {{{erase, a}, {insert, a}, {reclaim}}, {{update, a}, {find, a}}, {{assign, a}, {extract, a}}},
+       .reaches = {node_kept, node_freed}},
+      {.name = "seals_in_a_list",
+       .map = map_kind::scalar_nodes,
+       .keys = {hash, hash},
+       .setup = insert_first(2),
+       .threads = {{{extract, a}, {reclaim}}, {{extract, b}, {assign, a}}, {{update, a}, {update, b}}},
+       .reaches = {node_kept, node_freed}},
+  };
+}
+
 /// A chain of two evictions, against writes to the keys that it moves.
 scenarios policies() {
   scenarios all;
@@ -357,7 +491,8 @@ scenario real_layout() {
 
 scenarios all_scenarios() {
   scenarios all;
-  for (const scenarios& group : {evictions(), rivals(), migrations(), iterations(), nodes(), policies()}) {
+  for (const scenarios& group :
+       {evictions(), rivals(), long_stalls(), migrations(), iterations(), nodes(), open_values(), policies()}) {
     all.insert(all.end(), group.begin(), group.end());
   }
   all.push_back(real_layout());

@@ -50,6 +50,9 @@ void trial::before() {
 }
 
 void trial::thread(unsigned index) {
+  if (index < plan_.preempted.size()) {
+    sim::allow(plan_.preempted[index]);
+  }
   for (const call what : plan_.threads[index]) {
     perform(what);
   }
@@ -76,7 +79,9 @@ void trial::after() {
     }
   }
   for (const unsigned key : scanned_twice_) {
-    const auto erased = [&](const step& s) { return s.what == verb::erase && s.seen.key == key && s.seen.present; };
+    const auto erased = [&](const step& s) {
+      return (s.what == verb::erase || s.what == verb::extract) && s.seen.key == key && s.seen.present;
+    };
     sim::require(std::ranges::any_of(history_, erased), "an iteration met a permanent key twice");
   }
   map_.reset();
@@ -94,7 +99,7 @@ sim::moment trial::mark() {
 
 void trial::perform(call what) {
   sim::preempt_early();
-  step done{what.what, {what.argument}, ++calls_, mark(), {}};
+  step done{what.what, {what.argument}, plan_.one_value ? 1 : ++calls_, mark(), {}};
   if (sim::tracing()) {
     sim::trace("call " + std::to_string(done.written) + ": " + describe(what));
   }

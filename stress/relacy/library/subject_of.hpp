@@ -7,11 +7,14 @@
 #include <bubble/detail/node_storage.hpp>
 
 #include "../subject.hpp"
+#include "growth.hpp"
 #include "runtime_model.hpp"
 
 namespace check {
 
 namespace detail = bubble::detail;
+
+inline constexpr u64 destroyed = ~u64{0};
 
 template <class T>
 struct allocator {
@@ -32,7 +35,10 @@ struct allocator {
   /// A write, so that a use after it, or unordered with it, is caught although the node lives on.
   template <class U>
   void destroy(U* object) {
-    *object = U{};
+    auto* const bytes = reinterpret_cast<volatile unsigned char*>(object);
+    for (std::size_t i = 0; i < sizeof(U); ++i) {
+      bytes[i] = 0xff;
+    }
   }
 };
 
@@ -42,16 +48,23 @@ struct node_key {
   friend bool operator==(const node_key&, const node_key&) = default;
 };
 
+/// Unlike a scalar, it is never changed in its node.
+struct boxed {
+  boxed(u64 value) : bits(value) {}
+  operator u64() const { return bits; }
+  u64 bits;
+};
+
 struct node_hash {
   u64 operator()(const node_key& key) const { return key.hash; }
 };
 
 template <detail::layout L>
 using inline_map = detail::inline_storage<u64, u64, std::hash<u64>, std::equal_to<>, allocator<u64>, L>;
-template <detail::layout L>
-using node_map = detail::node_storage<node_key, u64, node_hash, std::equal_to<>, allocator<u64>, L>;
+template <class Value, detail::layout L>
+using node_map = detail::node_storage<node_key, Value, node_hash, std::equal_to<>, allocator<u64>, L>;
 
-template <class Key, class Map>
+template <class Key, class Value, class Map>
 class subject_of final : public subject {
  public:
   explicit subject_of(const scenario& plan) : runtime_(plan), words_(plan.keys), handles_(plan.keys.size()) {
@@ -63,19 +76,19 @@ class subject_of final : public subject {
   sighting apply(call what, u64 value) override {
     const Key key = key_at(what.argument);
     sighting seen{what.argument};
-    const auto see = [&](const u64& old) {
+    const auto see = [&](const Value& old) {
       sim::preempt_early();  // between the protection of a node and its use
       seen.value = old;
-      sim::require(old != 0, "a call was given a destroyed value");
+      sim::require(old != destroyed, "a call was given a destroyed value");
     };
-    const auto replace = [&](const u64& old) {
+    const auto replace = [&](const Value& old) {
       see(old);
-      return value;
+      return Value{value};
     };
     handle& held = handles_[what.argument];
     switch (what.what) {
       case verb::find:
-        seen.present = map_->visit(key, [&](const Key& /*key*/, const u64& old) { see(old); });
+        seen.present = map_->visit(key, [&](const Key& /*key*/, const Value& old) { see(old); });
         break;
       case verb::insert:
         seen.present = !map_->try_emplace(key, value);
@@ -89,10 +102,16 @@ class subject_of final : public subject {
       case verb::erase:
         seen.present = map_->erase(key);
         break;
+      case verb::extract:
+        seen.present = map_->erase_if(key, [&](const Value& old) {
+          see(old);
+          return true;
+        });
+        break;
       default:
-        held = map_->template get<u64>(key, [](const Key& /*key*/, const u64& old) -> const u64& { return old; });
+        held = map_->template get<Value>(key, [](const Key& /*key*/, const Value& old) { return std::cref(old); });
         seen.present = static_cast<bool>(held);
-        seen.value = held ? *held : 0;
+        seen.value = held ? u64{*held} : 0;
     }
     return seen;
   }
@@ -114,6 +133,13 @@ class subject_of final : public subject {
       case verb::reserve:
         map_->table.reserve(what.argument, map_->hooks());
         break;
+      case verb::migrate: {
+        const detail::operation op(map_->table.chain(), map_->hooks());
+        detail::cursor tables(op);
+        detail::table& newest = *tables.newest();
+        detail::start_migration(op, newest, detail::table_shape::of(newest));
+        break;
+      }
       case verb::shrink:
         map_->table.shrink_to_fit(map_->hooks());
         break;
@@ -121,7 +147,8 @@ class subject_of final : public subject {
         map_->table.reclaim(map_->hooks());
         break;
       default:
-        sim::require(!handles_[what.argument] || *handles_[what.argument] != 0, "a handle's value was destroyed");
+        sim::require(!handles_[what.argument] || *handles_[what.argument] != destroyed,
+                     "a handle's value was destroyed");
         handles_[what.argument].reset();
     }
   }
@@ -158,7 +185,7 @@ class subject_of final : public subject {
 
  private:
   static constexpr auto relaxed = std::memory_order_relaxed;
-  using handle = typename Map::template handle_to<u64>;
+  using handle = typename Map::template handle_to<Value>;
 
   struct simulated_map : Map, simulated {
     explicit simulated_map(const bubble::options& given) : Map(given, {}, {}, {}) {}

@@ -29,11 +29,13 @@ struct toy_layout {
 std::unique_ptr<subject> make_toy_subject(const scenario& plan) {
   switch (plan.map) {
     case map_kind::two_way:
-      return std::make_unique<subject_of<u64, inline_map<toy_layout<2>>>>(plan);
+      return std::make_unique<subject_of<u64, u64, inline_map<toy_layout<2>>>>(plan);
     case map_kind::nodes:
-      return std::make_unique<subject_of<node_key, node_map<toy_layout<1>>>>(plan);
+      return std::make_unique<subject_of<node_key, boxed, node_map<boxed, toy_layout<1>>>>(plan);
+    case map_kind::scalar_nodes:
+      return std::make_unique<subject_of<node_key, u64, node_map<u64, toy_layout<1>>>>(plan);
     default:
-      return std::make_unique<subject_of<u64, inline_map<toy_layout<1>>>>(plan);
+      return std::make_unique<subject_of<u64, u64, inline_map<toy_layout<1>>>>(plan);
   }
 }
 

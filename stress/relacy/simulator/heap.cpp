@@ -60,6 +60,9 @@ block& find_block(std::size_t bytes) {
 void* allocate(std::size_t bytes) {
   block& found = find_block(bytes);
   found.live = true;
+  if (tracing()) {
+    trace("  allocates " + heap::name_of(&memory[found.offset]) + " of " + std::to_string(bytes) + " bytes");
+  }
   for (std::size_t at = found.offset; at < found.offset + bytes; at += granule) {
     shadow[at / granule].emplace().init(*rl::ctx().threadx_);
   }

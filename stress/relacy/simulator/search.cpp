@@ -14,10 +14,11 @@ class random_schedules final : public search {
   random_schedules(u64 seed, u64 schedules) : seed_(seed), left_(schedules) { begin(); }
 
   bool deviate(deviation what) override {
-    // The narrow windows mostly end at a write.
-    return vary(what == deviation::stale_read      ? stale_period_
-                : what == deviation::preempt_write ? (burst_ / 4) + 1
-                                                   : burst_) == 0;
+    if (what == deviation::stale_read) {
+      return vary(64) < staleness_;
+    }
+    const unsigned burst = bursts_[current_thread()];
+    return vary(what == deviation::preempt_write ? (burst / 4) + 1 : burst) == 0;  // most windows end at a write
   }
   unsigned pick(unsigned count) override { return vary(count); }
   unsigned vary(unsigned count) override {
@@ -35,19 +36,24 @@ class random_schedules final : public search {
  private:
   void begin() {
     constexpr std::array bursts{4U, 12U, 24U, 48U, 96U, 192U};
-    constexpr std::array stale_periods{2U, 8U, 64U};
+    constexpr std::array stalenesses{1U, 8U, 32U, 56U};
     stream_ = bubble::detail::mix(seed_, 0);
     draws_ = 0;
-    burst_ = bursts[vary(bursts.size())];
-    stale_period_ = stale_periods[vary(stale_periods.size())];
+    bursts_.fill(bursts[vary(bursts.size())]);
+    if (vary(4) == 0) {  // threads of different tempers
+      for (unsigned& burst : bursts_) {
+        burst = bursts[vary(bursts.size())];
+      }
+    }
+    staleness_ = stalenesses[vary(stalenesses.size())];
   }
 
   u64 seed_;
   u64 left_;
   u64 stream_ = 0;
   u64 draws_ = 0;
-  unsigned burst_ = 0;  ///< the mean number of reads between preemptions
-  unsigned stale_period_ = 0;
+  std::array<unsigned, max_threads> bursts_{};  ///< each thread's mean number of reads between preemptions
+  unsigned staleness_ = 0;                      ///< of 64 reads that could be stale, how many are
 };
 
 /// Depth first: replays the last schedule up to its deepest choice with an untried branch.

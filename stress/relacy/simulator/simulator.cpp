@@ -33,9 +33,16 @@ struct {
   unsigned unfinished = 0;
   bool concurrent = false;  ///< between `before` and `after`
   bool just_preempted = false;
+  std::array<preemption, max_threads> allowed{};
   std::deque<rl::atomic<word>> cells;
   std::string trace;
 } run;
+
+bool deviate(deviation what) {
+  const preemption allowed = run.allowed[current_thread()];
+  return run.concurrent && allowed != preemption::nowhere &&
+         (allowed == preemption::anywhere || what != deviation::preempt_read) && run.how->deviate(what);
+}
 
 /// Opens a protected member: the count that sends Relacy's operator new straight to malloc. Its own
 /// heap would make a choice in the schedule out of every `delete` in the checks.
@@ -52,13 +59,14 @@ class scheduler : public rl::scheduler<scheduler, rl::scheduler_thread_info, max
   rl::thread_id_t iteration_begin_impl() {
     plain_new::force();
     run.trace.clear();
+    run.allowed = {};
     run.unfinished = run.threads = run.what->plan();
     return next_thread();
   }
   rl::thread_id_t schedule_impl(rl::unpark_reason& /*reason*/, unsigned /*yield*/) { return next_thread(); }
   /// Asked only whether a load goes one store further back.
   static unsigned rand_impl(unsigned /*limit*/, rl::sched_type /*type*/) {
-    return run.how->deviate(deviation::stale_read) ? 1 : 0;
+    return deviate(deviation::stale_read) ? 1 : 0;
   }
   static bool iteration_end_impl() { return !run.how->advance(); }
   static rl::iteration_t iteration_count_impl() { return 1; }
@@ -102,7 +110,7 @@ struct suite : rl::test_suite<suite, max_threads> {
 };
 
 void maybe_preempt(deviation where) {
-  if (std::exchange(run.just_preempted, false) || !run.concurrent || run.unfinished < 2 || !run.how->deviate(where)) {
+  if (std::exchange(run.just_preempted, false) || run.unfinished < 2 || !deviate(where)) {
     return;
   }
   // Relacy's threads are fibers, which would share the stack of caught exceptions.
@@ -180,17 +188,19 @@ void fail(const std::string& reason) {
 
 [[gnu::noinline]] void fail(const char* reason) { fail(std::string(reason)); }
 
-bool tracing() { return run.tracing && run.concurrent; }
+bool tracing() { return run.tracing; }
 
 void trace(const std::string& text) {
   if (tracing()) {
-    run.trace += "thread " + std::to_string(current_thread()) + ' ' + text + '\n';
+    run.trace += (run.concurrent ? "thread " + std::to_string(current_thread()) : "alone   ") + ' ' + text + '\n';
   }
 }
 
 unsigned current_thread() { return run.concurrent ? rl::thread_index() : 0; }
 
 unsigned vary(unsigned count) { return run.how->vary(count); }
+
+void allow(preemption where) { run.allowed[current_thread()] = where; }
 
 void preempt_early() {
   maybe_preempt(deviation::preempt_write);
@@ -240,7 +250,7 @@ bool cell::compare_exchange(word& expected, word desired, std::memory_order succ
   maybe_preempt(deviation::preempt_write);
   rl::atomic<word>& target = reach(index_);
   const word present = target.debug_value();
-  if (present == expected && !(weak && run.concurrent && run.how->deviate(deviation::stale_read))) {
+  if (present == expected && !(weak && deviate(deviation::stale_read))) {
     target.exchange(desired, convert(success), {});
     trace_access("CAS", this, desired, at);
     return true;

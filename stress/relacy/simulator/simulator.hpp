@@ -48,6 +48,16 @@ void trace(const std::string& text);
 unsigned current_thread();
 /// See search::vary.
 unsigned vary(unsigned count);
+
+/// Where a thread may be preempted. Fewer places let an exhaustive search go deeper.
+enum class preemption {
+  anywhere,
+  at_writes,
+  nowhere,  ///< nor does it read stale values
+};
+/// For the rest of the calling thread's run.
+void allow(preemption where);
+
 /// Lets other threads run here, in place of the point before the next access.
 void preempt_early();
 

@@ -1,0 +1,129 @@
+#!/usr/bin/python3
+"""Shows that the Relacy checks can fail: weakens each ordering of the library, and removes each validation step.
+
+Works on a copy of the source, compiled once. Fails if a mutant survives that survivors.py gives no reason for.
+"""
+
+import argparse
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+sys.dont_write_bytecode = True
+
+from mutant import Mutant, Stale, library_files, plant, weakenings  # noqa: E402
+from patches import PATCHES  # noqa: E402
+from survivors import REASONS  # noqa: E402
+
+# Cheapest first. A mutant with a reason to survive is spared the last two.
+SEARCHES = [
+    ["--search", "random", "--schedules", "4000", "--seed", "1"],
+    ["--search", "random", "--schedules", "40000", "--seed", "2"],
+    ["--search", "bounded"],
+    ["--search", "random", "--schedules", "400000", "--seed", "3"],
+    ["--search", "deep"],
+]
+QUICK_SEARCHES = SEARCHES[:3]
+NEVER_REACHED = 3  # not a catch: removing a step often removes the count of its branch
+SECONDS_A_SEARCH = 1800
+
+PREAMBLE = '#include <cstdlib>\nstatic const int active_mutant = std::atoi(std::getenv("BUBBLE_MUTANT"));\n'
+
+
+def cached(build: Path, variable: str) -> str:
+    cache = build / "CMakeCache.txt"
+    found = re.search(rf"^{variable}:\w+=(.*)$", cache.read_text(), re.MULTILINE) if cache.is_file() else None
+    if found is None:
+        sys.exit(f"{build} is not a configured build of bubble")
+    return found[1]
+
+
+def compile_copy(build: Path, root: Path) -> Path:
+    """Builds the copy of the library as stress/relacy/CMakeLists.txt does, and links the unchanged checks."""
+    subprocess.run(["cmake", "--build", build, "--target", "bubble_relacy_checks"], check=True, stdout=sys.stderr)
+    library = root / "stress/relacy/library"
+    units = [path for path in library_files(root) if path.suffix == ".cpp" and path.stem not in ("hash", "version")]
+    units += sorted(library.glob("*.cpp"))
+    (root / "unit.cpp").write_text(PREAMBLE + "".join(f'#include "{path}"\n' for path in units))
+    compiler = cached(build, "CMAKE_CXX_COMPILER")
+    flags = ["-std=c++20", "-O1", "-w", "-fsanitize=thread", "-Dalways_inline=", f'-DBUBBLE_SEAM="{library}/seam.hpp"']
+    subprocess.run([compiler, *flags, "-Iinclude", "-Isrc", "-c", "unit.cpp"], cwd=root, check=True)
+    checks = build / "stress/relacy/libbubble_relacy_checks.a"
+    subprocess.run([compiler, "unit.o", checks, "-o", "mutants"], cwd=root, check=True)
+    return root / "mutants"
+
+
+def first_failure(program: Path, mutant: int, searches: list[list[str]]) -> str | None:
+    for search in searches:
+        result = subprocess.run([program, *search], env={**os.environ, "BUBBLE_MUTANT": str(mutant)},
+                                capture_output=True, text=True, timeout=SECONDS_A_SEARCH)
+        if failure := re.search(r"^FAILED (\w+): (.*?)(, at .*)?$", result.stdout, re.MULTILINE):
+            return f"{failure[1]} ({search[1]}): {failure[2]}"
+        if result.returncode not in (0, NEVER_REACHED):
+            sys.exit(f"the checks ended with status {result.returncode}\n{result.stderr}")
+    return None
+
+
+def all_mutants(root: Path) -> list[Mutant]:
+    files = {path.name: path for path in library_files(root)}
+    mutants = [mutant for path in files.values() for mutant in weakenings(path)]
+    problems = [f"{name} does not exist" for name in PATCHES if name not in files]
+    for name, path in files.items():
+        for patch in PATCHES.get(name, []):
+            try:
+                mutants.append(patch.find(path))
+            except Stale as problem:
+                problems.append(str(problem))
+    problems += [f"{name} has a reason but is no mutant" for name in REASONS.keys() - {each.name for each in mutants}]
+    if problems:
+        sys.exit("\n  ".join(["patches.py or survivors.py no longer fits the library:", *problems]))
+    return mutants
+
+
+def run(program: Path, mutants: list[Mutant]) -> int:
+    if failure := first_failure(program, -1, QUICK_SEARCHES):
+        sys.exit(f"the unchanged library fails: {failure}")
+    survivors = []
+    for index, mutant in enumerate(mutants):
+        if catcher := first_failure(program, index, QUICK_SEARCHES if mutant.name in REASONS else SEARCHES):
+            verdict = f"caught by {catcher}" + ("; remove its reason" if mutant.name in REASONS else "")
+        else:
+            survivors.append(mutant.name)
+            verdict = "survives: " + REASONS.get(mutant.name, "WITH NO REASON")
+        print(f"{mutant.name}  {verdict}", flush=True)
+    unexplained = [name for name in survivors if name not in REASONS]
+    print(f"{len(mutants)} mutants: {len(mutants) - len(survivors)} caught, "
+          f"{len(survivors) - len(unexplained)} survive for a reason, {len(unexplained)} for none")
+    return 1 if unexplained else 0
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("build", type=Path, help="a configured build directory")
+    parser.add_argument("filter", nargs="?", default="", help="only mutants whose names match this regular expression")
+    parser.add_argument("--list", action="store_true", help="only check that each mutant applies, and name it")
+    arguments = parser.parse_args()
+    try:
+        wanted = re.compile(arguments.filter)
+    except re.error as error:
+        parser.error(f"filter: {error}")
+    with tempfile.TemporaryDirectory(prefix="bubble-mutants-") as scratch:
+        build, root = arguments.build.resolve(), Path(scratch)
+        for directory in ("include", "src", "stress/relacy"):
+            shutil.copytree(Path(cached(build, "CMAKE_HOME_DIRECTORY"), directory), root / directory)
+        mutants = [mutant for mutant in all_mutants(root) if wanted.search(mutant.name)]
+        if not mutants:
+            parser.error("no mutant matches the filter; see --list")
+        if arguments.list:
+            print("\n".join(mutant.name for mutant in mutants))
+            return 0
+        plant(mutants)
+        return run(compile_copy(build, root), mutants)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

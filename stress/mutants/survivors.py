@@ -1,0 +1,26 @@
+"""Why the checks do not catch these mutants."""
+
+# The ordering is needed, but Relacy cannot show it.
+SINGLE_ORDER = ("beyond Relacy: it makes one seq_cst access precede another, and in Relacy those that ran first "
+                "always do")
+
+REASONS = {
+    "hand.hpp:key:acquire-relaxed": SINGLE_ORDER,
+    "hand.hpp:set_key:release-relaxed": SINGLE_ORDER,
+    "slot.hpp:read_meta:seq_cst-relaxed": SINGLE_ORDER,
+    "migration.hpp:mark_moved:release-relaxed": SINGLE_ORDER,
+    "iteration.hpp:resume_evictions:seq_cst-relaxed":
+        "beyond Relacy: the scan would have to read a store that has not run yet",
+    "slot.hpp:read_wide:seq_cst-acquire":
+        "harmless: a seq_cst read of the same slot's fingerprint comes first, and a second read follows a fence",
+    "slot.hpp:read_meta:seq_cst-acquire":
+        "harmless: a read that validates follows a seq_cst probe, which acquires any change that it must see",
+    "iteration.hpp:resume_evictions:seq_cst-acq_rel":
+        "harmless: a walker that still sees the pause only gives its hand back",
+    "migration.hpp:finish_table:acq_rel-release":
+        "harmless: the thread acquired the old root when it protected it",
+    "migration.hpp:finish_table:acquire-relaxed":
+        "harmless: the thread's next read_root sees that root or a later one, and acquires it",
+    "table_memory.cpp:link_new_table:acq_rel-release":
+        "harmless: a success reads null, which publishes nothing",
+}
