@@ -9,8 +9,11 @@
 namespace bubble::detail {
 namespace {
 
-/// At a feasible load a stash this large is too unlikely to be chance (Kirsch, Mitzenmacher, Wieder).
-bool is_crowded(const table& t) { return t.stashed.load(std::memory_order_relaxed) >= 4; }
+/// At a feasible load a stash of four is too unlikely to be chance (Kirsch, Mitzenmacher, Wieder). But
+/// walks also stash their keys when hands are busy, so one must have run to its limit.
+bool is_crowded(const table& t) {
+  return t.exhausted.load(std::memory_order_relaxed) && t.stashed.load(std::memory_order_relaxed) >= 4;
+}
 
 [[noreturn]] void throw_full(const table& t, std::size_t size) {
   throw table_full("bubble: no room for another key in a map that is not growable (" + std::to_string(size) +
@@ -79,7 +82,7 @@ void check_load(const operation& op) {
   table& t = *tables.newest();
   const std::size_t size = op.chain.size();
   std::size_t headroom = 0;
-  if (rules.growable && t.exhausted.load(std::memory_order_relaxed) && is_crowded(t)) {
+  if (rules.growable && rules.trusts_walks() && is_crowded(t)) {
     grow(op, t);  // below its capacity, but every further insert would walk to the limit
   } else if (size < t.capacity) {
     const epoch now = t.read_epoch();

@@ -69,6 +69,7 @@ class migrator {
       return false;
     }
     slot& cell = slot_at<L>(next, key, where_at<L>(source_, from.cell, from.seen.meta));
+    prefetch_ahead(cell);
     if (!replace(cell, word{}, {with_kind(from.seen.meta, kind::live), from.seen.payload})) {
       return false;
     }
@@ -95,6 +96,12 @@ class migrator {
         return;
       }
     }
+  }
+
+  /// A locked instruction would otherwise wait for each line. The address may lie beyond the table.
+  BUBBLE_INLINE static void prefetch_ahead(const slot& cell) {
+    native::prefetch_to_write(
+        reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(&cell) + (8 * cache_line)));
   }
 
   BUBBLE_INLINE static void mark_moved(const home& from) {
@@ -132,6 +139,7 @@ class migrator {
     const std::size_t first = chunk * L::limits.chunk_slots;
     const std::size_t last = std::min<std::size_t>(first + L::limits.chunk_slots, source_.slot_count);
     for (slot& cell : std::span(source_.slots() + first, last - first)) {
+      prefetch_ahead(cell);
       sweep_slot(cell);
     }
     // Publishes the chunk's final words to sweep_stragglers.

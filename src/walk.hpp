@@ -69,8 +69,10 @@ void walk_after_insert(const operation& op, table& t, hand* carrier, route& path
   const tuning& rules = op.chain.rules;
   const unsigned limit = t.walk_limit;
   const epoch before = t.read_epoch();
-  if (!walk<L>(op, t, carrier, path, limit) && path.swaps >= limit && !rules.alpha && !rules.max_walk &&
-      !advance(t, rules, before)) {
+  if (walk<L>(op, t, carrier, path, limit) || path.swaps < limit) {
+    return;
+  }
+  if (!rules.trusts_walks() || !advance(t, rules, before)) {
     t.exhausted.store(true, std::memory_order_relaxed);
   }
 }

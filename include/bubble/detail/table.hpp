@@ -31,7 +31,7 @@ struct alignas(cache_line) table {
   // Read by evictions and load checks.
   alignas(cache_line) atomic<unsigned> pauses{0};  ///< iterations under way
   atomic<bool> churning{false};                    ///< erases are common, so walks sink early
-  atomic<bool> exhausted{false};                   ///< a walk has run out in the last phase
+  atomic<bool> exhausted{false};                   ///< a walk has run out, and no advance followed
   unsigned walk_limit = 0;
   std::size_t slot_count = 0;
   std::size_t capacity = 0;

@@ -19,6 +19,8 @@ struct BUBBLE_API tuning {
   /// The size at which the phase with this d_max ends; SIZE_MAX for the last phase.
   [[nodiscard]] std::size_t phase_end(unsigned d_max, std::size_t slots) const;
   [[nodiscard]] unsigned walk_limit(std::size_t slots) const;
+  /// Whether a walk that runs out may end a phase or a table: not if the user set the schedule or the limit.
+  [[nodiscard]] bool trusts_walks() const { return !alpha && !max_walk; }
 
   layout_limits limits;
   insertion policy;
