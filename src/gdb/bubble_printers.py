@@ -170,7 +170,7 @@ class MapPrinter:
                 node = gdb.Value(member & ~TAG_MASK).cast(revision if revised else entry)
                 value = node["value"]
                 if str(value.type.strip_typedefs()).startswith("bubble::detail::open_value<"):
-                    value = from_bits(int(value["cell_"]["cell_"]["payload"]), value_type)
+                    value = from_bits(int(value["cell_"]["cell_"]["payload"]), self.type.template_argument(1))
                 yield (node["origin"] if revised else node)["key"], value
 
     def entries(self) -> Iterator[tuple[Any, Any]]:

@@ -95,17 +95,18 @@ endforeach()
 set_tests_properties(packaging.find_package packaging.pkg_config packaging.deb packaging.tarball
                      PROPERTIES RESOURCE_LOCK install)
 
+set(libraries $<TARGET_FILE:host_exported> ${BUBBLE_CDS_LIBRARY})
 find_program(BUBBLE_GCC g++)
 find_program(BUBBLE_CLANG NAMES clang++-19 clang++)
 find_program(BUBBLE_OLDEST_CLANG clang++-14)
 foreach(compiler GCC CLANG OLDEST_CLANG)
   string(TOLOWER ${compiler} name)
-  set(tests hosts.headers.${name})
+  set(tests hosts.headers.${name} hosts.assembly.${name})
   add_script_test(hosts.headers.${name} headers.sh ${BUBBLE_${compiler}})
+  add_script_test(hosts.assembly.${name} assembly.sh ${BUBBLE_${compiler}} ${libraries})
   foreach(level O0 O2)
     list(APPEND tests hosts.tsan_user.${name}.${level})
-    add_script_test(hosts.tsan_user.${name}.${level} tsan_user.sh ${BUBBLE_${compiler}} -${level}
-                    $<TARGET_FILE:host_exported> ${BUBBLE_CDS_LIBRARY})
+    add_script_test(hosts.tsan_user.${name}.${level} tsan_user.sh ${BUBBLE_${compiler}} -${level} ${libraries})
   endforeach()
   if(NOT BUBBLE_${compiler})
     set_tests_properties(${tests} PROPERTIES DISABLED ON) # ctest lists them as not run
@@ -113,5 +114,5 @@ foreach(compiler GCC CLANG OLDEST_CLANG)
 endforeach()
 
 # The scripts compile these themselves. The target only puts them in the compile database, for clang-tidy.
-add_library(host_script_sources OBJECT EXCLUDE_FROM_ALL tsan_user.cpp consumer/main.cpp)
+add_library(host_script_sources OBJECT EXCLUDE_FROM_ALL assembly.cpp tsan_user.cpp consumer/main.cpp)
 target_link_libraries(host_script_sources PRIVATE bubble::bubble bubble_warnings)

@@ -29,6 +29,7 @@ def check_small_maps() -> None:
     expect("empty", "bubble::concurrent_map")
     expect("points", "bubble::concurrent_map = {[112 'p'] = {x = -1, y = 2}}")
     expect("numbers", "bubble::concurrent_set = {-5}")
+    expect("scalars", 'bubble::concurrent_map = {["hits"] = -3}')
     expect("single", 'bubble::concurrent_map = {["key"] = "new"}')
     expect("colliding", 'bubble::concurrent_map = {["kept"] = "old", ["revised"] = "new"}')
 

@@ -48,6 +48,9 @@ int main() {
   points.insert('p', point{-1, 2});
   bubble::concurrent_set<int> numbers;
   numbers.insert(-5);
+  bubble::concurrent_map<std::string, int> scalars;  // changed in place
+  scalars.insert("hits", 1);
+  scalars.fetch_add("hits", -4);
   // Entries and revisions, alone in a slot and in a list of equal hashes.
   bubble::concurrent_map<std::string, std::string, constant_hash> single;
   bubble::concurrent_map<std::string, std::string, constant_hash> colliding;

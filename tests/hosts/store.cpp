@@ -2,12 +2,16 @@
 
 #include <bubble/concurrent_map.hpp>
 
+#include <array>
 #include <atomic>
 #include <string>
 
 #include "require.hpp"
 
 namespace hosts {
+
+// More than the loader keeps spare in static TLS, so dlopen fails if bubble puts the plugin's variables there.
+[[gnu::used]] thread_local std::array<char, 8192> large_thread_local{};
 
 // Counts its instances, and forgets its number when destroyed.
 class tracked {

@@ -20,8 +20,9 @@ struct message {
 };
 
 using pointer_map = bubble::concurrent_map<std::uint64_t, message*>;
+using node_pointer_map = bubble::concurrent_map<double, message*>;  // its values change in place
 using string_map = bubble::concurrent_map<std::string, std::string>;
-static_assert(pointer_map::stores_inline && !string_map::stores_inline);
+static_assert(pointer_map::stores_inline && !node_pointer_map::stores_inline && !string_map::stores_inline);
 
 void on_threads(std::uint64_t count, const std::function<void(std::uint64_t)>& body) {
   std::vector<std::thread> threads(count);
@@ -30,29 +31,35 @@ void on_threads(std::uint64_t count, const std::function<void(std::uint64_t)>& b
 }
 
 // Each way to write publishes plain memory to each way to read, also when growth or an eviction moved the entry.
+template <class Map>
 void publish_pointers() {
+  using key_type = typename Map::key_type;
   constexpr std::uint64_t keys = 3000;
-  pointer_map map;
+  Map map;
   std::vector<message> messages(keys);
-  const auto write = [&](std::uint64_t key) {
-    message* sent = &messages[key];
-    sent->body = key;
-    if (key % 3 == 0) map.insert(key, sent);
-    if (key % 3 == 1) map.insert_or_assign(key, sent);
-    if (key % 3 == 2 && map.insert(key, nullptr)) map.update(key, [&](message*) { return sent; });
+  const auto write = [&](std::uint64_t index) {
+    const auto key = static_cast<key_type>(index);
+    message* sent = &messages[index];
+    sent->body = index;
+    if (index % 3 == 0) map.insert(key, sent);
+    if (index % 3 == 1) map.insert_or_assign(key, sent);
+    if (index % 3 == 2 && map.insert(key, nullptr)) map.update(key, [&](message*) { return sent; });
   };
-  const auto read = [&](std::uint64_t key) {
+  const auto read = [&](std::uint64_t index) {
+    const auto key = static_cast<key_type>(index);
     message* got = nullptr;
-    if (key % 4 == 0) got = map.find(key).value_or(nullptr);
-    if (key % 4 == 1) map.visit(key, [&](message* value) { got = value; });
-    if (key % 4 == 2) map.find_many(std::vector{key}, [&](std::size_t, message* value) { got = value; });
-    if (key % 4 == 3) map.erase_if(key, [&](message* value) { return (got = value) != nullptr; });
+    if (index % 4 == 0) got = map.find(key).value_or(nullptr);
+    if (index % 4 == 1) map.visit(key, [&](message* value) { got = value; });
+    if (index % 4 == 2) map.find_many(std::vector{key}, [&](std::size_t, message* value) { got = value; });
+    if (index % 4 == 3) map.erase_if(key, [&](message* value) { return (got = value) != nullptr; });
     return got;
   };
   on_threads(5, [&](std::uint64_t thread) {
     if (thread == 4) {
       for (int pass = 0; pass < 20; ++pass) {
-        map.for_each([](std::uint64_t key, message* value) { REQUIRE(value == nullptr || value->body == key); });
+        map.for_each([](key_type key, message* value) {
+          REQUIRE(value == nullptr || static_cast<key_type>(value->body) == key);
+        });
       }
       return;
     }
@@ -127,7 +134,8 @@ int main(int argc, char** argv) {
     race([&](message* sent) { map.insert("key", std::to_string(reinterpret_cast<std::uintptr_t>(sent))); },
          [&] { return reinterpret_cast<message*>(std::stoull(*map.find("key"))); });
   } else {
-    publish_pointers();
+    publish_pointers<pointer_map>();
+    publish_pointers<node_pointer_map>();
     replace_nodes();
   }
 }
