@@ -73,7 +73,7 @@ TEST_P(handles, outlive_their_thread_and_a_move_of_the_map) {
   any_map::handle held;
   run_on_another_thread([&] { held = map.get(0); });
   const auto moved = map.move_construct();
-  run_on_another_thread([&] {  // Inherits the record of the first.
+  run_on_another_thread([&] {  // Must leave the guard of the first alone.
     EXPECT_EQ(moved->get(1)(), value_of(1));
     moved->clear();
     moved->reclaim();
@@ -99,6 +99,16 @@ TEST_P(guard_limit, one_handle_too_many_throws_and_the_map_still_works) {
   EXPECT_TRUE(holds(map, filled(0, 500)));
   held.pop_back();
   EXPECT_EQ(map.get(2)(), value_of(2));
+}
+
+TEST_P(guard_limit, a_new_thread_is_not_charged_for_the_handles_of_exited_ones) {
+  any_map& map = make();
+  fill(map, 0, 1);
+  std::vector<any_map::handle> held(max_guards + 2);
+  for (any_map::handle& each : held) {
+    run_on_another_thread([&] { each = map.get(0); });
+  }
+  EXPECT_EQ(held.back()(), value_of(0));
 }
 
 // Runs `action` inside `depth` nested callbacks.

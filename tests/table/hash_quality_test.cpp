@@ -33,6 +33,20 @@ TEST_P(poor_hashes, keys_at_any_stride_cost_what_random_keys_cost) {
   }
 }
 
+TEST_P(poor_hashes, no_power_of_two_stride_makes_a_reserved_map_advance_early) {
+  const auto d_max_with = [&](word stride) {
+    const auto map = make_owned(with_capacity(4000));
+    for (word index = 0; index < 4000; ++index) {
+      map->insert(index * stride, index);
+    }
+    return map->stats().d_max;
+  };
+  const unsigned usual = d_max_with(0x9E37'79B9'7F4A'7C15);
+  for (unsigned shift = 0; shift <= 52; ++shift) {
+    EXPECT_EQ(d_max_with(word{1} << shift), usual) << shift;
+  }
+}
+
 BUBBLE_SUITE(one_hash_for_all_keys, std::array{flavour::constant_hash});
 
 TEST_P(one_hash_for_all_keys, stores_them_all_in_linear_memory) {

@@ -138,6 +138,21 @@ TEST_P(service, replacing_each_key_from_inside_for_each) {
   EXPECT_EQ(map.stats().slots, before.slots);
 }
 
+// If iterations always began at one end, the keys at the other would never go, and would overfill it.
+TEST_P(service, a_cache_that_evicts_the_first_keys_offered) {
+  any_map& map = make(with_capacity(entries()));
+  fill(map, 0, entries());
+  const table_stats before = map.stats();
+  const word batch = entries() / 5;
+  for (word next = entries(); next < 5 * entries(); next += batch) {
+    word offered = 0;
+    ASSERT_EQ(map.erase_if([&](word, word) { return offered++ < batch; }), batch);
+    fill(map, next, next + batch);
+  }
+  EXPECT_EQ(map.stats().slots, before.slots);
+  EXPECT_EQ(map.stats().d_max, before.d_max);
+}
+
 TEST_P(service, leaving_for_each_early_by_an_exception) {
   any_map& map = make(with_capacity(entries()));
   fill(map, 0, entries());

@@ -160,6 +160,29 @@ TEST(value_types, a_long_chain_of_values_that_each_erase_the_next) {
   EXPECT_TRUE(map.empty());
 }
 
+TEST(value_types, a_map_that_only_destructors_erase_from_still_reclaims) {
+  concurrent_map<int, std::shared_ptr<void>> reverse_index;
+  concurrent_map<int, std::shared_ptr<void>> sessions;
+  for (int key = 0; key < 20'000; ++key) {
+    reverse_index.insert(key, nullptr);
+    sessions.insert(key, std::shared_ptr<void>(nullptr, [&, key](void*) { reverse_index.erase(key); }));
+    sessions.erase(key);
+  }
+  EXPECT_LE(reverse_index.stats().retired, 2000U);
+}
+
+TEST(value_types, a_number_in_a_node_loses_no_increment_to_a_racing_extract) {
+  concurrent_map<std::string, std::size_t> map;
+  std::size_t taken = 0;
+  const auto count = [&](unsigned) {
+    for (int step = 0; step < 20'000; ++step) {
+      map.fetch_add("hits", 1);
+    }
+  };
+  run_threads(3, count, {[&] { taken += map.extract("hits").value_or(0); }});
+  EXPECT_EQ(taken + map.find("hits").value_or(0), 60'000U);
+}
+
 TEST(value_types, a_destructor_may_use_the_map_that_is_being_destroyed) {
   int destroyed = 0;
   {
