@@ -5,6 +5,7 @@ Works on a copy of the source, compiled once. Fails if a mutant survives that su
 """
 
 import argparse
+import functools
 import os
 import re
 import shutil
@@ -21,14 +22,15 @@ from survivors import REASONS  # noqa: E402
 
 # Cheapest first. A mutant with a reason to survive is spared the last two.
 SEARCHES = [
-    ["--search", "random", "--schedules", "4000", "--seed", "1"],
-    ["--search", "random", "--schedules", "40000", "--seed", "2"],
-    ["--search", "bounded"],
-    ["--search", "random", "--schedules", "400000", "--seed", "3"],
-    ["--search", "deep"],
+    "--search random --schedules 4000 --seed 1",
+    "--search random --schedules 40000 --seed 2",
+    "--search bounded",
+    "--search deep",
+    "--search random --schedules 400000 --seed 3",
 ]
 QUICK_SEARCHES = SEARCHES[:3]
 NEVER_REACHED = 3  # not a catch: removing a step often removes the count of its branch
+UNCHANGED = -1
 SECONDS_A_SEARCH = 1800
 
 PREAMBLE = '#include <cstdlib>\nstatic const int active_mutant = std::atoi(std::getenv("BUBBLE_MUTANT"));\n'
@@ -57,14 +59,24 @@ def compile_copy(build: Path, root: Path) -> Path:
     return root / "mutants"
 
 
-def first_failure(program: Path, mutant: int, searches: list[list[str]]) -> str | None:
+@functools.cache
+def failure(program: Path, mutant: int, search: str) -> str | None:
+    result = subprocess.run([program, *search.split()], env={**os.environ, "BUBBLE_MUTANT": str(mutant)},
+                            capture_output=True, text=True, timeout=SECONDS_A_SEARCH)
+    if found := re.search(r"^FAILED (\w+): (.*?)(, at .*)?$", result.stdout, re.MULTILINE):
+        return f"{found[1]} ({search.split()[1]}): {found[2]}"
+    if result.returncode not in (0, NEVER_REACHED):
+        sys.exit(f"the checks ended with status {result.returncode}\n{result.stderr}")
+    return None
+
+
+def first_failure(program: Path, mutant: int, searches: list[str]) -> str | None:
+    """A failure counts only if the unchanged library passes the same search."""
     for search in searches:
-        result = subprocess.run([program, *search], env={**os.environ, "BUBBLE_MUTANT": str(mutant)},
-                                capture_output=True, text=True, timeout=SECONDS_A_SEARCH)
-        if failure := re.search(r"^FAILED (\w+): (.*?)(, at .*)?$", result.stdout, re.MULTILINE):
-            return f"{failure[1]} ({search[1]}): {failure[2]}"
-        if result.returncode not in (0, NEVER_REACHED):
-            sys.exit(f"the checks ended with status {result.returncode}\n{result.stderr}")
+        if found := failure(program, mutant, search):
+            if anyway := failure(program, UNCHANGED, search):
+                sys.exit(f"the unchanged library fails {anyway}")
+            return found
     return None
 
 
@@ -85,8 +97,6 @@ def all_mutants(root: Path) -> list[Mutant]:
 
 
 def run(program: Path, mutants: list[Mutant]) -> int:
-    if failure := first_failure(program, -1, QUICK_SEARCHES):
-        sys.exit(f"the unchanged library fails: {failure}")
     survivors = []
     for index, mutant in enumerate(mutants):
         if catcher := first_failure(program, index, QUICK_SEARCHES if mutant.name in REASONS else SEARCHES):

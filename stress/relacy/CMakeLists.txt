@@ -16,13 +16,13 @@ set_property(SOURCE trial.cpp PROPERTY COMPILE_DEFINITIONS "EVENT_NAMES=${event_
 
 # All that does not see the library. stress/mutants links it too.
 add_library(bubble_relacy_checks STATIC
-  history.cpp main.cpp random_scenario.cpp scenarios.cpp trial.cpp
+  history.cpp main.cpp trial.cpp scenarios/all.cpp scenarios/random.cpp
   simulator/heap.cpp simulator/search.cpp simulator/simulator.cpp)
 target_include_directories(bubble_relacy_checks PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_include_directories(bubble_relacy_checks SYSTEM PRIVATE ${BUBBLE_RELACY_INCLUDE_DIR})
 target_link_libraries(bubble_relacy_checks PUBLIC bubble_warnings)
 target_compile_options(bubble_relacy_checks PRIVATE -U_FORTIFY_SOURCE) # it forbids longjmp between fibers
-set_property(SOURCE main.cpp scenarios.cpp PROPERTY COMPILE_OPTIONS -O0) # they run once
+set_property(SOURCE main.cpp scenarios/all.cpp PROPERTY COMPILE_OPTIONS -O0) # they run once
 
 set(shipped ${BUBBLE_CORE_SOURCES})
 list(FILTER shipped EXCLUDE REGEX "/(runtime|host|hash|version)\\.cpp$")
@@ -34,3 +34,6 @@ target_compile_definitions(bubble_relacy PRIVATE BUBBLE_SEAM="${CMAKE_CURRENT_SO
 target_compile_options(bubble_relacy PRIVATE -O1 -fsanitize=thread -Dalways_inline=)
 
 add_test(NAME relacy COMMAND bubble_relacy)
+
+# Only that each patch still applies; running the mutants takes minutes.
+add_test(NAME mutants_apply COMMAND ${PROJECT_SOURCE_DIR}/stress/mutants/run.py ${PROJECT_BINARY_DIR} --list)

@@ -63,6 +63,7 @@ struct scenario {
   map_kind map = map_kind::one_way;
   bubble::options options{.d = 2};
   unsigned slots = 4;        ///< 0: the map starts with no table, and its threads are new
+  bool clocked = true;       ///< false: calls are ordered only by what the library does
   bool checks_load = false;  ///< otherwise threads have credit, and a table fills up without growing
   bool full_fences = false;  ///< as without membarrier
   bool one_stripe = false;   ///< every thread but the first is a guest in its stripe

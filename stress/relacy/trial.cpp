@@ -35,7 +35,9 @@ void trial::before() {
   scanned_twice_.clear();
   calls_ = 0;
   // The clock makes real time count, but its orderings could hide a missing one in the library.
-  clock_ = sim::vary(2) == 0 ? std::construct_at(static_cast<sim::cell*>(sim::allocate(sizeof(sim::cell)))) : nullptr;
+  clock_ = plan_.clocked && sim::vary(2) == 0
+               ? std::construct_at(static_cast<sim::cell*>(sim::allocate(sizeof(sim::cell))))
+               : nullptr;
   map_ = plan_.map == map_kind::cache_line ? make_real_subject(plan_) : make_toy_subject(plan_);
   if (plan_.slots != 0) {
     map_->maintain({verb::reserve, plan_.slots - 1});

@@ -1,0 +1,73 @@
+#pragma once
+
+#include "notation.hpp"
+
+namespace check::written {
+
+inline scenarios nodes() {
+  const scenario reader{.name = "node_vs_reclaim",
+                        .map = map_kind::nodes,
+                        .keys = b_evicts_a(),
+                        .setup = insert_first(1),
+                        .threads = {{{update, a}, {reclaim}}, {{find, a}}},
+                        .reaches = {node_kept, node_freed},
+                        .bound = 2};
+  scenario fenced = reader;
+  fenced.name = "node_vs_full_fence";
+  fenced.full_fences = true;
+  fenced.reaches.push_back(guard_retried);
+  const u64 hash = toy_key("01", 0, 1);
+  return {
+      reader,
+      fenced,
+      {.name = "node_in_transit",
+       .map = map_kind::nodes,
+       .keys = b_evicts_a(),
+       .setup = insert_first(1),
+       .threads = {{{insert, b}, {reserve, 4}}, {{assign, a}, {reclaim}}, {{find, a}, {erase, a}}},
+       .reaches = {found_in_hand, found_frozen, guard_retried, node_kept}},
+      {.name = "colliding_nodes",
+       .map = map_kind::nodes,
+       .one_stripe = true,
+       .keys = {hash, hash, hash},
+       .setup = insert_first(2),
+       .threads = {{{update, a}, {erase, b}, {reclaim}},
+                   {{insert, c}, {erase, a}, {reclaim}},
+                   {{assign, b}, {reclaim}}},
+       .reaches = {node_kept, node_freed}},
+      {.name = "handle_passed_on",
+       .map = map_kind::nodes,
+       .keys = keys({{"00", 0}, {"11", 1}}),
+       .setup = {{insert, a}, {insert, b}, {hold, a}, {erase, a}},
+       .threads = {{{hold, b}}, {{release, a}}, {{reclaim}}},
+       .reaches = {node_kept, node_freed}},
+  };
+}
+
+/// Scalar values, which are changed in their nodes.
+inline scenarios open_values() {
+  const u64 hash = toy_key("01", 0, 1);
+  return {
+      {.name = "update_vs_seal",
+       .map = map_kind::scalar_nodes,
+       .keys = {hash},
+       .setup = insert_first(1),
+       .threads = {{{extract, a}, {reclaim}}, {{update, a}, {update, a}}},
+       .reaches = {node_kept, node_freed},
+       .bound = 2},
+      {.name = "update_of_a_removed_node",
+       .map = map_kind::scalar_nodes,
+       .keys = {hash},
+       .setup = insert_first(1),
+       .threads = {{{erase, a}, {insert, a}, {reclaim}}, {{update, a}, {find, a}}, {{assign, a}, {extract, a}}},
+       .reaches = {node_kept, node_freed}},
+      {.name = "seals_in_a_list",
+       .map = map_kind::scalar_nodes,
+       .keys = {hash, hash},
+       .setup = insert_first(2),
+       .threads = {{{extract, a}, {reclaim}}, {{extract, b}, {assign, a}}, {{update, a}, {update, b}}},
+       .reaches = {node_kept, node_freed}},
+  };
+}
+
+}  // namespace check::written
