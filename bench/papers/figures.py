@@ -77,8 +77,10 @@ def churning(data: Data) -> Any:
     for panel, load in zip(axes, churn.LOADS):
         for name in churn.SCHEMES:
             run = data[f"{name} {load}"][0]
-            panel.plot(churn.turnover(run), [row["churn_probes"] / row["churn_inserts"] for row in run], label=name,
-                       marker="x", markevery=[len(run) - 1] if run[-1]["failed"] else [])
+            turnover, probes = churn.turnover(run), [row["churn_probes"] / row["churn_inserts"] for row in run]
+            (line,) = panel.plot(turnover, probes, label=name)
+            if run[-1]["failed"]:
+                panel.plot(turnover[-1], probes[-1], "x", color=line.get_color(), markersize=9)
         panel.set(title=f"load {load}", xscale="log", yscale="log", xlabel="turnover", ylim=(5, 2e4))
     legend(axes[-1])
     return figure

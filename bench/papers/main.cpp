@@ -168,12 +168,17 @@ void parallel(const setup& common, settings& given) {
 
   std::vector<event_counts> each(threads);
   std::vector<unsigned> overlap(threads);
+  std::atomic<u64> refused = 0;
   single_threaded = threads == 1;
   naps::swaps_apart = std::max<u64>(keys / threads / 16, 1);
   bench::run_team(threads, [&](unsigned thread, auto /*start*/) {
     after_swap = naps::take;
     for (u64 index = thread; index < keys; index += threads) {
-      table->insert(common.key(index));
+      try {
+        table->insert(common.key(index));
+      } catch (const bubble::table_full&) {
+        ++refused;
+      }
     }
     each[thread] = counts;
     overlap[thread] = naps::most_seen;
@@ -187,11 +192,13 @@ void parallel(const setup& common, settings& given) {
     return sum;
   };
   const bubble::table_stats now = table->stats();
-  require(now.size == keys, "the size is wrong");
+  u64 found = 0;
   for (u64 index = 0; index < keys; ++index) {
-    require(table->contains(common.key(index)), "a key was lost");
+    found += table->contains(common.key(index)) ? 1U : 0U;
   }
-  print_row({{"keys", keys},
+  require(found + refused == keys && now.size == found, "a key was lost");
+  print_row({{"keys", found},
+             {"refused", refused.load()},
              {"swaps", total(event::swap)},
              {"hand_busy", total(event::hand_busy)},
              {"overlap", std::ranges::max(overlap)},

@@ -35,6 +35,9 @@ def judge(data: Data) -> Findings:
     def with_rebuilds(series: str) -> str:
         return f"{swaps(data, series):.2f} ({total(rows(data, series), 'rebuilds') / len(data[series]):.1f})"
 
+    def refused(*series: str) -> float:
+        return sum(total(rows(data, each), "refused") for each in series)
+
     sizes = [keys for keys in KEYS if f"{keys} model" in data]
     found = Findings()
     expected = swaps(data, f"{sizes[-1]} model")
@@ -42,6 +45,7 @@ def judge(data: Data) -> Findings:
         for threads in THREADS:
             found.within(f"swaps a key, {keys} keys, {threads} threads", swaps(data, f"{keys} {threads}"), expected,
                          TOLERANCE * expected)
+    found.at_most("inserts refused", refused(*(f"{keys} {threads}" for keys in sizes for threads in THREADS)), 0)
     most = THREADS[-1]
     found.tables["parallel"] = Table(
         "Swaps a key at d = 3 and load 0.8, by threads; the paper proves O(1)",
@@ -49,7 +53,8 @@ def judge(data: Data) -> Findings:
         [[f"{keys:,}", *(f"{swaps(data, f'{keys} {column}'):.2f}" for column in ("model", *THREADS)),
           f"{max(row['overlap'] for row in rows(data, f'{keys} {most}')):.0f}"] for keys in sizes])
     found.tables["parallel_hands"] = Table(
-        "The same with the default number of hands (and rebuilds a run)", ["keys", "1 thread", f"{most} threads"],
-        [[f"{keys:,}", *(with_rebuilds(f"{keys} {threads} default") for threads in (1, most))]
-         for keys in sizes if f"{keys} 1 default" in data])
+        "The same with the default number of hands (and rebuilds a run)",
+        ["keys", "1 thread", f"{most} threads", "inserts that threw table_full"],
+        [[f"{keys:,}", *(with_rebuilds(f"{keys} {threads} default") for threads in (1, most)),
+          f"{refused(f'{keys} 1 default', f'{keys} {most} default'):.0f}"] for keys in sizes if f"{keys} 1 default" in data])
     return found

@@ -77,12 +77,12 @@ def judge(data: Data) -> Findings:
     for series in [f"{name}, d = {d}" for name in POLICIES for d in DEGREES] + [FILTER]:
         probes, swaps = curve(data, series), curve(data, series, "swaps")
         rows.append([series, *(f"{probes[at]:.1f} ({swaps[at]:.1f})" if at in probes else NONE for at in percents)])
-    rows.append(["lower bound, 1/(1 - load)", *(f"{100 / (100 - at):.1f}" for at in percents)])
+    rows.append(["1/delta", *(f"{100 / (100 - at):.1f}" for at in percents)])
     found.tables["probes"] = Table("Probes (and evictions) for an insert, by load",
                                    ["scheme", *(f"{at / 100:.2f}" for at in percents)], rows)
     for name in POLICIES:
         low = [probes * (1 - at / 100) for at, probes in curve(data, f"{name}, d = 4").items() if at <= 30]
-        found.within(f"{name}, d = 4: probes over their lower bound, to load 0.3", sum(low) / len(low), 1, 0.05)
+        found.within(f"{name}, d = 4: probes times delta, to load 0.3", sum(low) / len(low), 1, 0.05)
     walked, searched = (curve(data, f"{name}, d = 4", "swaps")[85] for name in POLICIES)
     found.at_most("breadth-first's evictions over random walk's, d = 4, load 0.85", searched / walked, 0.2)
 
