@@ -12,7 +12,7 @@ foreach(source IN LISTS sources)
   string(APPEND examples "${text}")
 endforeach()
 
-foreach(page guide.md migrating.md reference.md)
+foreach(page ../README.md guide.md migrating.md reference.md)
   read_squeezed(${CMAKE_CURRENT_LIST_DIR}/../${page} rest)
   while(rest MATCHES "```cpp ([^`]*) ```(.*)")
     set(rest "${CMAKE_MATCH_2}")

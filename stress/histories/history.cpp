@@ -79,7 +79,7 @@ std::string history::audit() {
   if (final_stats.retired != 0) {
     return mismatch("stats().retired, after reclaim(),", final_stats.retired, 0);
   }
-  const std::size_t values = shared.plan.set || shared.plan.kept == storage::in_slots ? 0 : present;
+  const std::size_t values = shared.plan.counts_values() ? present : 0;
   if (live_values() != static_cast<long>(values)) {
     return mismatch("the number of values, after reclaim(),", live_values(), values);
   }
@@ -123,7 +123,10 @@ std::string describe(const blueprint& plan) {
   const bubble::options& given = plan.options;
   std::ostringstream out;
   out << (given.growable ? "growable " : "fixed ") << storages.at(static_cast<std::size_t>(plan.kept))
-      << (plan.set ? " set, " : " map, ") << (plan.single_slot ? "single_slot_buckets, " : "cache_line_buckets, ")
+      << (plan.set            ? " set, "
+          : plan.plain_values ? " map of plain numbers, "
+                              : " map, ")
+      << (plan.single_slot ? "single_slot_buckets, " : "cache_line_buckets, ")
       << policies.at(static_cast<std::size_t>(given.policy)) << ", capacity " << given.capacity;
   const auto print = [&](const char* name, const auto& field) {
     if (field) {

@@ -29,7 +29,7 @@ struct grouping_hash {
   std::size_t operator()(u64 key) const { return key / width; }
 };
 
-/// Not std::equal_to, so it puts even a set of integers in nodes.
+/// Not std::equal_to, so it puts even integers in nodes.
 struct same_key {
   bool operator()(u64 left, u64 right) const { return left == right; }
 };
@@ -157,8 +157,8 @@ std::unique_ptr<subject> adapt(const blueprint& plan, heap& memory) {
   return std::make_unique<adapter<Container>>(plan, memory);
 }
 
-template <class Value, class Layout>
-using map_of = bubble::concurrent_map<u64, Value, grouping_hash, std::equal_to<>, heap_allocator<u64>, Layout>;
+template <class Value, class Layout, class Equal = std::equal_to<>>
+using map_of = bubble::concurrent_map<u64, Value, grouping_hash, Equal, heap_allocator<u64>, Layout>;
 template <class Equal>
 using set_of = bubble::concurrent_set<u64, grouping_hash, Equal, heap_allocator<u64>>;
 
@@ -173,6 +173,12 @@ std::unique_ptr<subject> make_subject(const blueprint& plan, heap& memory) {
       throw std::invalid_argument("sets are compiled with the default layout only");
     }
     return in_slots ? adapt<set_of<std::equal_to<>>, true>(plan, memory) : adapt<set_of<same_key>, false>(plan, memory);
+  }
+  if (plan.plain_values && !in_slots) {
+    if (plan.single_slot) {
+      throw std::invalid_argument("plain numbers in nodes are compiled with the default layout only");
+    }
+    return adapt<map_of<u64, line, same_key>, false>(plan, memory);
   }
   if (plan.single_slot) {
     return in_slots ? adapt<map_of<u64, single>, true>(plan, memory)

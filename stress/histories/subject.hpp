@@ -59,7 +59,11 @@ struct blueprint {
   bool set = false;
   storage kept = storage::in_slots;
   bool single_slot = false;
+  bool plain_values = false;  ///< in nodes too the values are plain numbers, which change in place
   bubble::options options;
+
+  /// Whether live_values() counts this map's values.
+  [[nodiscard]] bool counts_values() const { return !set && kept != storage::in_slots && !plain_values; }
 };
 
 class subject {

@@ -13,6 +13,7 @@ blueprint draw_blueprint(dice& random) {
   plan.set = random.one_in(6);
   plan.kept = random.pick({storage::in_slots, storage::in_slots, storage::nodes, storage::nodes, storage::colliding});
   plan.single_slot = !plan.set && random.one_in(3);
+  plan.plain_values = !plan.single_slot && random.one_in(2);
   bubble::options& given = plan.options;
   given.seed = random.next();
   given.policy = random.pick({bubble_up, bubble_up, bubble_up, basic_bubble_up, random_walk, breadth_first});

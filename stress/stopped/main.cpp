@@ -50,6 +50,7 @@ void one_hand(blueprint& plan) {
 
 void with_nodes(blueprint& plan) {
   plan.kept = plan.kept == storage::in_slots ? storage::nodes : plan.kept;
+  plan.plain_values = false;
   plan.options.growable = true;
 }
 
@@ -79,8 +80,10 @@ std::vector<protocol> all_protocols() {
 /// Any six turns in a row have each storage both fixed and growable.
 blueprint draw_blueprint(u64 turn, dice& random) {
   using enum bubble::insertion;
+  const bool single_slot = random.one_in(3);
   return {.kept = static_cast<storage>(turn % 3),
-          .single_slot = random.one_in(3),
+          .single_slot = single_slot,
+          .plain_values = !single_slot && random.one_in(3),
           .options = {.capacity = 126,
                       .max_load_factor = 0.99,
                       .growable = turn % 2 == 0,

@@ -168,7 +168,7 @@ void trial::rise_and_fall(findings& found) {
 
 trial::garbage trial::measure() {
   const blueprint& plan = shared().plan;
-  const bool has_values = !plan.set && plan.kept != storage::in_slots;
+  const bool has_values = plan.counts_values();
   return {has_values ? live_values() - static_cast<long>(shared().map->size()) : 0, memory_.tables()};
 }
 

@@ -31,56 +31,55 @@ auto typed(const F& f) {
   };
 }
 
-// T is the type of both keys and values.
-template <class T, class Hash, class Layout>
+template <class Key, class T, class Hash, class Layout>
 class adapter final : public any_map {
-  using allocator = counting_allocator<std::pair<const T, T>>;
-  using map = concurrent_map<T, T, Hash, std::equal_to<>, allocator, Layout>;
-  static_assert(map::stores_inline == std::is_same_v<T, word>);
+  using allocator = counting_allocator<std::pair<const Key, T>>;
+  using map = concurrent_map<Key, T, Hash, std::equal_to<>, allocator, Layout>;
+  static_assert(map::stores_inline == std::is_same_v<Key, word>);
 
  public:
   adapter(const options& settings, const Hash& hash, account& books) : map_(settings, hash, {}, allocator(books)) {}
   explicit adapter(map&& source) : map_(std::move(source)) {}
 
-  std::optional<word> find(word key) const override { return number(map_.find(T(key))); }
-  bool contains(word key) const override { return map_.contains(T(key)); }
-  bool visit(word key, callback<void(word)> f) const override { return map_.visit(T(key), typed<void>(f)); }
+  std::optional<word> find(word key) const override { return number(map_.find(Key(key))); }
+  bool contains(word key) const override { return map_.contains(Key(key)); }
+  bool visit(word key, callback<void(word)> f) const override { return map_.visit(Key(key), typed<void>(f)); }
   handle get(word key) const override {
-    auto held = map_.get(T(key));
+    auto held = map_.get(Key(key));
     if (!held) {
       return {};
     }
     return [shared = std::make_shared<typename map::handle>(std::move(held))] { return number(**shared); };
   }
   std::size_t find_many(std::span<const word> keys, callback<void(std::size_t, word)> f) const override {
-    const std::vector<T> typed_keys(keys.begin(), keys.end());
+    const std::vector<Key> typed_keys(keys.begin(), keys.end());
     return map_.find_many(typed_keys, typed<void>(f));
   }
   void for_each(callback<void(word, word)> f) const override { map_.for_each(typed<void>(f)); }
 
-  bool insert(word key, word value) override { return map_.insert(T(key), T(value)); }
-  bool try_emplace(word key, word value) override { return map_.try_emplace(T(key), value); }
+  bool insert(word key, word value) override { return map_.insert(Key(key), T(value)); }
+  bool try_emplace(word key, word value) override { return map_.try_emplace(Key(key), value); }
   std::size_t insert_range(std::span<const entry> entries) override {
-    const std::vector<std::pair<T, T>> typed_entries(entries.begin(), entries.end());
+    const std::vector<std::pair<Key, T>> typed_entries(entries.begin(), entries.end());
     return map_.insert(typed_entries.begin(), typed_entries.end());
   }
-  bool insert_or_assign(word key, word value) override { return map_.insert_or_assign(T(key), T(value)); }
-  bool update(word key, callback<word(word)> f) override { return map_.update(T(key), typed<T>(f)); }
+  bool insert_or_assign(word key, word value) override { return map_.insert_or_assign(Key(key), T(value)); }
+  bool update(word key, callback<word(word)> f) override { return map_.update(Key(key), typed<T>(f)); }
   bool upsert(word key, word initial, callback<word(word)> f) override {
-    return map_.upsert(T(key), T(initial), typed<T>(f));
+    return map_.upsert(Key(key), T(initial), typed<T>(f));
   }
   bool compare_exchange(word key, word& expected, word desired) override {
     T seen(expected);
-    const bool exchanged = map_.compare_exchange(T(key), seen, T(desired));
+    const bool exchanged = map_.compare_exchange(Key(key), seen, T(desired));
     expected = number(seen);
     return exchanged;
   }
-  word fetch_add(word key, word delta) override { return number(map_.fetch_add(T(key), T(delta))); }
+  word fetch_add(word key, word delta) override { return number(map_.fetch_add(Key(key), T(delta))); }
 
-  bool erase(word key) override { return map_.erase(T(key)); }
-  bool erase_if(word key, callback<bool(word)> pred) override { return map_.erase_if(T(key), typed<bool>(pred)); }
+  bool erase(word key) override { return map_.erase(Key(key)); }
+  bool erase_if(word key, callback<bool(word)> pred) override { return map_.erase_if(Key(key), typed<bool>(pred)); }
   std::size_t erase_if(callback<bool(word, word)> pred) override { return map_.erase_if(typed<bool>(pred)); }
-  std::optional<word> extract(word key) override { return number(map_.extract(T(key))); }
+  std::optional<word> extract(word key) override { return number(map_.extract(Key(key))); }
   void clear() override { map_.clear(); }
 
   std::size_t size() const override { return map_.size(); }
@@ -101,9 +100,9 @@ class adapter final : public any_map {
   map map_;
 };
 
-template <class Layout, class T, class Hash>
+template <class Layout, class Key, class T = Key, class Hash>
 std::unique_ptr<any_map> adapt(const options& settings, const Hash& hash, account& books) {
-  return std::unique_ptr<any_map>(new adapter<T, Hash, Layout>(settings, hash, books));
+  return std::unique_ptr<any_map>(new adapter<Key, T, Hash, Layout>(settings, hash, books));
 }
 
 }  // namespace
@@ -122,6 +121,8 @@ std::unique_ptr<any_map> make_map(flavour kind, const options& settings, account
       return adapt<cache_line_buckets, tracked>(settings, masking_hash{~word{3}}, books);
     case flavour::constant_hash:
       return adapt<cache_line_buckets, tracked>(settings, masking_hash{0}, books);
+    case flavour::numbers_in_nodes:
+      return adapt<cache_line_buckets, tracked, word>(settings, masking_hash{~word{1}}, books);
   }
   return nullptr;
 }

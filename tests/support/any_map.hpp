@@ -21,6 +21,7 @@ enum class flavour {
   node_single_slots,
   colliding_nodes,  // Every four consecutive keys share a hash.
   constant_hash,
+  numbers_in_nodes,  // Values that change in place. Every two consecutive keys share a hash.
 };
 
 using entry = std::pair<word, word>;

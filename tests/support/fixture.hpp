@@ -52,8 +52,6 @@ class map_test : public testing::TestWithParam<flavour> {
   std::unique_ptr<any_map> make_owned(options settings = {});
   account& books() { return books_; }
 
-  static bool stores_nodes() { return GetParam() >= flavour::node_buckets; }
-
  private:
   account books_;
   std::vector<std::unique_ptr<any_map>> maps_;
@@ -62,8 +60,9 @@ class map_test : public testing::TestWithParam<flavour> {
 
 std::ostream& operator<<(std::ostream& out, flavour kind);
 
-inline constexpr std::array every_flavour{flavour::inline_buckets, flavour::inline_single_slots, flavour::node_buckets,
-                                          flavour::node_single_slots, flavour::colliding_nodes};
+inline constexpr std::array every_flavour{flavour::inline_buckets,  flavour::inline_single_slots,
+                                          flavour::node_buckets,    flavour::node_single_slots,
+                                          flavour::colliding_nodes, flavour::numbers_in_nodes};
 // Those with a slot for each key, as tests of load and capacity need.
 inline constexpr std::array collision_free_flavours{flavour::inline_buckets, flavour::inline_single_slots,
                                                     flavour::node_buckets, flavour::node_single_slots};

@@ -7,8 +7,7 @@ namespace {
 
 BUBBLE_SUITE(poor_hashes, collision_free_flavours);
 
-// The node flavours hash by identity. Probes stand in for speed. They may be somewhat more, since a
-// stride can spread keys more evenly than chance, which leaves more of them at the choice probed last.
+// The node flavours hash by identity. Probes stand in for speed.
 TEST_P(poor_hashes, keys_at_any_stride_cost_what_random_keys_cost) {
   constexpr word entries = 4000;
   const auto stats_with = [&](const std::function<word(word)>& key_at) {
@@ -29,7 +28,7 @@ TEST_P(poor_hashes, keys_at_any_stride_cost_what_random_keys_cost) {
     const table_stats strided = stats_with([&](word index) { return index * stride; });
     EXPECT_EQ(strided.slots, usual.slots) << stride;
     EXPECT_EQ(strided.migrations, usual.migrations) << stride;
-    EXPECT_LE(strided.mean_hit_probes, 1.2 * usual.mean_hit_probes) << stride;
+    EXPECT_LE(strided.mean_hit_probes, 1.05 * usual.mean_hit_probes) << stride;
   }
 }
 

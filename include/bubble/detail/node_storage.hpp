@@ -12,20 +12,18 @@
 
 namespace bubble::detail {
 
+/// A handle to the key or value `U` of a map with values `T`.
+template <class T, class U>
+struct handle_for : std::type_identity<node_handle<U>> {};
+
+template <changes_in_place T, class U>
+struct handle_for<T, U> : std::type_identity<copy_handle<U>> {};
+
 template <class Key, class T, class Hash, class KeyEqual, class Allocator, layout L>
 class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, typename stored_as<T>::type, Allocator>> {
   using heap = nodes<Key, typename stored_as<T>::type, Allocator>;
   using core = map_core<Hash, KeyEqual, Allocator, L, heap>;
   using owned = typename heap::owned;
-
-  template <class U>
-  static auto handle_for() {
-    if constexpr (changes_in_place<T>) {
-      return std::type_identity<copy_handle<T>>();
-    } else {
-      return std::type_identity<node_handle<U>>();
-    }
-  }
 
  public:
   using core::core;
@@ -33,7 +31,7 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
   using core::memory;
   using core::table;
   template <class U>
-  using handle_to = typename decltype(handle_for<U>())::type;
+  using handle_to = typename handle_for<T, U>::type;
 
   static constexpr std::size_t node_bytes() { return heap::entry_bytes(); }
 
