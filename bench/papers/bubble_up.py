@@ -26,9 +26,11 @@ def plan(full: bool) -> Plan:
     for load in LOADS:
         steps = range(int(-STEPS * log(1 - load, 2)), -1, -1)
         grid = listed(1 - (1 - load) * 2 ** (step / STEPS) for step in steps)
+        # At 0.999, 2^16 slots would leave only 65 free, and chance would decide the cost.
+        slots = 2 ** (19 if full else 18 if load > 0.99 else 16)
         for name in SCHEMES if full else TESTED:
             jobs[f"{name} {load}"] = seeded(
-                f"fill slots={2 ** (19 if full else 16)} max_load_factor={load} {grid} max_stash=0 {SCHEMES[name]}", 1)
+                f"fill slots={slots} max_load_factor={load} {grid} max_stash=0 {SCHEMES[name]}", 1)
     return jobs
 
 

@@ -56,5 +56,6 @@ def judge(data: Data) -> Findings:
         "The same with the default number of hands (and rebuilds a run)",
         ["keys", "1 thread", f"{most} threads", "inserts that threw table_full"],
         [[f"{keys:,}", *(with_rebuilds(f"{keys} {threads} default") for threads in (1, most)),
-          f"{refused(f'{keys} 1 default', f'{keys} {most} default'):.0f}"] for keys in sizes if f"{keys} 1 default" in data])
+          f"{refused(f'{keys} 1 default', f'{keys} {most} default'):.0f}"]
+         for keys in sizes if f"{keys} 1 default" in data])
     return found
