@@ -73,6 +73,7 @@ struct scenario {
   std::vector<call> setup{};
   std::vector<std::vector<call>> threads{};
   std::vector<sim::preemption> preempted{};  ///< by thread; anywhere, for those left out
+  bool start_in_order = false;
   std::vector<event> reaches{};
   unsigned bound = 0;         ///< of the exhaustive search in the quick tier; 0 for none
   unsigned deep_bound = 0;    ///< of one that takes too long for that

@@ -21,12 +21,12 @@ bool allocation_fails() { return refusing && sim::vary(8) == 1; }
 
 trial::trial(const scenario& given) : given_(given), plan_(given) {}
 
-unsigned trial::plan() {
+sim::team trial::plan() {
   if (given_.draw != nullptr) {
     plan_ = given_;
     given_.draw(plan_);
   }
-  return static_cast<unsigned>(plan_.threads.size());
+  return {static_cast<unsigned>(plan_.threads.size()), plan_.start_in_order};
 }
 
 void trial::before() {

@@ -13,7 +13,7 @@ class trial final : public sim::program {
  public:
   explicit trial(const scenario& given);
 
-  unsigned plan() override;
+  sim::team plan() override;
   void before() override;
   void thread(unsigned index) override;
   void after() override;

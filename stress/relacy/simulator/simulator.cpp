@@ -2,6 +2,7 @@
 
 #include <cxxabi.h>
 
+#include <algorithm>
 #include <csignal>
 #include <cstring>
 #include <deque>
@@ -60,7 +61,9 @@ class scheduler : public rl::scheduler<scheduler, rl::scheduler_thread_info, max
     plain_new::force();
     run.trace.clear();
     run.allowed = {};
-    run.unfinished = run.threads = run.what->plan();
+    const team planned = run.what->plan();
+    run.unfinished = run.threads = planned.threads;
+    eligible_ = planned.start_in_order ? 1 : static_cast<int>(planned.threads);
     return next_thread();
   }
   rl::thread_id_t schedule_impl(rl::unpark_reason& /*reason*/, unsigned /*yield*/) { return next_thread(); }
@@ -80,9 +83,15 @@ class scheduler : public rl::scheduler<scheduler, rl::scheduler_thread_info, max
       return running_threads.back();  // has nothing to do, so get it out of the way
     }
     const bool preempted = thread_ != nullptr && thread_->state_ == rl::thread_state_running;
-    const unsigned index = run.how->pick(static_cast<unsigned>(running_threads_count) - (preempted ? 1 : 0));
-    return running_threads[index + (preempted && running_threads[index] >= thread_->index_ ? 1 : 0)];
+    const auto candidates = std::ranges::lower_bound(running_threads, eligible_) - running_threads.begin();
+    const unsigned index = run.how->pick(static_cast<unsigned>(candidates) - (preempted ? 1 : 0));
+    const rl::thread_id_t next =
+        running_threads[index + (preempted && running_threads[index] >= thread_->index_ ? 1 : 0)];
+    eligible_ = std::max(eligible_, next + 2);
+    return next;
   }
+
+  rl::thread_id_t eligible_ = 0;  ///< threads from this one on may not start yet
 };
 
 struct suite : rl::test_suite<suite, max_threads> {

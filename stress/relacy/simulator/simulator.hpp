@@ -18,12 +18,16 @@ class search;
 
 inline constexpr unsigned max_threads = 4;
 
+struct team {
+  unsigned threads;
+  bool start_in_order;  ///< none runs before all of a lower index have begun
+};
+
 /// What each schedule runs. `before` and `after` run alone, and are ordered with all threads.
 class program {
  public:
   virtual ~program() = default;
-  /// Returns the number of threads.
-  virtual unsigned plan() = 0;
+  virtual team plan() = 0;
   virtual void before() = 0;
   virtual void thread(unsigned index) = 0;
   virtual void after() = 0;
