@@ -76,7 +76,7 @@ moment now();
 
 // Memory on which plain and atomic accesses are checked for races, use after free and leaks.
 void* allocate(std::size_t bytes);
-void deallocate(void* block, std::size_t bytes);
+void deallocate(void* address, std::size_t bytes);
 
 /// The place in the source that makes an access.
 struct site {
