@@ -138,7 +138,7 @@ lookup word_table<L>::insert_general(u64 key, u64 payload, memory_hooks hooks) {
   // Growth comes first, so that if it throws the call has had no effect.
   bool chores = load_check_due(op);
   if (chores) [[unlikely]] {
-    if (const lookup present = load_general(key, nullptr)) {
+    if (const lookup present = load(key)) {
       return present;
     }
     try {
@@ -200,7 +200,7 @@ void word_table<L>::do_chores(memory_hooks hooks) noexcept {
 }
 
 template <layout L>
-void word_table<L>::prefetch(std::span<const u64> keys) const {
+void word_table<L>::prefetch_general(u64 key) const {
   const thread_state& self = this_thread(*chain_.domain);
   cursor tables(chain_, self, *self.table_cell);
   table* t = tables.start();
@@ -208,10 +208,8 @@ void word_table<L>::prefetch(std::span<const u64> keys) const {
     return;
   }
   const unsigned d_max = t->read_epoch().d_max();
-  for (const u64 key : keys) {
-    for (unsigned choice = d_max - std::min(d_max, 3U); choice < d_max; ++choice) {
-      __builtin_prefetch(t->bucket<L>(key, choice));
-    }
+  for (unsigned choice = d_max - std::min(d_max, 3U); choice < d_max; ++choice) {
+    native::prefetch_early(t->bucket<L>(key, choice));
   }
 }
 

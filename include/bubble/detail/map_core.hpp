@@ -68,7 +68,9 @@ class map_core {
     key_scan<L> scan(table.chain(), hooks());
     std::array<u64, batch> words{};
     while (const std::size_t count = scan.next(words)) {
-      table.prefetch(std::span(words).first(count));
+      for (const u64 key : std::span(words).first(count)) {
+        table.prefetch(key);
+      }
       for (const u64 key : std::span(words).first(count)) {
         f(key);
       }
@@ -79,28 +81,24 @@ class map_core {
   /// keys that follow.
   template <std::ranges::forward_range Keys, class WordOf, class F>
   BUBBLE_INLINE void pipeline(Keys& keys, WordOf word_of, F f) const {
-    std::array<u64, 2 * batch> words{};
+    std::array<u64, batch> words{};
     auto ahead = std::ranges::begin(keys);
-    const auto last = std::ranges::end(keys);
-    std::size_t fetched = 0;
-    const auto fetch = [&]() BUBBLE_INLINE_LAMBDA {
-      u64* const first = &words[fetched % words.size()];
-      std::size_t count = 0;
-      for (; count < batch && ahead != last; ++count, ++ahead) {
-        first[count] = word_of(*ahead);
-      }
-      if (count != 0) {
-        table.prefetch({first, count});
-      }
-      fetched += count;
-    };
     auto current = ahead;
-    fetch();
-    for (std::size_t index = 0; index < fetched; ++index, ++current) {
-      if (index % batch == 0) {
-        fetch();
+    const auto last = std::ranges::end(keys);
+    const auto fetch = [&](u64& word) BUBBLE_INLINE_LAMBDA {
+      if (ahead != last) {
+        word = word_of(*ahead);
+        table.prefetch(word);
+        ++ahead;
       }
-      f(index, *current, words[index % words.size()]);
+    };
+    for (u64& word : words) {
+      fetch(word);
+    }
+    for (std::size_t index = 0; current != last; ++index, ++current) {
+      const u64 word = words[index % batch];
+      fetch(words[index % batch]);
+      f(index, *current, word);
     }
   }
 

@@ -88,8 +88,21 @@ class BUBBLE_API word_table {
     joined ? chain_.read_stripes()->count_insert(self) : chain_.read_stripes()->count_erase(self);
   }
 
-  /// Starts to fetch the keys' buckets.
-  void prefetch(std::span<const u64> keys) const;
+  /// Starts to fetch the key's buckets.
+  BUBBLE_INLINE void prefetch(u64 key) const {
+    const thread_state& self = *recent_thread();
+    hazard_cell& cell = *self.table_cell;
+    table* t = enter_quickly(self, cell, bucket_pair<L>::serves);
+    if (BUBBLE_SURELY(t)) {
+      const bucket_pair<L> pair(*t, key);
+      native::prefetch_early(pair.low);
+      native::prefetch_early(pair.high);
+    }
+    cell.set(nullptr);
+    if (!BUBBLE_SURELY(t)) {
+      prefetch_general(key);
+    }
+  }
 
   void reserve(std::size_t entries, memory_hooks hooks);
   void shrink_to_fit(memory_hooks hooks);
@@ -200,6 +213,7 @@ class BUBBLE_API word_table {
 
   [[nodiscard]] lookup load_later_phase(u64 key, hazard_cell* node_cell) const;
   [[nodiscard]] BUBBLE_NOINLINE lookup load_general(u64 key, hazard_cell* node_cell) const;
+  void prefetch_general(u64 key) const;
   bool replace_general(u64 key, u64 expected, change desired, memory_hooks hooks);
   lookup insert_quickly(u64 key, u64 payload, memory_hooks hooks, thread_state& self);
   BUBBLE_NOINLINE lookup insert_general(u64 key, u64 payload, memory_hooks hooks);
