@@ -14,8 +14,10 @@ lookup word_table<L>::load_general(u64 key, hazard_cell* node_cell) const {
   const thread_state& self = this_thread(*chain_.domain);
   cursor tables(chain_, self, *self.table_cell);
   sighting seen;
+  bool migrating = false;
   for (table* t = tables.start(); t != nullptr;) {
     locate<L>(*t, key, seen);
+    migrating = migrating || seen.during.closed();
     if (const home& at = seen.found) {
       if (at.frozen()) {
         note(event::found_frozen);
@@ -27,7 +29,7 @@ lookup word_table<L>::load_general(u64 key, hazard_cell* node_cell) const {
           continue;
         }
       }
-      return {at.seen.payload, true};
+      return {at.seen.payload, true, migrating};
     }
     if (!seen.during.closed()) {
       break;
@@ -126,10 +128,19 @@ BUBBLE_INLINE bool load_check_due(const operation& op) {
 }
 
 template <layout L>
-void word_table<L>::admit_sharer(memory_hooks hooks) {
+bool word_table<L>::admit_sharer(u64 key, u64 seen, memory_hooks hooks) {
   if (const operation op(chain_, hooks); load_check_due(op)) {
-    check_load(op);
+    try {
+      check_load(op);
+    } catch (const table_full&) {
+      // As in insert_general, the rival that filled the map may have brought this very key.
+      if (load_general(key, nullptr).payload != seen) {
+        return false;
+      }
+      throw;
+    }
   }
+  return true;
 }
 
 template <layout L>
@@ -176,7 +187,6 @@ lookup word_table<L>::insert_general(u64 key, u64 payload, memory_hooks hooks) {
   return {};
 }
 
-/// What a write does for the others once it has taken effect, and so must not throw.
 template <layout L>
 void word_table<L>::do_chores(memory_hooks hooks) noexcept {
   const operation op(chain_, hooks);

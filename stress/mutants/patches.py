@@ -38,6 +38,8 @@ PATCHES = {
         never("conditional_erase_seals", "!heap::value_of(member).seal(seen)"),
         always("sealed_value_stays", "!old.sealed()"),
         always("failed_seal_looks_again", "found == verdict::erase"),
+        Patch("plain_erase_seals", "`return erase_if(key, [](const T& /*value*/) { return true; });`",
+              "if (ACTIVE) return erase_match(word_of(key), equal_to(key), [](u64) { return verdict::erase; }); OLD"),
     ],
     "hazards.hpp": [
         skip("guard_fences", "light_fence();"),
@@ -121,7 +123,8 @@ PATCHES = {
         never("write_compares_payload", "seen.found.seen.payload != expected"),
         never("write_transfers_frozen_key", "seen.found.frozen()"),
         instead("present_needs_live_word", "`seen.meta` ==", "with_kind(seen.meta, kind::live)"),
-        Patch("full_map_looks_again", "catch (const table_full&) {", "OLD if (ACTIVE) throw;"),
+        Patch("full_map_looks_again", "`catch (const table_full&) {` // A rival's", "OLD if (ACTIVE) throw;"),
+        never("full_map_rereads_list", "load_general(key, nullptr).payload != seen"),
     ],
     "iteration.hpp": [
         never("notes_hands", "phase_of(state.meta) != phase::free"),

@@ -6,32 +6,40 @@
 namespace check {
 namespace {
 
-/// The key's value after the step; 0 for none.
-u64 value_after(const step& done, u64 before) {
+/// The step whose value the key has after `done`; null for none.
+const step* writer_after(const step& done, const step* before) {
   switch (done.what) {
     case verb::insert:
-      return before == 0 ? done.written : before;
+      return before == nullptr ? &done : before;
     case verb::update:
-      return before == 0 ? 0 : done.written;
+      return before == nullptr ? nullptr : &done;
     case verb::assign:
-      return done.written;
+      return &done;
     case verb::erase:
     case verb::extract:
-      return 0;
+      return nullptr;
     default:
       return before;
   }
 }
 
+/// Whether `next` may follow `writer`, whose value the key has; null if it is absent.
+bool sees(const step& next, const step* writer) {
+  if (writer == nullptr) {
+    return !next.seen.present;
+  }
+  return next.seen.present && (next.seen.value == 0 || next.seen.value == writer->written) &&
+         writer->begin.happens_before(next.end);
+}
+
 /// Tries each of `rest` as the next step. A key has few, so nothing is remembered.
-bool extends(std::span<const step*> rest, u64 value) {
+bool extends(std::span<const step*> rest, const step* writer) {
   for (const step*& candidate : rest) {
     const step& next = *candidate;
     const auto precedes = [&](const step* other) { return other != &next && other->end.happens_before(next.begin); };
-    if (next.seen.present == (value != 0) && (value == 0 || next.seen.value == 0 || next.seen.value == value) &&
-        std::ranges::none_of(rest, precedes)) {
+    if (sees(next, writer) && std::ranges::none_of(rest, precedes)) {
       std::swap(rest.front(), candidate);
-      const bool found = extends(rest.subspan(1), value_after(next, value));
+      const bool found = extends(rest.subspan(1), writer_after(next, writer));
       std::swap(rest.front(), candidate);
       if (found) {
         return true;
@@ -51,7 +59,7 @@ bool linearizable(const std::vector<step>& history, unsigned key) {
       steps.push_back(&each);
     }
   }
-  return extends(steps, 0);
+  return extends(steps, nullptr);
 }
 
 std::string describe(call what) {

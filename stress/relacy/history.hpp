@@ -15,7 +15,7 @@ struct step {
 };
 
 /// Whether the steps on `key`, which starts absent, have an order that extends happens-before and in
-/// which each sees what the one before it left.
+/// which each sees what the one before it left, and what the writer of that had done before.
 bool linearizable(const std::vector<step>& history, unsigned key);
 
 std::string describe(call what);

@@ -28,6 +28,15 @@ TEST_P(growing, a_tiny_map_never_hides_a_permanent_key) {
   }
 }
 
+TEST_P(growing, updates_alone_finish_a_migration) {
+  any_map& map = make();
+  const word end = fill_until_migrating(map, 0);
+  for (word key = 0; key < end; ++key) {
+    map.fetch_add(key, 1);
+  }
+  EXPECT_EQ(map.stats().tables, 1U);
+}
+
 TEST_P(growing, many_more_threads_than_cores_do_not_inflate_the_table) {
   any_map& map = make();
   run_threads(32, [&](unsigned thread) { fill(map, thread * 300, (thread + 1) * 300); });

@@ -24,6 +24,7 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
   using heap = nodes<Key, typename stored_as<T>::type, Allocator>;
   using core = map_core<Hash, KeyEqual, Allocator, L, heap>;
   using owned = typename heap::owned;
+  using owned_key = typename heap::owned_key;
 
  public:
   using core::core;
@@ -105,7 +106,7 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
 
   template <class K>
   bool erase(const K& key) {
-    return erase_match(word_of(key), equal_to(key), [](u64 /*member*/) { return verdict::erase; });
+    return erase_if(key, [](const T& /*value*/) { return true; });
   }
 
   template <class K, class Pred>
@@ -142,6 +143,7 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
     guard protection;  ///< of `head`
     u64 head = 0;      ///< the published node, if any
     u64 match = 0;     ///< its member with the key, if any
+    bool migrating = false;
   };
 
   /// Dereferences to a value that does not change while the member is protected.
@@ -175,6 +177,7 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
     const lookup seen = table.load(at.word, &at.protection.cell());
     at.head = seen ? seen.payload : 0;
     at.match = 0;
+    at.migrating = seen.migrating;
     if (seen) {
       for (const u64 member : heap::members(seen.payload)) {
         if (same(heap::key_of(member))) {
@@ -211,8 +214,8 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
       }
       return inserted;
     }
-    if (at.match == 0) {
-      table.admit_sharer(hooks());
+    if (at.match == 0 && !table.admit_sharer(at.word, at.head, hooks())) {
+      return false;
     }
     const std::size_t members = heap::members(at.head).size();
     const bool listed = at.head != at.match && (fresh || members > 1);
@@ -231,30 +234,47 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
     return true;
   }
 
-  /// insert_or_assign for a value that may be movable only once, or not at all.
+  /// insert_or_assign for a value that is not changed in place. A present key is never replaced. `key`
+  /// may be a part of `value`, so once that has been moved from, a stored key stands in for it.
   template <class K, class V>
   bool put_value(K&& key, V&& value) {
+    const auto given = [&]() -> V&& { return std::forward<V>(value); };
     position at = open(word_of(key));
-    if (!seek(at, key)) {
-      return put(at, heap::make_entry(memory, std::forward<K>(key), std::forward<V>(value)));
+    if (seek(at, key)) {
+      owned fresh = heap::make_revision(memory, given);
+      do {
+        heap::share_key(memory, fresh, at.match);
+        if (commit(at, fresh)) {
+          return false;
+        }
+      } while (seek(at, heap::key_of(fresh.get())));
+      const bool intact = equal_to(key)(heap::key_of(fresh.get()));
+      const owned_key own = intact ? heap::make_key(memory, std::forward<K>(key)) : heap::keep_key(memory, fresh.get());
+      return put(at, own, std::move(fresh));
     }
-    owned fresh = heap::make_revision(memory, [&]() -> V&& { return std::forward<V>(value); });
-    do {
-      heap::share_key(memory, fresh, at.match);
-      if (commit(at, fresh)) {
-        return false;
-      }
-    } while (seek(at, key));
-    heap::give_key(memory, fresh, std::forward<K>(key));
-    return put(at, std::move(fresh));
+    if constexpr (std::is_move_constructible_v<T>) {
+      owned fresh = heap::make_entry(memory, std::forward<K>(key), given());
+      do {
+        if (commit(at, fresh)) {
+          return true;
+        }
+      } while (!seek(at, heap::key_of(fresh.get())));
+      const auto taken = [&]() -> T&& { return heap::take_value(fresh); };
+      return put(at, heap::keep_key(memory, fresh.get()), heap::make_revision(memory, taken));
+    } else {
+      const owned_key own = heap::make_key(memory, std::forward<K>(key));
+      return put(at, own, heap::make_revision(memory, given));
+    }
   }
 
-  /// Stores a node that has its own key, whatever is there. Returns whether the key was absent.
-  bool put(position& at, owned fresh) {
-    while (!commit(at, fresh)) {
-      seek(at, heap::key_of(fresh.get()));
+  /// Stores a revision under the present key, or else under `own`. Returns whether the key was absent.
+  bool put(position& at, const owned_key& own, owned fresh) {
+    for (;; seek(at, heap::key_of(own.get()))) {
+      heap::share_key(memory, fresh, at.match != 0 ? at.match : own.get());
+      if (commit(at, fresh)) {
+        return at.match == 0;
+      }
     }
-    return at.match == 0;
   }
 
   /// Stores `f(*old)`. False if the value is no longer `old`.
@@ -262,7 +282,11 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
   bool revise(position& at, const Old& old, F& f) {
     if constexpr (changes_in_place<T>) {
       if (!old.sealed()) [[likely]] {
-        return heap::value_of(at.match).assign(old, make_bits<T>(std::invoke(f, *old)));
+        const bool stored = heap::value_of(at.match).assign(old, make_bits<T>(std::invoke(f, *old)));
+        if (stored && at.migrating) [[unlikely]] {
+          table.do_chores(hooks());
+        }
+        return stored;
       }
     }
     owned fresh = heap::make_revision(memory, [&]() -> decltype(auto) { return std::invoke(f, *old); });

@@ -61,18 +61,19 @@ class nodes {
   static constexpr std::size_t list_header = 2;
 
  public:
-  /// A reference to a node that has not been published.
-  class owned {
+  /// A reference to a node that has not been published or, with `KeyOnly`, to the key of any entry.
+  template <bool KeyOnly>
+  class reference {
    public:
-    explicit owned(const Allocator& allocator, u64 node = 0) noexcept : allocator_(&allocator), node_(node) {}
-    owned(owned&& other) noexcept : allocator_(other.allocator_), node_(other.release()) {}
-    owned& operator=(owned&& other) noexcept {
+    explicit reference(const Allocator& allocator, u64 node = 0) noexcept : allocator_(&allocator), node_(node) {}
+    reference(reference&& other) noexcept : allocator_(other.allocator_), node_(other.release()) {}
+    reference& operator=(reference&& other) noexcept {
       std::swap(node_, other.node_);
       return *this;
     }
-    ~owned() {
+    ~reference() {
       if (node_ != 0) {
-        drop(*allocator_, node_);
+        KeyOnly ? drop_key(*allocator_, at<entry>(node_)) : drop(*allocator_, node_);
       }
     }
 
@@ -84,6 +85,8 @@ class nodes {
     const Allocator* allocator_;
     u64 node_;
   };
+  using owned = reference<false>;
+  using owned_key = reference<true>;
 
   static constexpr std::size_t entry_bytes() { return sizeof(entry); }
 
@@ -102,16 +105,26 @@ class nodes {
     return tag_of(member) == entry_tag ? at<entry>(member)->value : at<revision>(member)->value;
   }
 
+  /// Of an entry that no other thread has seen.
+  static T&& take_value(const owned& fresh) noexcept { return std::move(at<entry>(fresh.get())->value); }
+
+  template <class K>
+  static owned_key make_key(const Allocator& allocator, K&& key) {
+    const auto fill = [&](entry& node) { construct(allocator, node.key, std::forward<K>(key)); };
+    return owned_key(allocator, reinterpret_cast<u64>(build<entry>(allocator, fill)));
+  }
+
+  static owned_key keep_key(const Allocator& allocator, u64 member) noexcept {
+    entry* origin = origin_of(member);
+    origin->key_users.add();
+    return owned_key(allocator, reinterpret_cast<u64>(origin));
+  }
+
   template <class K, class... Args>
   static owned make_entry(const Allocator& allocator, K&& key, Args&&... args) {
-    entry* node = make_key(allocator, std::forward<K>(key));
-    try {
-      construct(allocator, node->value, std::forward<Args>(args)...);
-    } catch (...) {
-      drop_key(allocator, node);
-      throw;
-    }
-    return owned(allocator, reinterpret_cast<u64>(node));
+    owned_key node = make_key(allocator, std::forward<K>(key));
+    construct(allocator, at<entry>(node.get())->value, std::forward<Args>(args)...);
+    return owned(allocator, node.release());
   }
 
   /// A revision of no key yet, with the value `make()`.
@@ -128,15 +141,8 @@ class nodes {
 
   /// Makes an unpublished revision one of `member`'s key.
   static void share_key(const Allocator& allocator, const owned& fresh, u64 member) noexcept {
-    entry* origin = origin_of(member);
-    origin->key_users.add();
-    set_origin(allocator, fresh, origin);
-  }
-
-  /// Gives an unpublished revision a key of its own.
-  template <class K>
-  static void give_key(const Allocator& allocator, const owned& fresh, K&& key) {
-    set_origin(allocator, fresh, make_key(allocator, std::forward<K>(key)));
+    auto* const origin = at<entry>(keep_key(allocator, member).release());
+    drop_key(allocator, std::exchange(at<revision>(fresh.get())->origin, origin));
   }
 
   /// The members of `head`, less `removed` and with `added`; either may be 0.
@@ -211,15 +217,6 @@ class nodes {
       throw;
     }
     return node;
-  }
-
-  template <class K>
-  static entry* make_key(const Allocator& allocator, K&& key) {
-    return build<entry>(allocator, [&](entry& node) { construct(allocator, node.key, std::forward<K>(key)); });
-  }
-
-  static void set_origin(const Allocator& allocator, const owned& fresh, entry* origin) noexcept {
-    drop_key(allocator, std::exchange(at<revision>(fresh.get())->origin, origin));
   }
 
   static void drop_key(const Allocator& allocator, entry* node) noexcept {

@@ -1,9 +1,8 @@
 #pragma once
 
 // A number, enum or pointer in a node is changed where it is, so a counter with a string key costs one
-// CAS and no allocation. A thread may still change it just after the node has left the table; it found
-// the node before that, so the change counts as having come first. That will not do for a removal that
-// depends on the value, which therefore seals it first. A sealed value is replaced as any other is.
+// CAS and no allocation. A removal seals it first, so that no change lands in a node that has left the
+// table. A sealed value is replaced as any other is.
 
 #include <bubble/detail/platform/sanitizer.hpp>
 #include <bubble/detail/slot.hpp>

@@ -29,6 +29,7 @@ struct change {
 struct lookup {
   u64 payload = 0;
   bool found = false;
+  bool migrating = false;  ///< `load` found it in or beyond a closed table
   constexpr explicit operator bool() const { return found; }
 };
 
@@ -81,12 +82,16 @@ class BUBBLE_API word_table {
   }
 
   /// For keys that share a word: they count towards size() and capacity although they take no slot.
-  /// Call `admit_sharer`, which may throw as `insert` does, before one joins.
-  void admit_sharer(memory_hooks hooks);
+  /// Call `admit_sharer`, which may throw as `insert` does, before one joins. It returns false instead
+  /// if the word's payload is no longer `seen`.
+  bool admit_sharer(u64 key, u64 seen, memory_hooks hooks);
   void count_sharer(bool joined) noexcept {
     const thread_state& self = this_thread(*chain_.domain);
     joined ? chain_.read_stripes()->count_insert(self) : chain_.read_stripes()->count_erase(self);
   }
+
+  /// What a write does for the others once it has taken effect, and so must not throw.
+  BUBBLE_NOINLINE void do_chores(memory_hooks hooks) noexcept;
 
   /// Starts to fetch the key's buckets.
   BUBBLE_INLINE void prefetch(u64 key) const {
@@ -217,7 +222,6 @@ class BUBBLE_API word_table {
   bool replace_general(u64 key, u64 expected, change desired, memory_hooks hooks);
   lookup insert_quickly(u64 key, u64 payload, memory_hooks hooks, thread_state& self);
   BUBBLE_NOINLINE lookup insert_general(u64 key, u64 payload, memory_hooks hooks);
-  BUBBLE_NOINLINE void do_chores(memory_hooks hooks) noexcept;
 
   mutable table_chain chain_;
 };

@@ -1,0 +1,100 @@
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include "support/fixture.hpp"
+#include "support/threads.hpp"
+
+namespace bubble::test {
+namespace {
+
+// Runs `rival` on another thread when `call` first constructs a value: after its lookup, before its commit.
+void lose_to(const std::function<void()>& rival, const std::function<void()>& call) {
+  bool raced = false;
+  const interposer interrupt([&](site where) {
+    if (where == site::construction && !std::exchange(raced, true)) {
+      run_on_another_thread(rival);
+    }
+  });
+  call();
+  EXPECT_TRUE(raced);
+}
+
+struct person {
+  std::string name;
+  tracked visits;
+};
+
+TEST(lost_race, the_key_may_be_a_part_of_the_moved_value) {
+  for (const bool erased : {false, true}) {
+    concurrent_map<std::string, person> map;
+    map.insert("ada", person{"ada", tracked(0)});
+    person next{"ada", tracked(1)};
+    const auto rival = [&] { erased ? map.erase("ada") : map.insert_or_assign("ada", person{"ada", tracked(2)}); };
+    // NOLINTNEXTLINE(bugprone-use-after-move): the call under test
+    lose_to(rival, [&] { EXPECT_EQ(map.insert_or_assign(next.name, std::move(next)), erased); });
+    EXPECT_EQ(map.size(), 1U);
+    ASSERT_TRUE(map.contains("ada"));
+    EXPECT_EQ(map.get("ada")->visits.number(), 1U);
+  }
+}
+
+struct pinned : tracked {
+  using tracked::tracked;
+  pinned(pinned&&) = delete;
+};
+
+template <class Value>
+void check_whose_key_is_stored(bool present_before) {
+  const std::string ours = "key";
+  const std::string theirs = "key";
+  concurrent_map<std::string_view, Value> map;
+  if (present_before) {
+    map.try_emplace(theirs, word{0});
+  }
+  const auto rival = [&] { present_before ? map.erase(theirs) : map.try_emplace(theirs, word{1}); };
+  lose_to(rival, [&] { EXPECT_EQ(map.insert_or_assign(ours, word{2}), present_before); });
+  ASSERT_EQ(map.size(), 1U);
+  map.for_each([&](std::string_view key, const Value& value) {
+    EXPECT_TRUE(key.data() == (present_before ? ours : theirs).data());
+    EXPECT_EQ(value.number(), 2U);
+  });
+}
+
+TEST(lost_race, the_stored_key_is_that_of_the_call_that_inserted) {
+  for (const bool present_before : {false, true}) {
+    check_whose_key_is_stored<tracked>(present_before);
+    check_whose_key_is_stored<pinned>(present_before);
+  }
+}
+
+TEST(lost_race, a_fixed_map_does_not_refuse_the_colliding_key_that_filled_it) {
+  struct constant_hash {
+    std::size_t operator()(word /*key*/) const { return 0; }
+  };
+  concurrent_map<word, tracked, constant_hash> map(fixed_at(10));
+  const word last = map.capacity() - 1;
+  for (word key = 0; key < last; ++key) {
+    map.try_emplace(key, key);
+  }
+  lose_to([&] { map.try_emplace(last, word{1}); }, [&] { EXPECT_FALSE(map.try_emplace(last, word{2})); });
+  EXPECT_THROW(map.try_emplace(last + 1, word{3}), table_full);
+}
+
+BUBBLE_SUITE(lost_update, every_flavour);
+
+TEST_P(lost_update, starts_again_from_the_key_that_was_erased_and_put_back) {
+  any_map& map = make();
+  map.insert(1, 1);
+  bool raced = false;
+  map.update(1, [&](word value) {
+    if (!std::exchange(raced, true)) {
+      run_on_another_thread([&] { map.erase(1) && map.insert(1, 100); });
+    }
+    return value + 1;
+  });
+  EXPECT_EQ(map.find(1), 101U);
+}
+
+}  // namespace
+}  // namespace bubble::test
