@@ -96,4 +96,32 @@ BUBBLE_INLINE lead look_ahead(table& t, u64 key, look_ahead_range range) {
   return {};
 }
 
+/// The same for one bucket of a key in a table with two choices, where the first bucket will mostly do. It asks at once
+/// to own every line that the swap and the landing may write, so that they need no further trip to another core.
+template <layout L>
+BUBBLE_INLINE lead look_ahead_from(table& t, u64 key, unsigned choice) {
+  constexpr unsigned ways = L::limits.ways;
+  const extent size = t.size;
+  const std::size_t index = L::bucket_of(key, choice, size);
+  slot* const bucket = t.slots() + (index * ways);
+  std::array<slot*, ways> refuges;
+#pragma GCC unroll 4
+  for (unsigned way = 0; way < ways; ++way) {
+    const u64 meta = read_meta(bucket[way]);
+    const unsigned at = choice_of<L>(meta) % 2;
+    refuges[way] = t.slots() + (L::bucket_of(L::key_of(meta, at, index, size), 1 - at, size) * ways);
+    native::prefetch_to_write(refuges[way]);
+    native::prefetch_to_write(&t.hand_of(meta));
+  }
+  for (unsigned way = 0; way < ways; ++way) {
+    if (target refuge = free_in(refuges[way], free_ways<L>(refuges[way]), 0)) {
+      if (const word seen = read(bucket[way]); can_evict(t, seen)) {
+        refuge.choice = 1 - (choice_of<L>(seen.meta) % 2);
+        return {{bucket + way, seen, choice}, refuge};
+      }
+    }
+  }
+  return {};
+}
+
 }  // namespace bubble::detail

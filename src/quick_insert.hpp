@@ -36,7 +36,10 @@ BUBBLE_INLINE bool commit_if_lone(table& t, const bucket_pair<L>& pair, unsigned
 
 template <layout L>
 BUBBLE_NOINLINE bool quick_insert_by_swap(const operation& op, table& t, u64 key, u64 payload, counting_gate gate) {
-  const lead ahead = look_ahead<L>(t, key, {.d_max = 2, .floor = 0, .skip = route::nowhere, .core = 0});
+  lead ahead;
+  for (unsigned choice = 0; choice < 2 && !ahead.victim; ++choice) {
+    ahead = look_ahead_from<L>(t, key, choice);
+  }
   if (!ahead.victim) {
     return false;
   }
