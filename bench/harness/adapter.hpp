@@ -11,6 +11,9 @@
 
 #include "harness/subject.hpp"
 
+// On each wrapper between a timed loop and a map's own call. Whether that call is inline is then up to the map.
+#define BENCH_INLINE __attribute__((always_inline))
+
 namespace bench {
 
 /// `find` returns `absent` for a missing key. A map may also have `erase`, `fetch_add`,
@@ -67,8 +70,8 @@ class adapter final : public subject {
 
   std::uint64_t dispatch(operation what, work items) {
     const auto [keys, values, size] = items;
-    const auto find = [this](auto key, auto value) { return check(map_.find(*key), *value); };
-    const auto insert = [this](auto key, auto value) { return count(map_.insert(*key, *value)); };
+    const auto find = [this](auto key, auto value) BENCH_INLINE { return check(map_.find(*key), *value); };
+    const auto insert = [this](auto key, auto value) BENCH_INLINE { return count(map_.insert(*key, *value)); };
     if (what == operation::find) {
       return sum(keys, values, size, find);
     }
@@ -76,12 +79,12 @@ class adapter final : public subject {
       return sum(keys, values, size, insert);
     }
     if constexpr (requires { map_.erase(*items.keys); }) {
-      const auto erase = [this](auto key, auto) { return count(map_.erase(*key)); };
-      const auto replace = [=](auto key, auto value) {
+      const auto erase = [this](auto key, auto) BENCH_INLINE { return count(map_.erase(*key)); };
+      const auto replace = [=](auto key, auto value) BENCH_INLINE {
         const std::uint64_t erased = erase(key, value);
         return erased + insert(key + 1, value + 1);
       };
-      const auto mixed = [=](auto key, auto value) {
+      const auto mixed = [=](auto key, auto value) BENCH_INLINE {
         constexpr std::size_t reads = mixed_group - 2;
         std::uint64_t right = 0;
         for (std::size_t i = 0; i < reads; ++i) {
@@ -101,11 +104,12 @@ class adapter final : public subject {
     }
     if constexpr (requires { map_.fetch_add(*items.keys, increment); }) {
       if (what == operation::fetch_add) {
-        return sum(keys, values, size,
-                   [this](auto key, auto value) { return check(map_.fetch_add(*key, increment), *value); });
+        return sum(keys, values, size, [this](auto key, auto value) BENCH_INLINE {
+          return check(map_.fetch_add(*key, increment), *value);
+        });
       }
       if (what == operation::count_increments) {
-        return sum(keys, values, size, [this](auto key, auto) { return map_.find(*key) / increment; });
+        return sum(keys, values, size, [this](auto key, auto) BENCH_INLINE { return map_.find(*key) / increment; });
       }
     }
     if constexpr (requires { map_.find_many(std::span(items.keys, items.size), nullptr); }) {

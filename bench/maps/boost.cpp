@@ -13,7 +13,7 @@ template <class Key>
 using flat_map = boost::unordered_flat_map<Key, std::uint64_t, peer_hash>;
 
 template <class Key>
-std::uint64_t value_of(const flat_map<Key>& map, const Key& key) {
+BENCH_INLINE inline std::uint64_t value_of(const flat_map<Key>& map, const Key& key) {
   const auto entry = map.find(key);
   return entry != map.end() ? entry->second : absent;
 }
@@ -25,8 +25,8 @@ class bare_map {
 
   explicit bare_map(const map_settings& settings) { map_.reserve(settings.capacity); }
 
-  std::uint64_t find(const Key& key) { return value_of(map_, key); }
-  bool insert(const Key& key, std::uint64_t value) { return map_.try_emplace(key, value).second; }
+  BENCH_INLINE std::uint64_t find(const Key& key) { return value_of(map_, key); }
+  BENCH_INLINE bool insert(const Key& key, std::uint64_t value) { return map_.try_emplace(key, value).second; }
 
  private:
   flat_map<Key> map_;
@@ -41,16 +41,16 @@ class sharded_map {
     }
   }
 
-  std::uint64_t find(const Key& key) {
+  BENCH_INLINE std::uint64_t find(const Key& key) {
     return locked(key, [&](auto& map) { return value_of(map, key); });
   }
-  bool insert(const Key& key, std::uint64_t value) {
+  BENCH_INLINE bool insert(const Key& key, std::uint64_t value) {
     return locked(key, [&](auto& map) { return map.try_emplace(key, value).second; });
   }
-  bool erase(const Key& key) {
+  BENCH_INLINE bool erase(const Key& key) {
     return locked(key, [&](auto& map) { return map.erase(key) != 0; });
   }
-  std::uint64_t fetch_add(const Key& key, std::uint64_t delta) {
+  BENCH_INLINE std::uint64_t fetch_add(const Key& key, std::uint64_t delta) {
     return locked(key, [&](auto& map) {
       std::uint64_t& value = map[key];
       return std::exchange(value, value + delta);
@@ -65,7 +65,7 @@ class sharded_map {
     flat_map<Key> map;
   };
 
-  auto locked(const Key& key, auto action) {
+  BENCH_INLINE auto locked(const Key& key, auto action) {
     // Boost uses the lowest byte of the hash and its highest bits.
     shard& part = shards_[(peer_hash{}(key) >> 8) % shard_count];
     const std::scoped_lock lock(part.mutex);

@@ -11,10 +11,10 @@ class bubble_map {
  public:
   explicit bubble_map(const map_settings& settings) : map_(options(settings)) {}
 
-  std::uint64_t find(const Key& key) { return map_.find(key).value_or(absent); }
-  bool insert(const Key& key, std::uint64_t value) { return map_.insert(key, value); }
-  bool erase(const Key& key) { return map_.erase(key); }
-  std::uint64_t fetch_add(const Key& key, std::uint64_t delta) { return map_.fetch_add(key, delta); }
+  BENCH_INLINE std::uint64_t find(const Key& key) { return map_.find(key).value_or(absent); }
+  BENCH_INLINE bool insert(const Key& key, std::uint64_t value) { return map_.insert(key, value); }
+  BENCH_INLINE bool erase(const Key& key) { return map_.erase(key); }
+  BENCH_INLINE std::uint64_t fetch_add(const Key& key, std::uint64_t delta) { return map_.fetch_add(key, delta); }
 
   template <class Visitor>
   void find_many(std::span<const Key> keys, Visitor visitor) {

@@ -41,14 +41,14 @@ class libcds_map : attached {
     }
   }
 
-  std::uint64_t find(const Key& key) {
+  BENCH_INLINE std::uint64_t find(const Key& key) {
     std::uint64_t value = absent;
     map_.find(key, [&](auto& entry) { value = std::atomic_ref(entry.second).load(std::memory_order_relaxed); });
     return value;
   }
-  bool insert(const Key& key, std::uint64_t value) { return map_.insert(key, value); }
-  bool erase(const Key& key) { return map_.erase(key); }
-  std::uint64_t fetch_add(const Key& key, std::uint64_t delta) {
+  BENCH_INLINE bool insert(const Key& key, std::uint64_t value) { return map_.insert(key, value); }
+  BENCH_INLINE bool erase(const Key& key) { return map_.erase(key); }
+  BENCH_INLINE std::uint64_t fetch_add(const Key& key, std::uint64_t delta) {
     std::uint64_t previous = absent;
     map_.find(key, [&](auto& entry) { previous = std::atomic_ref(entry.second).fetch_add(delta); });
     return previous;

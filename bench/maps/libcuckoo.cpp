@@ -12,14 +12,14 @@ class libcuckoo_map {
  public:
   explicit libcuckoo_map(const map_settings& settings) : map_(slots(settings.capacity)) {}
 
-  std::uint64_t find(const Key& key) {
+  BENCH_INLINE std::uint64_t find(const Key& key) {
     std::uint64_t value = absent;
     map_.find(key, value);
     return value;
   }
-  bool insert(const Key& key, std::uint64_t value) { return map_.insert(key, value); }
-  bool erase(const Key& key) { return map_.erase(key); }
-  std::uint64_t fetch_add(const Key& key, std::uint64_t delta) {
+  BENCH_INLINE bool insert(const Key& key, std::uint64_t value) { return map_.insert(key, value); }
+  BENCH_INLINE bool erase(const Key& key) { return map_.erase(key); }
+  BENCH_INLINE std::uint64_t fetch_add(const Key& key, std::uint64_t delta) {
     std::uint64_t previous = absent;
     map_.update_fn(key, [&](std::uint64_t& value) { previous = std::exchange(value, value + delta); });
     return previous;

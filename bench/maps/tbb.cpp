@@ -71,13 +71,13 @@ class tbb_map {
   explicit tbb_map(const map_settings& settings)
       : map_(settings.capacity, allocator(settings.huge_pages ? huge_page_pool() : nullptr)) {}
 
-  std::uint64_t find(const Key& key) {
+  BENCH_INLINE std::uint64_t find(const Key& key) {
     typename map::const_accessor entry;
     return map_.find(entry, key) ? entry->second : absent;
   }
-  bool insert(const Key& key, std::uint64_t value) { return map_.emplace(key, value); }
-  bool erase(const Key& key) { return map_.erase(key); }
-  std::uint64_t fetch_add(const Key& key, std::uint64_t delta) {
+  BENCH_INLINE bool insert(const Key& key, std::uint64_t value) { return map_.emplace(key, value); }
+  BENCH_INLINE bool erase(const Key& key) { return map_.erase(key); }
+  BENCH_INLINE std::uint64_t fetch_add(const Key& key, std::uint64_t delta) {
     typename map::accessor entry;
     return map_.find(entry, key) ? std::exchange(entry->second, entry->second + delta) : absent;
   }

@@ -20,12 +20,12 @@ class xenium_map {
   explicit xenium_map(const map_settings& settings)
       : map_(std::max<std::size_t>(128, settings.capacity + settings.capacity / 3)) {}
 
-  std::uint64_t find(const Key& key) {
+  BENCH_INLINE std::uint64_t find(const Key& key) {
     typename map::accessor entry{};
     return map_.try_get_value(key, entry) ? *entry : absent;
   }
-  bool insert(const Key& key, std::uint64_t value) { return map_.emplace(key, value); }
-  bool erase(const Key& key) { return map_.erase(key); }
+  BENCH_INLINE bool insert(const Key& key, std::uint64_t value) { return map_.emplace(key, value); }
+  BENCH_INLINE bool erase(const Key& key) { return map_.erase(key); }
 
  private:
   using map = xenium::vyukov_hash_map<Key, std::uint64_t, xenium::policy::reclaimer<reclaimer>,
