@@ -2,6 +2,7 @@
 
 // What both storages are built on: a word table, and the user's allocator, hash and equality.
 
+#include <algorithm>
 #include <array>
 #include <bubble/detail/word_table.hpp>
 #include <memory>
@@ -45,7 +46,7 @@ class map_core {
   map_core& operator=(const map_core&) = delete;
   ~map_core() { destroy(); }
 
-  void destroy() noexcept { table.destroy(!std::same_as<Nodes, no_nodes>, hooks()); }
+  void destroy() noexcept { table.destroy(has_nodes, hooks()); }
 
   /// Everything but the allocators.
   void swap_contents(map_core& other) noexcept(std::is_nothrow_swappable_v<Hash> &&
@@ -72,30 +73,38 @@ class map_core {
         table.prefetch(key);
       }
       for (const u64 key : std::span(words).first(count)) {
+        prefetch_node(key);
+      }
+      for (const u64 key : std::span(words).first(count)) {
         f(key);
       }
     }
   }
 
   /// Calls `f(index, key, word_of(key))` for each key in turn, having started on the buckets of the
-  /// keys that follow.
+  /// keys that follow, and on the nodes of the nearer half.
   template <std::ranges::forward_range Keys, class WordOf, class F>
   BUBBLE_INLINE void pipeline(Keys& keys, WordOf word_of, F f) const {
     std::array<u64, batch> words{};
     auto ahead = std::ranges::begin(keys);
     auto current = ahead;
     const auto last = std::ranges::end(keys);
+    std::size_t fetched = 0;
     const auto fetch = [&](u64& word) BUBBLE_INLINE_LAMBDA {
       if (ahead != last) {
         word = word_of(*ahead);
         table.prefetch(word);
         ++ahead;
+        ++fetched;
       }
     };
     for (u64& word : words) {
       fetch(word);
     }
-    for (std::size_t index = 0; current != last; ++index, ++current) {
+    for (std::size_t index = 0, followed = 0; current != last; ++index, ++current) {
+      for (; has_nodes && followed < std::min(fetched, index + (batch / 2)); ++followed) {
+        prefetch_node(words[followed % batch]);
+      }
       const u64 word = words[index % batch];
       fetch(words[index % batch]);
       f(index, *current, word);
@@ -109,6 +118,16 @@ class map_core {
 
  private:
   static constexpr std::size_t batch = 16;
+  static constexpr bool has_nodes = !std::same_as<Nodes, no_nodes>;
+
+  /// The node is not protected, but a prefetch cannot fault.
+  BUBBLE_INLINE void prefetch_node(u64 key) const {
+    if constexpr (has_nodes) {
+      if (const lookup seen = table.load(key)) {
+        Nodes::prefetch(seen.payload);
+      }
+    }
+  }
 
   static const Allocator& allocator_at(void* owner) { return *static_cast<const Allocator*>(owner); }
   static constexpr std::size_t words_in(std::size_t bytes) { return (bytes + sizeof(u64) - 1) / sizeof(u64); }

@@ -179,6 +179,7 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
     at.match = 0;
     at.migrating = seen.migrating;
     if (seen) {
+      heap::prefetch(seen.payload);
       for (const u64 member : heap::members(seen.payload)) {
         if (same(heap::key_of(member))) {
           at.match = member;

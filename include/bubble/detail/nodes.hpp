@@ -101,6 +101,17 @@ class nodes {
 
   BUBBLE_INLINE static const Key& key_of(u64 member) noexcept { return origin_of(member)->key; }
 
+  /// Starts on both ends of a published entry and, if the key may own a buffer, on the block after it. The two were
+  /// allocated in turn, so that is often where the buffer is, and a comparison then waits for one miss, not two.
+  BUBBLE_INLINE static void prefetch(u64 head) noexcept {
+    constexpr u64 header_and_buffer = 48;
+    __builtin_prefetch(reinterpret_cast<const void*>(head + sizeof(retired_link)));
+    __builtin_prefetch(reinterpret_cast<const void*>(head + sizeof(entry) - sizeof(u64)));
+    if constexpr (!std::is_trivially_destructible_v<Key>) {
+      __builtin_prefetch(reinterpret_cast<const void*>(head + sizeof(entry) + header_and_buffer));
+    }
+  }
+
   BUBBLE_INLINE static const T& value_of(u64 member) noexcept {
     return tag_of(member) == entry_tag ? at<entry>(member)->value : at<revision>(member)->value;
   }
