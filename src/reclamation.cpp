@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <limits>
 
 #include "runtime.hpp"
 #include "table_memory.hpp"
@@ -30,9 +31,8 @@ constexpr std::size_t largest_retire_batch = 1024;
 
 u64& link_of(u64 node) { return reinterpret_cast<retired_link*>(node & ~retired_link::tag_mask)->next; }
 
-template <class Count>
-void add_hint(atomic<Count>& hint, Count amount) {
-  hint.store(hint.load(std::memory_order_relaxed) + amount, std::memory_order_relaxed);
+void add_hint(atomic<unsigned>& hint, std::size_t amount) {
+  hint.store(hint.load(std::memory_order_relaxed) + static_cast<unsigned>(amount), std::memory_order_relaxed);
 }
 
 /// Pushes on a stack that is only ever emptied whole, which rules out ABA.
@@ -46,37 +46,30 @@ void push(atomic<Item>& top, Item item, Item& link) {
 
 template <class Item>
 Item take_all(atomic<Item>& top) {
-  // Pairs with push.
-  return top.load(std::memory_order_relaxed) == Item{} ? Item{} : top.exchange(Item{}, std::memory_order_acquire);
+  // Pairs with push, and with itself: whoever finds the stack taken also sees its taker's `on_loan`.
+  return top.load(std::memory_order_acquire) == Item{} ? Item{} : top.exchange(Item{}, std::memory_order_acq_rel);
 }
 
 void push_node(stripe& home, u64 node) {
   push(home.retired, node, link_of(node));
-  add_hint<std::size_t>(home.retired_count, 1);
+  add_hint(home.retired_count, 1);
 }
 
 /// Nodes that this thread has taken from the stripes.
 class node_list {
  public:
+  explicit node_list(u64 top = 0) : top_(top) {}
+
   [[nodiscard]] bool empty() const { return top_ == 0; }
+  [[nodiscard]] u64 top() const { return top_; }
   void add(u64 node) { link_of(node) = std::exchange(top_, node); }
   u64 pop() { return std::exchange(top_, link_of(top_)); }
 
-  void take(stripe& from) {
-    from.retired_weight.store(0, std::memory_order_relaxed);
-    from.retired_count.store(0, std::memory_order_relaxed);
-    node_list taken;
-    taken.top_ = take_all(from.retired);
-    if (empty()) {
-      std::swap(top_, taken.top_);
-    }
-    while (!taken.empty()) {
-      add(taken.pop());
-    }
-  }
-
+  /// Leaves the newest stripe's ready nodes to its own thread.
   void take_own(const operation& op) {
-    for (stripe_set* set = op.chain.read_stripes(); set != nullptr; set = set->older) {
+    stripe_set* const newest = op.chain.read_stripes();
+    take_retired(newest->of(op.self));
+    for (stripe_set* set = newest->older; set != nullptr; set = set->older) {
       take(set->of(op.self));
     }
   }
@@ -89,16 +82,14 @@ class node_list {
     }
   }
 
-  /// Disposes of the nodes that no thread guards, keeping the others. Returns whether there were any.
-  bool dispose_unguarded(const operation& op) {
+  /// Moves the nodes that no thread guards to `unguarded`, and returns how many.
+  std::size_t scan(const operation& op, node_list& unguarded) {
     if (empty()) {
-      return false;
+      return 0;
     }
     heavy_fence(*op.chain.domain);
-    const reclaim_frame frame{&op.chain, op.self.reclaiming};
-    op.self.reclaiming = &frame;
     node_list kept;
-    bool any = false;
+    std::size_t moved = 0;
     std::array<u64, scan_batch> batch;
     while (!empty()) {
       std::size_t count = 0;
@@ -111,14 +102,27 @@ class node_list {
         kept.add(batch[i]);
       }
       for (std::size_t i = guarded; i < count; ++i) {
-        note(event::node_freed);
-        op.hooks.call->dispose(op.hooks.owner, batch[i]);
-        any = true;
+        unguarded.add(batch[i]);
       }
+      moved += count - guarded;
+    }
+    *this = kept;
+    return moved;
+  }
+
+  /// For nodes that a scan found unguarded. Returns how many went.
+  std::size_t dispose(const operation& op, std::size_t most = std::numeric_limits<std::size_t>::max()) {
+    const reclaim_frame frame{&op.chain, op.self.reclaiming};
+    op.self.reclaiming = &frame;
+    std::size_t count = 0;
+    for (; count < most && !empty(); ++count) {
+      const u64 node = pop();
+      prefetch_node(top_);
+      note(event::node_freed);
+      op.hooks.call->dispose(op.hooks.owner, node);
     }
     op.self.reclaiming = frame.outer;
-    *this = kept;
-    return any;
+    return count;
   }
 
   void give_back(const operation& op) {
@@ -128,8 +132,66 @@ class node_list {
   }
 
  private:
-  u64 top_ = 0;
+  static void prefetch_node(u64 node) {
+    if (node != 0) {
+      native::prefetch_to_write(reinterpret_cast<const void*>(node));
+      native::prefetch_to_write(reinterpret_cast<const void*>(node + cache_line));
+    }
+  }
+
+  void join(node_list taken) {
+    if (empty()) {
+      std::swap(top_, taken.top_);
+    }
+    while (!taken.empty()) {
+      add(taken.pop());
+    }
+  }
+
+  void take_retired(stripe& from) {
+    from.retired_weight.store(0, std::memory_order_relaxed);
+    from.retired_count.store(0, std::memory_order_relaxed);
+    join(node_list(take_all(from.retired)));
+  }
+
+  /// In this order, so that nodes on their way from one list to the other are not missed.
+  void take(stripe& from) {
+    take_retired(from);
+    if (const u64 ready = take_all(from.ready); ready != stripe::on_loan) {
+      join(node_list(ready));
+    }
+  }
+
+  u64 top_;
 };
+
+/// Moves the thread's retired nodes that nobody guards to `unguarded`, and returns how many.
+std::size_t scan_own(const operation& op, node_list& unguarded) {
+  node_list nodes;
+  nodes.take_own(op);
+  const std::size_t count = nodes.scan(op, unguarded);
+  nodes.give_back(op);
+  return count;
+}
+
+/// One node goes for each that is retired. No write then pays for a batch of destructors, and the allocator can hand
+/// each block straight back, from the thread's cache and still warm. For the stripe's own thread alone.
+void dispose_gradually(const operation& op, stripe& home, std::size_t weight, bool scan_due) {
+  node_list ready(home.ready.exchange(stripe::on_loan, std::memory_order_relaxed));
+  std::size_t count = ready.empty() ? 0 : home.ready_count.load(std::memory_order_relaxed);
+  if (scan_due) {
+    ready.dispose(op);
+    count = scan_own(op, ready);
+  }
+  count -= ready.dispose(op, weight);
+  home.ready_count.store(static_cast<unsigned>(count), std::memory_order_relaxed);
+  u64 loan = stripe::on_loan;
+  // Publishes the links to take_all. If that has called in the loan, reclaim() wants the nodes gone.
+  if (!home.ready.compare_exchange_strong(loan, ready.top(), std::memory_order_release, std::memory_order_relaxed)) {
+    note(event::loan_called_in);
+    ready.dispose(op);
+  }
+}
 
 void free_retired_table(table_chain& chain, table* t, memory_hooks hooks) {
   chain.retired_table_count.fetch_sub(1, std::memory_order_relaxed);
@@ -140,17 +202,25 @@ void free_retired_table(table_chain& chain, table* t, memory_hooks hooks) {
 
 void table_chain::retire(u64 node, std::size_t weight, memory_hooks hooks) noexcept {
   const operation op(*this, hooks);
-  stripe& home = read_stripes()->of(op.self);
+  stripe_set& set = *read_stripes();
+  stripe& home = set.of(op.self);
   push_node(home, node);
   add_hint(home.retired_weight, weight);
   ++op.self.retires;
   const std::size_t batch = std::clamp<std::size_t>(bytes.load(std::memory_order_relaxed) / (16 * sizeof(word)),
                                                     rules.limits.retire_batch, largest_retire_batch);
-  if (home.retired_weight.load(std::memory_order_relaxed) >= batch && !is_reclaiming(op)) {
-    node_list nodes;
-    nodes.take_own(op);
-    nodes.dispose_unguarded(op);
-    nodes.give_back(op);
+  const bool scan_due = home.retired_weight.load(std::memory_order_relaxed) >= batch;
+  if (is_reclaiming(op)) {
+    return;
+  }
+  if (op.self.index <= set.mask) {
+    dispose_gradually(op, home, weight, scan_due);
+  } else if (scan_due) {
+    node_list unguarded;
+    scan_own(op, unguarded);
+    unguarded.dispose(op);
+  }
+  if (scan_due) {
     collect_tables(op);
   }
 }
@@ -160,8 +230,10 @@ void table_chain::reclaim(memory_hooks hooks) {
   node_list nodes;
   nodes.take_every(read_stripes());
   // Destructors may erase more, or release handles to nodes that were kept.
-  for (u64 retires = op.self.retires; nodes.dispose_unguarded(op);) {
-    if (std::exchange(retires, op.self.retires) != op.self.retires) {
+  for (node_list unguarded; nodes.scan(op, unguarded) != 0;) {
+    const u64 retires = op.self.retires;
+    unguarded.dispose(op);
+    if (retires != op.self.retires) {
       nodes.take_own(op);
     }
   }

@@ -86,7 +86,9 @@ table_stats word_table<L>::stats(bool scan) const {
   result.retired = chain_.retired_table_count.load(std::memory_order_relaxed);
   for (stripe_set* set = chain_.read_stripes(); set != nullptr; set = set->older) {
     for (const stripe& each : *set) {
+      const bool any_ready = each.ready.load(std::memory_order_relaxed) > stripe::on_loan;
       result.retired += each.retired_count.load(std::memory_order_relaxed);
+      result.retired += any_ready ? each.ready_count.load(std::memory_order_relaxed) : 0;
     }
   }
 

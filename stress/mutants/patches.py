@@ -59,6 +59,11 @@ PATCHES = {
         skip("nodes_fence_heavily", "heavy_fence(*op.chain.domain);"),
         skip("tables_fence_heavily", "heavy_fence(*chain.domain);"),
         Patch("guarded_nodes_stay", "guarded = `keep_guarded`", "ACTIVE ? 0 : OLD"),
+        never("reclaim_takes_ready_nodes", "ready != stripe::on_loan"),
+        Patch("reclaim_calls_in_loan", "const u64 ready = `take_all(from.ready)`",
+              "ACTIVE && from.ready.load(std::memory_order_relaxed) == stripe::on_loan ? 0 : OLD"),
+        skip("loan_called_in_is_disposed", "loan_called_in); `ready.dispose(op);`"),
+        always("only_own_thread_borrows", "op.self.index <= set.mask"),
         Patch("guarded_tables_stay", "if (`keep_guarded`", "!ACTIVE && OLD"),
     ],
     "locate.hpp": [

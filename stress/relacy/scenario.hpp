@@ -62,14 +62,15 @@ struct scenario {
   std::string name{};
   map_kind map = map_kind::one_way;
   bubble::options options{.d = 2};
-  unsigned slots = 4;        ///< 0: the map starts with no table, and its threads are new
-  bool clocked = true;       ///< false: calls are ordered only by what the library does
-  bool checks_load = false;  ///< otherwise threads have credit, and a table fills up without growing
-  bool full_fences = false;  ///< as without membarrier
-  bool one_stripe = false;   ///< every thread but the first is a guest in its stripe
-  bool may_refuse = false;   ///< a write may end in table_full, or in a failed allocation
-  bool one_value = false;    ///< every write stores the same value, so that a payload recurs
-  std::vector<u64> keys{};   ///< key words; with node storage, equal ones are a hash collision
+  unsigned slots = 4;           ///< 0: the map starts with no table, and its threads are new
+  bool clocked = true;          ///< false: calls are ordered only by what the library does
+  bool checks_load = false;     ///< otherwise threads have credit, and a table fills up without growing
+  bool full_fences = false;     ///< as without membarrier
+  bool one_stripe = false;      ///< every thread but the first is a guest in its stripe
+  bool may_refuse = false;      ///< a write may end in table_full, or in a failed allocation
+  bool one_value = false;       ///< every write stores the same value, so that a payload recurs
+  unsigned most_garbage = ~0U;  ///< retired nodes that may be left when the threads have finished
+  std::vector<u64> keys{};      ///< key words; with node storage, equal ones are a hash collision
   std::vector<call> setup{};
   std::vector<std::vector<call>> threads{};
   std::vector<sim::preemption> preempted{};  ///< by thread; anywhere, for those left out

@@ -26,6 +26,9 @@ class subject {
   virtual void maintain(call what) = 0;
   [[nodiscard]] virtual std::size_t size() const = 0;
 
+  /// The retired nodes in the stripes, with no call under way.
+  [[nodiscard]] virtual unsigned garbage() const = 0;
+
   /// Sets how many inserts each thread makes before it checks the load.
   virtual void grant_credit(int inserts) = 0;
   /// With no call under way, no claim, owned hand or pause may be left.

@@ -64,6 +64,7 @@ void trial::after() {
   counted = nullptr;
   refusing = false;
   map_->check_at_rest();
+  sim::require(map_->garbage() <= plan_.most_garbage, "reclaim() left a node that had been retired before it began");
   std::size_t present = 0;
   for (unsigned key = 0; key < plan_.keys.size(); ++key) {
     map_->maintain({verb::release, key});

@@ -19,6 +19,18 @@ TEST_P(reclamation, reclaim_destroys_what_was_erased_or_replaced) {
   EXPECT_EQ(map.stats().retired, 0U);
 }
 
+TEST_P(reclamation, no_write_destroys_a_whole_batch) {
+  any_map& map = make();
+  fill(map, 0, 1);
+  for (word step = 0; step < 1000; ++step) {
+    const std::int64_t before = tracked::alive();
+    map.insert_or_assign(0, step);
+    ASSERT_GE(tracked::alive(), before);
+    ASSERT_EQ(tracked::alive(), 2 + static_cast<std::int64_t>(map.stats().retired));
+    ASSERT_LT(map.stats().retired, 64U);
+  }
+}
+
 TEST_P(reclamation, reclaim_reaches_what_an_idle_thread_erased) {
   any_map& map = make();
   fill(map, 0, 1);

@@ -33,11 +33,15 @@ struct tally {
 struct alignas(cache_line) stripe {
   tally inserts;
   tally erases;
-  atomic<u64> retired{0};  ///< a stack of nodes
+  atomic<u64> retired{0};           ///< a stack of nodes
+  atomic<u64> ready{0};             ///< a list of nodes that a scan found unguarded; only the own thread sets it
+  atomic<unsigned> ready_count{0};  ///< its length when it was last set
   // Hints. Guests may lose each other's updates, which only shifts a check or a scan.
   atomic<int> credit{0};  ///< inserts left before the load is checked
-  atomic<std::size_t> retired_weight{0};
-  atomic<std::size_t> retired_count{0};
+  atomic<unsigned> retired_weight{0};
+  atomic<unsigned> retired_count{0};
+
+  static constexpr u64 on_loan = 1;  ///< in `ready`, while the own thread works on the list
 };
 
 /// Followed in memory by its stripes. A map that grows adds a wider set and keeps the older ones,

@@ -155,6 +155,21 @@ class subject_of final : public subject {
 
   [[nodiscard]] std::size_t size() const override { return map_->table.chain().size(); }
 
+  [[nodiscard]] unsigned garbage() const override {
+    unsigned count = 0;
+    for (detail::stripe_set* set = map_->table.chain().read_stripes(); set != nullptr; set = set->older) {
+      for (const detail::stripe& each : *set) {
+        for (u64 node : {each.retired.load(relaxed), each.ready.load(relaxed)}) {
+          sim::require(node != detail::stripe::on_loan, "ready nodes were left on loan");
+          for (; node != 0; ++count) {
+            node = reinterpret_cast<const detail::retired_link*>(node & ~detail::retired_link::tag_mask)->next;
+          }
+        }
+      }
+    }
+    return count;
+  }
+
   void grant_credit(int inserts) override {
     if (detail::stripe_set* set = map_->table.chain().read_stripes()) {
       for (detail::stripe& each : *set) {

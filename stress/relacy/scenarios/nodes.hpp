@@ -16,10 +16,33 @@ inline scenarios nodes() {
   fenced.name = "node_vs_full_fence";
   fenced.full_fences = true;
   fenced.reaches.push_back(guard_retried);
+  // With this many hands, the map's size makes a batch of three nodes.
+  const scenario scanning{.name = "own_scan_vs_reclaim",
+                          .map = map_kind::nodes,
+                          .options = {.d = 2, .hands = 4},
+                          .clocked = false,
+                          .most_garbage = 1,
+                          .keys = b_evicts_a(),
+                          .setup = {{insert, a}, {update, a}, {update, a}},
+                          .threads = {{{update, a}}, {{reclaim}}},
+                          .reaches = {node_freed, loan_called_in},
+                          .bound = 2};
+  scenario gradual = scanning;
+  gradual.name = "ready_nodes_vs_reclaim";
+  gradual.setup.push_back({update, a});
   const u64 hash = toy_key("01", 0, 1);
   return {
       reader,
       fenced,
+      scanning,
+      gradual,
+      {.name = "own_scans_vs_reader",
+       .map = map_kind::nodes,
+       .options = {.d = 2, .hands = 1},
+       .keys = b_evicts_a(),
+       .setup = insert_first(1),
+       .threads = {{{update, a}, {update, a}, {assign, a}, {erase, a}}, {{hold, a}, {update, a}, {release, a}}},
+       .reaches = {node_kept, node_freed}},
       {.name = "node_in_transit",
        .map = map_kind::nodes,
        .keys = b_evicts_a(),

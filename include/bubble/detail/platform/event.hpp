@@ -43,6 +43,7 @@ enum class event {
   table_freed,
   node_kept,
   node_freed,
+  loan_called_in,  ///< reclaim() came while a thread worked on its ready nodes
   count
 };
 
