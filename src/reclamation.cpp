@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <limits>
+#include <optional>
 
 #include "runtime.hpp"
 #include "table_memory.hpp"
@@ -18,13 +19,20 @@ struct reclaim_frame {
 
 namespace {
 
-bool is_reclaiming(const operation& op) {
-  const reclaim_frame* frame = op.self.reclaiming;
-  while (frame != nullptr && frame->chain != &op.chain) {
-    frame = frame->outer;
+/// The other maps whose destructors this call is inside. Empty if it is inside this map's own.
+std::optional<unsigned> nesting(const operation& op) {
+  unsigned depth = 0;
+  for (const reclaim_frame* frame = op.self.reclaiming; frame != nullptr; frame = frame->outer, ++depth) {
+    if (frame->chain == &op.chain) {
+      return std::nullopt;
+    }
   }
-  return frame != nullptr;
+  return depth;
 }
+
+/// Destructors that write to other maps would otherwise nest through all of them. Each level beyond this waits for a
+/// batch twice as large, so a map that is written only there is still reclaimed.
+constexpr unsigned free_nesting = 3;
 
 /// A membarrier costs microseconds, so large maps spread it over this many nodes.
 constexpr std::size_t largest_retire_batch = 1024;
@@ -65,12 +73,15 @@ class node_list {
   void add(u64 node) { link_of(node) = std::exchange(top_, node); }
   u64 pop() { return std::exchange(top_, link_of(top_)); }
 
-  /// Leaves the newest stripe's ready nodes to its own thread.
-  void take_own(const operation& op) {
-    stripe_set* const newest = op.chain.read_stripes();
-    take_retired(newest->of(op.self));
-    for (stripe_set* set = newest->older; set != nullptr; set = set->older) {
-      take(set->of(op.self));
+  void take_retired(stripe& from) {
+    from.retired_weight.store(0, std::memory_order_relaxed);
+    from.retired_count.store(0, std::memory_order_relaxed);
+    join(node_list(take_all(from.retired)));
+  }
+
+  void take_own(stripe_set* set, const thread_state& self) {
+    for (; set != nullptr; set = set->older) {
+      take(set->of(self));
     }
   }
 
@@ -148,12 +159,6 @@ class node_list {
     }
   }
 
-  void take_retired(stripe& from) {
-    from.retired_weight.store(0, std::memory_order_relaxed);
-    from.retired_count.store(0, std::memory_order_relaxed);
-    join(node_list(take_all(from.retired)));
-  }
-
   /// In this order, so that nodes on their way from one list to the other are not missed.
   void take(stripe& from) {
     take_retired(from);
@@ -165,13 +170,14 @@ class node_list {
   u64 top_;
 };
 
-/// Moves the thread's retired nodes that nobody guards to `unguarded`, and returns how many.
-std::size_t scan_own(const operation& op, node_list& unguarded) {
+/// Destroys what it can of the thread's nodes in `set` and the older ones.
+void dispose_at_once(const operation& op, stripe_set* set) {
   node_list nodes;
-  nodes.take_own(op);
-  const std::size_t count = nodes.scan(op, unguarded);
+  node_list unguarded;
+  nodes.take_own(set, op.self);
+  nodes.scan(op, unguarded);
   nodes.give_back(op);
-  return count;
+  unguarded.dispose(op);
 }
 
 /// One node goes for each that is retired. No write then pays for a batch of destructors, and the allocator can hand
@@ -181,7 +187,10 @@ void dispose_gradually(const operation& op, stripe& home, std::size_t weight, bo
   std::size_t count = ready.empty() ? 0 : home.ready_count.load(std::memory_order_relaxed);
   if (scan_due) {
     ready.dispose(op);
-    count = scan_own(op, ready);
+    node_list nodes;
+    nodes.take_retired(home);
+    count = nodes.scan(op, ready);
+    nodes.give_back(op);
   }
   count -= ready.dispose(op, weight);
   home.ready_count.store(static_cast<unsigned>(count), std::memory_order_relaxed);
@@ -209,18 +218,19 @@ void table_chain::retire(u64 node, std::size_t weight, memory_hooks hooks) noexc
   ++op.self.retires;
   const std::size_t batch = std::clamp<std::size_t>(bytes.load(std::memory_order_relaxed) / (16 * sizeof(word)),
                                                     rules.limits.retire_batch, largest_retire_batch);
-  const bool scan_due = home.retired_weight.load(std::memory_order_relaxed) >= batch;
-  if (is_reclaiming(op)) {
+  const std::optional<unsigned> depth = nesting(op);
+  if (!depth) {
     return;
   }
-  if (op.self.index <= set.mask) {
+  const unsigned doublings = std::clamp(*depth, free_nesting, 32U) - free_nesting;
+  const bool scan_due = home.retired_weight.load(std::memory_order_relaxed) >= batch << doublings;
+  const bool gradual = doublings == 0 && op.self.index <= set.mask;
+  if (gradual) {
     dispose_gradually(op, home, weight, scan_due);
-  } else if (scan_due) {
-    node_list unguarded;
-    scan_own(op, unguarded);
-    unguarded.dispose(op);
   }
   if (scan_due) {
+    // Older stripes' nodes are not made ready here, where a reclaim() that is under way may have been already.
+    dispose_at_once(op, gradual ? set.older : &set);
     collect_tables(op);
   }
 }
@@ -234,7 +244,7 @@ void table_chain::reclaim(memory_hooks hooks) {
     const u64 retires = op.self.retires;
     unguarded.dispose(op);
     if (retires != op.self.retires) {
-      nodes.take_own(op);
+      nodes.take_own(read_stripes(), op.self);
     }
   }
   nodes.give_back(op);

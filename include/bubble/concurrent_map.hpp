@@ -119,16 +119,18 @@ class concurrent_map {
     if (this == &other) {
       return *this;
     }
-    if constexpr (traits::propagate_on_container_move_assignment::value) {
-      storage_.destroy();
-      storage_.memory = other.storage_.memory;
-    } else if constexpr (!traits::is_always_equal::value) {
+    if constexpr (!traits::propagate_on_container_move_assignment::value && !traits::is_always_equal::value) {
       if (storage_.memory != other.storage_.memory) {
         take_copy_of(other);
         return *this;
       }
     }
-    concurrent_map(std::move(other)).storage_.swap_contents(storage_);
+    concurrent_map taken(std::move(other));  // first, since one of our values may own `other`
+    if constexpr (traits::propagate_on_container_move_assignment::value) {
+      storage_.destroy();
+      storage_.memory = taken.storage_.memory;
+    }
+    taken.storage_.swap_contents(storage_);
     return *this;
   }
 

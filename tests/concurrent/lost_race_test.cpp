@@ -39,6 +39,29 @@ TEST(lost_race, the_key_may_be_a_part_of_the_moved_value) {
   }
 }
 
+TEST(lost_race, the_key_may_be_destroyed_by_making_the_value) {
+  struct record {
+    explicit record(std::unique_ptr<person> from) : visits(from->visits) {}
+    tracked visits;
+  };
+  const std::string name(40, 'a');
+  concurrent_map<std::string, record> map;
+  map.try_emplace(name, std::make_unique<person>(person{name, tracked(0)}));
+  auto next = std::make_unique<person>(person{name, tracked(1)});
+  const std::string& key = next->name;
+  lose_to([&] { map.erase(name); }, [&] { EXPECT_TRUE(map.insert_or_assign(key, std::move(next))); });
+  EXPECT_TRUE(map.contains(name));
+}
+
+TEST(lost_race, upsert_gives_its_function_the_initial_value_back) {
+  concurrent_map<tracked, std::string, masking_hash> map;
+  const tracked key(1);
+  std::string batch = "ours";
+  const auto append = [&](const std::string& old) { return old + ", " + batch; };
+  lose_to([&] { map.insert(key, "theirs"); }, [&] { EXPECT_FALSE(map.upsert(key, std::move(batch), append)); });
+  EXPECT_EQ(map.find(key), "theirs, ours");
+}
+
 struct pinned : tracked {
   using tracked::tracked;
   pinned(pinned&&) = delete;

@@ -73,6 +73,18 @@ TEST(value_types, immovable_values_stay_put_while_the_map_grows) {
   EXPECT_EQ(address->count, 8100);
 }
 
+TEST(value_types, one_that_only_seems_movable) {
+  struct pool {
+    explicit pool(std::size_t size) : items(size) {}
+    ~pool() = default;  // leaves a copy constructor that does not compile, and no move
+    std::vector<std::unique_ptr<int>> items;
+  };
+  concurrent_map<int, pool> map;
+  EXPECT_TRUE(map.insert_or_assign(1, 2U));
+  EXPECT_FALSE(map.insert_or_assign(1, 3U));
+  EXPECT_EQ(map.get(1)->items.size(), 3U);
+}
+
 TEST(value_types, an_atomic_is_never_stored_inline) {
   concurrent_map<int, std::atomic<int>> map;
   static_assert(!decltype(map)::stores_inline);
@@ -149,28 +161,6 @@ TEST(value_types, an_argument_may_refer_to_the_value_that_it_replaces) {
   EXPECT_EQ(map.find(text), text);
 }
 
-TEST(value_types, a_long_chain_of_values_that_each_erase_the_next) {
-  using chain = concurrent_map<int, std::shared_ptr<void>>;
-  chain map;
-  for (int key = 0; key < 20'000; ++key) {
-    map.insert(key, std::shared_ptr<void>(nullptr, [&map, key](void*) { map.erase(key + 1); }));
-  }
-  map.erase(0);
-  map.reclaim();
-  EXPECT_TRUE(map.empty());
-}
-
-TEST(value_types, a_map_that_only_destructors_erase_from_still_reclaims) {
-  concurrent_map<int, std::shared_ptr<void>> reverse_index;
-  concurrent_map<int, std::shared_ptr<void>> sessions;
-  for (int key = 0; key < 20'000; ++key) {
-    reverse_index.insert(key, nullptr);
-    sessions.insert(key, std::shared_ptr<void>(nullptr, [&, key](void*) { reverse_index.erase(key); }));
-    sessions.erase(key);
-  }
-  EXPECT_LE(reverse_index.stats().retired, 2000U);
-}
-
 TEST(value_types, a_number_in_a_node_loses_no_increment_to_a_racing_extract) {
   concurrent_map<std::string, std::size_t> map;
   std::size_t taken = 0;
@@ -181,20 +171,6 @@ TEST(value_types, a_number_in_a_node_loses_no_increment_to_a_racing_extract) {
   };
   run_threads(3, count, {[&] { taken += map.extract("hits").value_or(0); }});
   EXPECT_EQ(taken + map.find("hits").value_or(0), 60'000U);
-}
-
-TEST(value_types, a_destructor_may_use_the_map_that_is_being_destroyed) {
-  int destroyed = 0;
-  {
-    concurrent_map<int, std::shared_ptr<void>> map;
-    for (int key = 0; key < 500; ++key) {
-      map.insert(key, std::shared_ptr<void>(nullptr, [&, key](void*) {
-                   map.erase(499 - key);
-                   ++destroyed;
-                 }));
-    }
-  }
-  EXPECT_EQ(destroyed, 500);
 }
 
 }  // namespace

@@ -70,7 +70,8 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
 
   template <class K, class... Args>
   bool try_emplace(K&& key, Args&&... args) {
-    return emplace_or([](position& /*at*/) { return true; }, [] {}, std::forward<K>(key), std::forward<Args>(args)...);
+    return emplace_or([](position& /*at*/, const owned& /*unused*/) { return true; }, [] {}, std::forward<K>(key),
+                      std::forward<Args>(args)...);
   }
 
   template <class K, class V>
@@ -78,6 +79,8 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
     if constexpr (changes_in_place<T>) {
       const T fresh = from_bits<T>(make_bits<T>(std::forward<V>(value)));
       return upsert(std::forward<K>(key), fresh, [fresh](const T& /*old*/) { return fresh; }, [] {});
+    } else if constexpr (std::same_as<std::remove_cvref_t<K>, Key> && std::is_trivially_copy_constructible_v<Key>) {
+      return put_value(Key(key), std::forward<V>(value));
     } else {
       return put_value(std::forward<K>(key), std::forward<V>(value));
     }
@@ -100,8 +103,19 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
   /// `on_absent` runs before each attempt to insert.
   template <class K, class V, class F, std::invocable OnAbsent>
   bool upsert(K&& key, V&& initial, F&& f, OnAbsent on_absent) {
-    return emplace_or([&](position& at) { return revise(at, value_of(at.match), f); }, on_absent, std::forward<K>(key),
-                      std::forward<V>(initial));
+    const auto on_present = [&](position& at, const owned& unused) {
+      // `f` may well refer to `initial`, so a loser of the race to insert moves it back.
+      if constexpr (std::same_as<V, T> && !changes_in_place<T> && std::is_nothrow_move_assignable_v<T>) {
+        if (unused) {
+          initial = std::move(heap::value_in(unused));
+          const bool done = revise(at, value_of(at.match), f);
+          heap::value_in(unused) = std::move(initial);
+          return done;
+        }
+      }
+      return revise(at, value_of(at.match), f);
+    };
+    return emplace_or(on_present, on_absent, std::forward<K>(key), std::forward<V>(initial));
   }
 
   template <class K>
@@ -235,8 +249,16 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
     return true;
   }
 
-  /// insert_or_assign for a value that is not changed in place. A present key is never replaced. `key`
-  /// may be a part of `value`, so once that has been moved from, a stored key stands in for it.
+  /// Whether a `T` that was made from a `V` is sure to move on. A class may declare a copy that does not compile, or be
+  /// unable to move with an allocator.
+  template <class V>
+  static constexpr bool moves_on =
+      std::same_as<std::remove_cvref_t<V>, T>
+          ? std::is_move_constructible_v<T>
+          : std::is_nothrow_move_constructible_v<T> &&
+                (!std::uses_allocator_v<T, Allocator> || std::is_constructible_v<T, T, const Allocator&>);
+
+  /// insert_or_assign for a value that is not changed in place. A present key is never replaced.
   template <class K, class V>
   bool put_value(K&& key, V&& value) {
     const auto given = [&]() -> V&& { return std::forward<V>(value); };
@@ -249,18 +271,22 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
           return false;
         }
       } while (seek(at, heap::key_of(fresh.get())));
-      const bool intact = equal_to(key)(heap::key_of(fresh.get()));
-      const owned_key own = intact ? heap::make_key(memory, std::forward<K>(key)) : heap::keep_key(memory, fresh.get());
-      return put(at, own, std::move(fresh));
+      // Unless the key is ours alone it may have been a part of the value that was moved, so the erased one stands in.
+      if constexpr (std::same_as<K, Key> || std::is_lvalue_reference_v<V> || std::is_trivially_copyable_v<V>) {
+        return put(at, heap::make_key(memory, std::forward<K>(key)), std::move(fresh));
+      } else {
+        const owned_key erased = heap::keep_key(memory, fresh.get());
+        return put(at, erased, std::move(fresh));
+      }
     }
-    if constexpr (std::is_move_constructible_v<T>) {
+    if constexpr (moves_on<V>) {
       owned fresh = heap::make_entry(memory, std::forward<K>(key), given());
       do {
         if (commit(at, fresh)) {
           return true;
         }
       } while (!seek(at, heap::key_of(fresh.get())));
-      const auto taken = [&]() -> T&& { return heap::take_value(fresh); };
+      const auto taken = [&]() -> T&& { return std::move(heap::value_in(fresh)); };
       return put(at, heap::keep_key(memory, fresh.get()), heap::make_revision(memory, taken));
     } else {
       const owned_key own = heap::make_key(memory, std::forward<K>(key));
@@ -296,11 +322,12 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
   }
 
   /// Inserts, or calls `on_present` until it reports that it is done. Returns whether it inserted.
-  template <std::predicate<position&> OnPresent, std::invocable OnAbsent, class K, class... Args>
+  /// `on_present` is also given the entry that was built in vain, if any.
+  template <std::predicate<position&, const owned&> OnPresent, std::invocable OnAbsent, class K, class... Args>
   bool emplace_or(OnPresent on_present, OnAbsent on_absent, K&& key, Args&&... args) {
     position at = open(word_of(key));
     while (seek(at, key)) {
-      if (on_present(at)) {
+      if (on_present(at, owned(memory))) {
         return false;
       }
     }
@@ -311,7 +338,7 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
         if (commit(at, fresh)) {
           return true;
         }
-      } else if (on_present(at)) {
+      } else if (on_present(at, fresh)) {
         return false;
       }
     }

@@ -117,7 +117,7 @@ class nodes {
   }
 
   /// Of an entry that no other thread has seen.
-  static T&& take_value(const owned& fresh) noexcept { return std::move(at<entry>(fresh.get())->value); }
+  static T& value_in(const owned& fresh) noexcept { return at<entry>(fresh.get())->value; }
 
   template <class K>
   static owned_key make_key(const Allocator& allocator, K&& key) {
