@@ -109,7 +109,7 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
         if (unused) {
           initial = std::move(heap::value_in(unused));
           const bool done = revise(at, value_of(at.match), f);
-          heap::value_in(unused) = std::move(initial);
+          heap::value_in(unused) = std::forward<V>(initial);
           return done;
         }
       }
