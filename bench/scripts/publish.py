@@ -15,8 +15,9 @@ def machine(results: Results) -> str:
     context = results.context
     caches = ", ".join(f"L{cache['level']} {cache['size'] / 2**20:g} MiB"
                        for cache in context["caches"] if cache["level"] > 1)
+    sizes = f" ({caches})" if caches else ""  # a virtual machine may not tell
     return (f"Measured with `./dev bench {context['mode']}` on {context['num_cpus']} cores of {context['cpu']} at "
-            f"{context['mhz_per_cpu'] / 1000:.1f} GHz ({caches}),\n{context['system']}, "
+            f"{context['mhz_per_cpu'] / 1000:.1f} GHz{sizes},\n{context['system']}, "
             f"compiler {context['compiler']} at `-O2`.")
 
 
