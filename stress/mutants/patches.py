@@ -63,7 +63,7 @@ PATCHES = {
         Patch("reclaim_calls_in_loan", "const u64 ready = `take_all(from.ready)`",
               "ACTIVE && from.ready.load(std::memory_order_relaxed) == stripe::on_loan ? 0 : OLD"),
         skip("loan_called_in_is_disposed", "loan_called_in); `ready.dispose(op);`"),
-        always("only_own_thread_borrows", "op.self.index <= set.mask"),
+        always("only_own_thread_borrows", "!set.is_guest(op.self)"),
         Patch("guarded_tables_stay", "if (`keep_guarded`", "!ACTIVE && OLD"),
     ],
     "locate.hpp": [
@@ -128,7 +128,7 @@ PATCHES = {
         never("write_compares_payload", "seen.found.seen.payload != expected"),
         never("write_transfers_frozen_key", "seen.found.frozen()"),
         instead("present_needs_live_word", "`seen.meta` ==", "with_kind(seen.meta, kind::live)"),
-        Patch("full_map_looks_again", "`catch (const table_full&) {` // A rival's", "OLD if (ACTIVE) throw;"),
+        instead("full_map_looks_again", "present = `load_general(key, nullptr)`", "lookup{}"),
         never("full_map_rereads_list", "load_general(key, nullptr).payload != seen"),
     ],
     "iteration.hpp": [

@@ -55,13 +55,14 @@ struct alignas(cache_line) stripe_set {
   [[nodiscard]] BUBBLE_INLINE stripe* begin() { return reinterpret_cast<stripe*>(this + 1); }
   [[nodiscard]] BUBBLE_INLINE stripe* end() { return begin() + mask + 1; }
   [[nodiscard]] BUBBLE_INLINE stripe& of(const thread_state& self) { return begin()[self.index & mask]; }
+  [[nodiscard]] BUBBLE_INLINE bool is_guest(const thread_state& self) const { return self.index > mask; }
 
   BUBBLE_INLINE void count_insert(const thread_state& self) {
     stripe& own = of(self);
-    own.inserts.raise(self.index > mask);
+    own.inserts.raise(is_guest(self));
     own.credit.store(own.credit.load(std::memory_order_relaxed) - 1, std::memory_order_relaxed);
   }
-  BUBBLE_INLINE void count_erase(const thread_state& self) { of(self).erases.raise(self.index > mask); }
+  BUBBLE_INLINE void count_erase(const thread_state& self) { of(self).erases.raise(is_guest(self)); }
 };
 
 }  // namespace bubble::detail
