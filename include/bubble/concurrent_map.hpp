@@ -1,8 +1,8 @@
 #pragma once
 
 #include <algorithm>
-#include <bubble/detail/inline_storage.hpp>
-#include <bubble/detail/node_storage.hpp>
+#include <bubble/detail/storage/inline_storage.hpp>
+#include <bubble/detail/storage/node_storage.hpp>
 #include <bubble/hash.hpp>
 #include <bubble/layout.hpp>
 #include <bubble/options.hpp>

@@ -7,12 +7,12 @@ if(NOT BUBBLE_CDS_LIBRARY OR NOT BUBBLE_CDS_INCLUDE_DIR OR NOT BUBBLE_XXHASH_INC
   message(FATAL_ERROR "bubble needs libcds and xxHash. On Debian or Ubuntu: apt-get install libcds-dev libxxhash-dev")
 endif()
 
-file(GLOB BUBBLE_CORE_SOURCES CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/*.cpp)
+file(GLOB_RECURSE BUBBLE_CORE_SOURCES CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/*.cpp)
 
 # Source properties hold for one directory, and some checks compile these sources again in their own.
 function(bubble_set_source_options directory)
   # A private hazard-pointer domain needs a constructor that libcds does not make public.
-  set_property(SOURCE ${PROJECT_SOURCE_DIR}/src/runtime.cpp DIRECTORY ${directory}
+  set_property(SOURCE ${PROJECT_SOURCE_DIR}/src/memory/runtime.cpp DIRECTORY ${directory}
                APPEND PROPERTY COMPILE_OPTIONS -fno-access-control)
 endfunction()
 
@@ -22,6 +22,7 @@ function(bubble_add_library target)
   target_compile_features(${target} PUBLIC cxx_std_20)
   target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/src)
   target_include_directories(${target} SYSTEM PRIVATE ${BUBBLE_CDS_INCLUDE_DIR} ${BUBBLE_XXHASH_INCLUDE_DIR})
   target_link_libraries(${target} PUBLIC Threads::Threads PRIVATE bubble::libcds ${CMAKE_DL_LIBS})
   set_target_properties(${target} PROPERTIES

@@ -1,7 +1,7 @@
 """GDB pretty-printers for bubble::concurrent_map and bubble::concurrent_set: `source` this file.
 
 They only read memory, so they work on core files, and they follow keys that a stopped thread was moving. The
-encodings are those of include/bubble/layout.hpp, detail/{slot,hand,mix,nodes}.hpp and src/token.hpp.
+encodings are those of include/bubble/layout.hpp, detail/{slot,hand,mix,nodes}.hpp and src/table/token.hpp.
 """
 
 import struct

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <bubble/detail/hazards.hpp>
+#include <bubble/detail/memory/hazards.hpp>
 #include <future>
 #include <thread>
 

@@ -1,4 +1,4 @@
-/* The five steps of an eviction: src/claims.hpp. */
+/* The five steps of an eviction: src/table/claims.hpp. */
 
 #define choice_slot(k, choice) slot(position(k, choice))
 #define usable(k, choice) \

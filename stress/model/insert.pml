@@ -1,4 +1,4 @@
-/* Insertion, for users' inserts and for transfers: src/insert.hpp. */
+/* Insertion, for users' inserts and for transfers: src/table/insert.hpp. */
 
 /* Results of insert_into. */
 #define INSERTED 1

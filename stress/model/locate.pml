@@ -1,4 +1,4 @@
-/* The lookup in one table: src/locate.hpp. */
+/* The lookup in one table: src/table/locate.hpp. */
 
 /* Outcomes, beside LIVE (a slot or a hand that can be written) and FROZEN. */
 #define ABSENT 0

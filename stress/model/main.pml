@@ -8,8 +8,8 @@
 #include "walk.pml"
 #include "insert.pml"
 #include "migration.pml"
-#include "single_key.pml"
-#include "iteration.pml"
+#include "word_table_keys.pml"
+#include "key_scan.pml"
 
 byte running;
 
@@ -27,7 +27,7 @@ proctype thread(byte call) {
   short cargo; byte carried = NONE; /* walk.pml */
   short candidate; byte result, claims; bool must_walk, gave_up; /* insert.pml */
   short source_word; byte source, source_value, cursor, moving; /* migration.pml */
-  byte noted, visited; /* iteration.pml */
+  byte noted, visited; /* key_scan.pml */
 
   atomic {
     do

@@ -1,4 +1,4 @@
-/* Transfers and the sweep: src/migration.hpp. */
+/* Transfers and the sweep: src/table/migration.hpp. */
 
 #define moved_source (source_word - FROZEN + MOVED)
 

@@ -1,4 +1,4 @@
-/* Walks, the stash, and the advance of d_max: src/walk.hpp. */
+/* Walks, the stash, and the advance of d_max: src/table/walk.hpp. */
 
 /* Carries the key in hand `victim`, and each key that it displaces, to a slot. The walk may stop at any point and leave
  * its key in the stash, which stands for every limit on its length. */

@@ -45,7 +45,7 @@ class Patch:
 
 
 def library_files(root: Path) -> list[Path]:
-    found = [*(root / "include").rglob("*.hpp"), *(root / "src").glob("*.[ch]pp")]
+    found = [*(root / "include").rglob("*.hpp"), *(root / "src").rglob("*.[ch]pp")]
     return sorted(path for path in found if path.name not in MODELLED)
 
 

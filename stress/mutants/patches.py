@@ -121,7 +121,7 @@ PATCHES = {
         always("finish_awaits_chunks", "&& `sweep_stragglers()`"),
         skip("finish_sweeps_hands", "sweep_hands();"),
     ],
-    "single_key.hpp": [
+    "word_table_keys.hpp": [
         never("node_guard_rereads_home", "read(*at.cell) != at.seen"),
         instead("write_withdraws_closed_claims", "locate_to_write<L>", "locate<L>"),
         instead("erase_vacates", "vacated_word", "word{}"),
@@ -131,7 +131,7 @@ PATCHES = {
         instead("full_map_looks_again", "present = `load_general(key, nullptr)`", "lookup{}"),
         never("full_map_rereads_list", "load_general(key, nullptr).payload != seen"),
     ],
-    "iteration.hpp": [
+    "key_scan.hpp": [
         never("notes_hands", "phase_of(state.meta) != phase::free"),
         never("notes_taken_hand", "phase_of(state.meta) == phase::taken"),
         never("yields_moved_keys", "what == kind::moved"),

@@ -48,7 +48,7 @@ def compile_copy(build: Path, root: Path) -> Path:
     """Builds the copy of the library as stress/relacy/CMakeLists.txt does, and links the unchanged checks."""
     subprocess.run(["cmake", "--build", build, "--target", "bubble_relacy_checks"], check=True, stdout=sys.stderr)
     library = root / "stress/relacy/library"
-    units = [path for path in library_files(root) if path.suffix == ".cpp" and path.stem not in ("hash", "version")]
+    units = [path for path in library_files(root) if path.suffix == ".cpp" and path.stem not in ("string_hash", "version")]
     units += sorted(library.glob("*.cpp"))
     (root / "unit.cpp").write_text(PREAMBLE + "".join(f'#include "{path}"\n' for path in units))
     compiler = cached(build, "CMAKE_CXX_COMPILER")

@@ -9,13 +9,13 @@ REASONS = {
     "hand.hpp:set_key:release-relaxed": SINGLE_ORDER,
     "slot.hpp:read_meta:seq_cst-relaxed": SINGLE_ORDER,
     "migration.hpp:mark_moved:release-relaxed": SINGLE_ORDER,
-    "iteration.hpp:resume_evictions:seq_cst-relaxed":
+    "key_scan.hpp:resume_evictions:seq_cst-relaxed":
         "beyond Relacy: the scan would have to read a store that has not run yet",
     "slot.hpp:read_wide:seq_cst-acquire":
         "harmless: a seq_cst read of the same slot's fingerprint comes first, and a second read follows a fence",
     "slot.hpp:read_meta:seq_cst-acquire":
         "harmless: a read that validates follows a seq_cst probe, which acquires any change that it must see",
-    "iteration.hpp:resume_evictions:seq_cst-acq_rel":
+    "key_scan.hpp:resume_evictions:seq_cst-acq_rel":
         "harmless: a walker that still sees the pause only gives its hand back",
     "migration.hpp:finish_table:acq_rel-release":
         "harmless: the thread acquired the old root when it protected it",

@@ -69,7 +69,7 @@ case $way in
     git -C sources -c user.name=test -c user.email=test@example.invalid commit -qm snapshot
     consume "-DFROM_GIT=file://$scratch/sources"
     require_library_alone
-    grep -q '"command".* -O2 .*/src/runtime\.cpp' out/compile_commands.json || fail "the library is not optimised"
+    grep -q '"command".* -O2 .*/src/memory/runtime\.cpp' out/compile_commands.json || fail "the library is not optimised"
     if grep -E '"command".* -(O|W|fvisibility).*/main\.cpp' out/compile_commands.json; then
       fail "bubble's own flags reached the consumer"
     fi
@@ -88,7 +88,7 @@ case $way in
     cmake -S "$root" -B out -G Ninja -DBUILD_TESTING=OFF
     require_library_alone
     ninja -C out -t commands all >planned
-    grep -q /src/runtime.cpp planned || fail "the library is not built"
+    grep -q /src/memory/runtime.cpp planned || fail "the library is not built"
     if grep -e ' -c ' planned | grep -vF "$root/src/"; then fail "more than the library is built"; fi
     ;;
   deb)

@@ -11,7 +11,7 @@ reference() {
 
 # Real prose and code, and enough distinct words for several migrations. Bytes beyond ASCII are beyond tr.
 {
-  cat "$root"/docs/*.md "$root"/src/*.cpp
+  cat "$root"/docs/*.md "$root"/src/*/*.cpp
   seq 30000 | tr 0-9 a-j
 } | tr -d '\200-\377' >big
 reference <big >expected

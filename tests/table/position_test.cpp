@@ -1,7 +1,7 @@
 #include <algorithm>
-#include <bubble/detail/mix.hpp>
-#include <bubble/detail/slot.hpp>
-#include <bubble/detail/tuning.hpp>
+#include <bubble/detail/table/mix.hpp>
+#include <bubble/detail/table/slot.hpp>
+#include <bubble/detail/table/tuning.hpp>
 #include <random>
 
 #include "support/fixture.hpp"

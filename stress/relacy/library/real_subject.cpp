@@ -1,4 +1,4 @@
-// The default layout, as src/word_table.cpp instantiates it.
+// The default layout, as src/table/word_table.cpp instantiates it.
 
 #include "subject_of.hpp"
 

@@ -1,11 +1,11 @@
-// Stands in for src/runtime.cpp and src/host.cpp: libcds, membarrier and the kernel.
+// Stands in for src/memory/runtime.cpp and src/platform/host.cpp: libcds, membarrier and the kernel.
 
 #include "runtime_model.hpp"
 
 #include <algorithm>
 
-#include "host.hpp"
-#include "runtime.hpp"
+#include "memory/runtime.hpp"
+#include "platform/host.hpp"
 
 namespace bubble::detail {
 

@@ -86,7 +86,7 @@ class alignas(16) atomic_word {
   sim::cell cell_;
 };
 
-// In runtime_model.cpp, beside the models of what src/runtime.hpp declares.
+// In runtime_model.cpp, beside the models of what src/memory/runtime.hpp declares.
 void light_fence();
 void full_fence();
 thread_state* recent_thread();

@@ -3,12 +3,12 @@
 // A subject over either of the library's storages.
 
 #include <algorithm>
-#include <bubble/detail/inline_storage.hpp>
-#include <bubble/detail/node_storage.hpp>
+#include <bubble/detail/storage/inline_storage.hpp>
+#include <bubble/detail/storage/node_storage.hpp>
 
 #include "../subject.hpp"
-#include "growth.hpp"
 #include "runtime_model.hpp"
+#include "table/growth.hpp"
 
 namespace check {
 

@@ -1,9 +1,9 @@
 // The word table on layouts small enough to search: four slots, in chunks of two.
 
-#include "iteration.hpp"
-#include "single_key.hpp"
 #include "subject_of.hpp"
-#include "whole_table.hpp"
+#include "table/key_scan.hpp"
+#include "table/word_table_keys.hpp"
+#include "table/word_table_whole.hpp"
 
 namespace check {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <bubble/detail/mix.hpp>
+#include <bubble/detail/table/mix.hpp>
 #include <bubble/layout.hpp>
 
 #include "notation.hpp"

@@ -1,7 +1,7 @@
 #include "search.hpp"
 
 #include <array>
-#include <bubble/detail/mix.hpp>
+#include <bubble/detail/table/mix.hpp>
 #include <vector>
 
 #include "simulator.hpp"

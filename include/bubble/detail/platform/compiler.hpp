@@ -16,6 +16,12 @@
 // gets the jumps and the spills.
 #define BUBBLE_SURELY(condition) (__builtin_expect_with_probability(static_cast<bool>(condition), 1, 0.999) != 0)
 
+#if __has_builtin(__builtin_clear_padding)
+#define BUBBLE_CLEAR_PADDING(pointer) __builtin_clear_padding(pointer)
+#else
+#define BUBBLE_CLEAR_PADDING(pointer) static_cast<void>(pointer)
+#endif
+
 // Unlike an extern thread_local it needs no call to check for an initialiser. The TLS model is left to
 // the compiler: forcing initial-exec makes dlopen refuse a plugin that has large variables of its own.
 #define BUBBLE_THREAD_LOCAL __thread

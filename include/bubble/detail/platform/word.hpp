@@ -1,11 +1,14 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 
 namespace bubble::detail {
 
 using u64 = std::uint64_t;
 __extension__ using u128 = unsigned __int128;
+
+inline constexpr std::size_t cache_line = 64;
 
 /// The 16 bytes that a slot or a hand changes at once.
 struct word {

@@ -1,0 +1,83 @@
+#pragma once
+
+// Where a key may go: the layouts, and the buckets that each gives a key word.
+
+#include <array>
+#include <bubble/detail/platform/compiler.hpp>
+#include <bubble/detail/platform/word.hpp>
+#include <concepts>
+#include <cstddef>
+
+namespace bubble {
+namespace detail {
+
+/// What the code that sizes tables needs to know of a layout.
+struct layout_limits {
+  unsigned ways;          ///< slots in a bucket
+  unsigned max_choices;   ///< as many as the slot word's choice field can name
+  unsigned min_slots;     ///< enough buckets to imply the key bits that a slot drops
+  unsigned chunk_slots;   ///< what one write sweeps during a migration
+  unsigned retire_batch;  ///< nodes that a stripe of a small map gathers before it scans
+  unsigned drain_period;  ///< writes between attempts to drain the stash
+};
+
+/// A table's bucket count, with the width of the range of 64-bit values that maps to each bucket.
+struct extent {
+  u64 buckets = 0;
+  u64 stride = 0;
+
+  static constexpr extent of(u64 buckets) { return {buckets, static_cast<u64>((u128{1} << 64U) / buckets)}; }
+};
+
+/// Positions: choice i (from 0) of key word h is bucket mulhi(h * K_i, buckets). Each K_i is 1
+/// modulo 2^32, so it is inverted by a sign change and leaves the low half of h, the fingerprint,
+/// the same in every choice.
+template <unsigned Ways, unsigned ChoiceBits>
+struct positions {
+  static constexpr unsigned kind_bits = 3;
+  static constexpr unsigned key_bits = 64 - kind_bits - ChoiceBits;
+  static constexpr layout_limits limits{.ways = Ways,
+                                        .max_choices = 1U << ChoiceBits,
+                                        .min_slots = Ways << (64 - key_bits),
+                                        .chunk_slots = 256,
+                                        .retire_batch = 64,
+                                        .drain_period = 4};
+
+  BUBBLE_INLINE static constexpr std::size_t bucket_of(u64 key, unsigned choice, extent size) {
+    return static_cast<std::size_t>((u128{key + offset(key, choice)} * size.buckets) >> 64U);
+  }
+
+  /// The key word whose low `key_bits` are those of `bits` and whose `choice` is `bucket`.
+  BUBBLE_INLINE static constexpr u64 key_of(u64 bits, unsigned choice, std::size_t bucket, extent size) {
+    // h * K_i lies less than 2^key_bits above `floor`, so its low bits identify it.
+    const u64 floor = bucket * size.stride;
+    const u64 shift = offset(bits, choice);
+    return floor + ((bits + shift - floor) & ((u64{1} << key_bits) - 1)) - shift;
+  }
+
+ private:
+  BUBBLE_INLINE static constexpr u64 offset(u64 key, unsigned choice) { return (key * factors[choice]) << 32U; }
+
+  // The first two cost no multiplication; the rest are arbitrary odd numbers.
+  static constexpr std::array<std::uint32_t, 16> factors{
+      0,          1,          0x9e3779b1, 0x6a09e667, 0xbb67ae85, 0x3c6ef373, 0xa54ff53b, 0x510e527f,
+      0x9b05688d, 0x1f83d9ab, 0x5be0cd19, 0xcbbb9d5d, 0x629a292b, 0x9159015b, 0x152fecd9, 0x67332667};
+};
+
+template <class L>
+concept layout = requires(u64 key, unsigned choice, extent size) {
+  { L::limits } -> std::convertible_to<layout_limits>;
+  { L::key_bits } -> std::convertible_to<unsigned>;
+  { L::bucket_of(key, choice, size) } -> std::same_as<std::size_t>;
+  { L::key_of(key, choice, std::size_t{}, size) } -> std::same_as<u64>;
+};
+
+}  // namespace detail
+
+/// Four slots, one cache line, to a bucket.
+struct BUBBLE_API cache_line_buckets : detail::positions<4, 2> {};
+
+/// One slot to a bucket, as in the papers.
+struct BUBBLE_API single_slot_buckets : detail::positions<1, 4> {};
+
+}  // namespace bubble

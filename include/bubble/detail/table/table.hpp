@@ -1,0 +1,71 @@
+#pragma once
+
+// One table is one block of memory: this header, the slots, the hands, and a flag for each chunk.
+
+#include <bubble/detail/table/hand.hpp>
+
+namespace bubble::detail {
+
+/// d_max, and whether a migration has closed the table. Both only ever rise.
+struct epoch {
+  static constexpr unsigned closed_bit = 0x100;
+  unsigned bits = 0;
+
+  [[nodiscard]] BUBBLE_INLINE constexpr unsigned d_max() const { return bits & (closed_bit - 1); }
+  [[nodiscard]] BUBBLE_INLINE constexpr bool closed() const { return (bits & closed_bit) != 0; }
+};
+
+struct alignas(cache_line) table {
+  // Read by every operation and seldom written.
+  atomic<unsigned> epoch_bits{0};
+  atomic<int> stashed{0};  ///< trails the hands, so it may dip below zero
+  extent size;
+  u64 hand_mask = 0;
+  hand* hands = nullptr;
+  atomic<table*> next{nullptr};
+  unsigned first_d = 0;  ///< d_max at the start
+  u64 generation = 0;    ///< tables before this one
+
+  // Read by evictions and load checks.
+  alignas(cache_line) atomic<unsigned> pauses{0};  ///< iterations under way
+  atomic<bool> churning{false};                    ///< erases are common, so walks sink early
+  atomic<bool> exhausted{false};                   ///< a walk has run out, and no advance followed
+  unsigned walk_limit = 0;
+  std::size_t slot_count = 0;
+  std::size_t capacity = 0;
+  std::size_t chunk_count = 0;
+  atomic<bool>* chunk_done = nullptr;
+  void* block = nullptr;
+  std::size_t block_bytes = 0;
+
+  // Written by migrations and iterations.
+  alignas(cache_line) atomic<std::size_t> chunks_dealt{0};
+  atomic<std::size_t> chunks_checked{0};  ///< every chunk below is done
+  atomic<bool> growth_begun{false};
+  atomic<u64> scans{0};
+  table* next_retired = nullptr;
+
+  [[nodiscard]] BUBBLE_INLINE slot* slots() { return reinterpret_cast<slot*>(this + 1); }
+
+  /// `bits` is a key word or a slot's meta; they agree in their low bits.
+  [[nodiscard]] BUBBLE_INLINE hand& hand_of(u64 bits) const { return hands[bits & hand_mask]; }
+
+  template <layout L>
+  [[nodiscard]] BUBBLE_INLINE slot* bucket(u64 key, unsigned choice) {
+    return slots() + (L::bucket_of(key, choice, size) * L::limits.ways);
+  }
+
+  /// The key word that `meta`, read from `cell`, names.
+  template <layout L>
+  [[nodiscard]] BUBBLE_INLINE u64 key_at(const slot* cell, u64 meta) {
+    const auto index = static_cast<std::size_t>(cell - slots());
+    return L::key_of(meta, choice_of<L>(meta), index / L::limits.ways, size);
+  }
+
+  [[nodiscard]] BUBBLE_INLINE epoch read_epoch() const {
+    // Pairs with advance and close. After a close it also acquires `next`.
+    return {epoch_bits.load(std::memory_order_seq_cst)};
+  }
+};
+
+}  // namespace bubble::detail

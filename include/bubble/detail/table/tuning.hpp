@@ -1,0 +1,44 @@
+#pragma once
+
+#include <bubble/detail/table/positions.hpp>
+#include <bubble/detail/table/settings.hpp>
+
+namespace bubble::detail {
+
+/// `options`, checked and with every default filled in.
+struct BUBBLE_API tuning {
+  /// Throws std::invalid_argument, naming the field and its range.
+  tuning(const options& given, layout_limits layout);
+
+  /// Slots to reserve for so many entries. Throws std::length_error beyond `max_entries`.
+  [[nodiscard]] std::size_t slots_for(std::size_t entries) const;
+  [[nodiscard]] std::size_t capacity_of(std::size_t slots) const;
+  [[nodiscard]] std::size_t max_slots() const;
+  [[nodiscard]] std::size_t max_entries() const;
+  [[nodiscard]] std::size_t hands_for(std::size_t slots) const;
+  /// The size at which the phase with this d_max ends; SIZE_MAX for the last phase.
+  [[nodiscard]] std::size_t phase_end(unsigned d_max, std::size_t slots) const;
+  [[nodiscard]] unsigned walk_limit(std::size_t slots) const;
+  /// Whether a walk that runs out may end a phase or a table: not if the user set the schedule or the limit.
+  [[nodiscard]] bool trusts_walks() const { return !alpha && !max_walk; }
+
+  layout_limits limits;
+  insertion policy;
+  unsigned first_d = 0;
+  unsigned last_d = 0;
+  unsigned d_core = 0;
+  unsigned advance_step;
+  bool look_ahead;
+  bool sinking;
+  bool growable;
+  double reserve_load;
+  double grow_load;
+  std::optional<double> alpha;
+  std::optional<unsigned> max_walk;
+  std::optional<unsigned> hands;
+};
+
+/// The given seed, or a random one, with its bits spread.
+BUBBLE_API u64 make_seed(std::optional<std::uint64_t> given);
+
+}  // namespace bubble::detail

@@ -1,0 +1,253 @@
+#pragma once
+
+// A lock-free map from one 64-bit word to another. Keys must be well mixed. docs/design.md explains
+// the protocol and names the invariants.
+//
+// This header holds the paths that most calls end on: in an open table with two or three choices, a hit, a
+// miss and a one-CAS write. Whenever they meet anything else they give up, having changed nothing,
+// and the general code in src/ starts afresh.
+
+#include <bubble/detail/table/bucket_pair.hpp>
+#include <bubble/detail/table/table_chain.hpp>
+#include <optional>
+#include <vector>
+
+namespace bubble::detail {
+
+/// What to do with a payload that was found.
+struct change {
+  enum class action : unsigned { keep, assign, erase };
+  action what = action::keep;
+  u64 payload = 0;
+
+  static constexpr change keep() { return {}; }
+  static constexpr change assign(u64 payload) { return {action::assign, payload}; }
+  static constexpr change erase() { return {action::erase, 0}; }
+};
+
+/// A payload, if the key was present. Unlike std::optional it stays in two registers.
+struct lookup {
+  u64 payload = 0;
+  bool found = false;
+  bool migrating = false;  ///< `load` found it in or beyond a closed table
+  constexpr explicit operator bool() const { return found; }
+};
+
+template <layout L>
+class BUBBLE_API word_table {
+ public:
+  explicit word_table(const options& given) : chain_(given, L::limits) {}
+  explicit word_table(const table_chain* like) noexcept : chain_(like) {}
+
+  [[nodiscard]] BUBBLE_INLINE table_chain& chain() const { return chain_; }
+
+  /// If `node_cell` is given, the payload is a node, and is protected there on return.
+  [[nodiscard]] BUBBLE_INLINE lookup load(u64 key, hazard_cell* node_cell = nullptr) const {
+    if (sanitizer::enabled && node_cell != nullptr) {
+      node_cell->set(node_cell);  // an uninstrumented library would not report the last node's last use
+    }
+    lookup result;
+    if (!try_load<bucket_pair<L>>(key, node_cell, result)) [[unlikely]] {
+      result = load_later_phase(key, node_cell);
+    }
+    sanitizer::acquire(sync_point(key));
+    return result;
+  }
+
+  /// Applies `decide(payload)` atomically and returns the payload that it was given. `decide` may
+  /// run more than once, and must not call into any map.
+  template <std::invocable<u64> Decide>
+  BUBBLE_INLINE lookup modify(u64 key, Decide decide, memory_hooks hooks) {
+    sanitizer::release(sync_point(key));
+    lookup result;
+    if (!try_modify<bucket_pair<L>>(key, decide, hooks, result)) [[unlikely]] {
+      result = modify_general(key, decide, hooks);
+    }
+    sanitizer::acquire(sync_point(key));
+    return result;
+  }
+
+  /// False if the key is absent or has another payload.
+  BUBBLE_INLINE bool compare_exchange(u64 key, u64 expected, change desired, memory_hooks hooks) {
+    const lookup seen = modify(key, [=](u64 payload) { return payload == expected ? desired : change::keep(); }, hooks);
+    return seen.found && seen.payload == expected;
+  }
+
+  /// Inserts the key if it is absent; otherwise returns its payload.
+  BUBBLE_INLINE lookup insert(u64 key, u64 payload, memory_hooks hooks) {
+    sanitizer::release(sync_point(key));
+    const lookup present = insert_quickly(key, payload, hooks, *recent_thread());
+    sanitizer::acquire(sync_point(key));
+    return present;
+  }
+
+  /// For keys that share a word: they count towards size() and capacity although they take no slot.
+  /// Call `admit_sharer`, which may throw as `insert` does, before one joins. It returns false instead
+  /// if the word's payload is no longer `seen`.
+  bool admit_sharer(u64 key, u64 seen, memory_hooks hooks);
+  void count_sharer(bool joined) noexcept {
+    const thread_state& self = this_thread(*chain_.domain);
+    joined ? chain_.read_stripes()->count_insert(self) : chain_.read_stripes()->count_erase(self);
+  }
+
+  /// What a write does for the others once it has taken effect, and so must not throw.
+  BUBBLE_NOINLINE void do_chores(memory_hooks hooks) noexcept;
+
+  /// Starts to fetch the key's buckets.
+  BUBBLE_INLINE void prefetch(u64 key) const {
+    const thread_state& self = *recent_thread();
+    hazard_cell& cell = *self.table_cell;
+    table* t = enter_quickly(self, cell, bucket_pair<L>::serves);
+    if (BUBBLE_SURELY(t)) {
+      const bucket_pair<L> pair(*t, key);
+      native::prefetch_early(pair.low);
+      native::prefetch_early(pair.high);
+    }
+    cell.set(nullptr);
+    if (!BUBBLE_SURELY(t)) {
+      prefetch_general(key);
+    }
+  }
+
+  void reserve(std::size_t entries, memory_hooks hooks);
+  void shrink_to_fit(memory_hooks hooks);
+  /// Finishes any migration, then frees what no thread guards.
+  void reclaim(memory_hooks hooks);
+  /// With `scan`, reads every slot and hand for `stash` and `mean_hit_probes`.
+  [[nodiscard]] table_stats stats(bool scan) const;
+  /// Frees everything, disposing of each payload if they are `nodes`. Needs exclusive access.
+  void destroy(bool nodes, memory_hooks hooks) noexcept;
+
+ private:
+  template <class Buckets>
+  BUBBLE_INLINE bool try_load(u64 key, hazard_cell* node_cell, lookup& result) const {
+    return glance<Buckets, false>(key, [&](thread_state& self, table&, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
+      result = {seen.payload, true};
+      if (node_cell == nullptr) {
+        return true;
+      }
+      self.protect(*node_cell, reinterpret_cast<const void*>(seen.payload));
+      return read_wide(cell) == seen;
+    });
+  }
+
+  template <class Buckets, class Decide>
+  BUBBLE_INLINE bool try_modify(u64 key, Decide decide, memory_hooks hooks, lookup& result) {
+    bool drain = false;
+    const bool done =
+        glance<Buckets, true>(key, [&](thread_state& self, table& t, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
+          result = {seen.payload, true};
+          const change next = decide(seen.payload);
+          if (next.what != change::action::erase) {
+            return next.what == change::action::keep || replace(cell, seen, {seen.meta, next.payload});
+          }
+          if (!replace(cell, seen, vacated_word)) {
+            return false;
+          }
+          chain_.read_stripes()->count_erase(self);
+          drain = t.stashed.load(std::memory_order_relaxed) > 0;
+          return true;
+        });
+    if (drain) [[unlikely]] {
+      do_chores(hooks);
+    }
+    return done;
+  }
+
+  /// True if the key is absent, or if `on_live`, called with its live word, says that the call is done.
+  template <class Buckets, bool Writes, class OnLive>
+  BUBBLE_INLINE bool glance(u64 key, OnLive on_live) const {
+    thread_state& self = *recent_thread();
+    hazard_cell& cell = *self.table_cell;
+    bool done = false;
+    if (table* t = enter_quickly(self, cell, Buckets::serves); BUBBLE_SURELY(t)) {
+      const Buckets buckets(*t, key);
+      if constexpr (Writes) {
+        buckets.prefetch_to_write();
+      }
+      if (const unsigned matches = buckets.match(key); matches != 0) [[likely]] {
+        const candidate at = buckets.template first<kind::live>(matches, key);
+        const word seen = read_wide(*at.cell);
+        if (BUBBLE_SURELY(seen.meta == at.meta) && BUBBLE_SURELY(on_live(self, *t, *at.cell, seen))) {
+          done = true;
+        }
+      } else if (names_only(0, buckets, *t, key)) {
+        // Probing twice keeps hits away from the hands, which evictions write.
+        done = true;
+      }
+    }
+    cell.set(nullptr);
+    return done;
+  }
+
+  /// Protects the root in `cell`, which the caller must clear. Null unless its epoch is `wanted`.
+  BUBBLE_INLINE table* enter_quickly(const thread_state& self, hazard_cell& cell, epoch wanted) const {
+    table* t = chain_.root.load(std::memory_order_relaxed);
+    cell.set(t);
+    light_fence();
+    // The first test also turns away threads that are new, or that need a full fence.
+    if (!BUBBLE_SURELY(self.fast_for.load(std::memory_order_relaxed) == chain_.domain) ||
+        !BUBBLE_SURELY(chain_.read_root() == t) || !BUBBLE_SURELY(t)) {
+      return nullptr;
+    }
+    sanitizer::acquire(t);
+    return BUBBLE_SURELY(t->read_epoch().bits == wanted.bits) ? t : nullptr;
+  }
+
+  template <class Decide>
+  BUBBLE_NOINLINE lookup modify_general(u64 key, Decide decide, memory_hooks hooks) {
+    if (lookup result; try_modify<bucket_triple<L>>(key, decide, hooks, result)) {
+      return result;
+    }
+    for (;;) {
+      const lookup seen = load_general(key, nullptr);
+      if (!seen) {
+        return seen;
+      }
+      const change next = decide(seen.payload);
+      if (next.what == change::action::keep || replace_general(key, seen.payload, next, hooks)) {
+        return seen;
+      }
+    }
+  }
+
+  /// Stands for the key's slot in the eyes of ThreadSanitizer. A runtime begins with this many bytes.
+  [[nodiscard]] BUBBLE_INLINE const void* sync_point(u64 key) const {
+    return reinterpret_cast<const char*>(chain_.domain) + (key % sanitizer::sync_points);
+  }
+
+  [[nodiscard]] lookup load_later_phase(u64 key, hazard_cell* node_cell) const;
+  [[nodiscard]] BUBBLE_NOINLINE lookup load_general(u64 key, hazard_cell* node_cell) const;
+  void prefetch_general(u64 key) const;
+  bool replace_general(u64 key, u64 expected, change desired, memory_hooks hooks);
+  lookup insert_quickly(u64 key, u64 payload, memory_hooks hooks, thread_state& self);
+  BUBBLE_NOINLINE lookup insert_general(u64 key, u64 payload, memory_hooks hooks);
+
+  mutable table_chain chain_;
+};
+
+/// Yields, once each, the key words present throughout its life, and perhaps others, which may be
+/// absent by the time they are looked up. Evictions in its table are paused meanwhile.
+template <layout L>
+class BUBBLE_API key_scan {
+ public:
+  key_scan(table_chain& chain, memory_hooks hooks);
+  key_scan(const key_scan&) = delete;
+  key_scan& operator=(const key_scan&) = delete;
+  ~key_scan();
+
+  /// Fills the front of `keys` and returns how many; 0 at the end.
+  std::size_t next(std::span<u64> keys);
+
+ private:
+  table_chain& chain_;
+  memory_hooks hooks_;
+  guard guard_;
+  table* table_ = nullptr;
+  std::vector<u64> noted_;  ///< keys that were in a hand at the start, sorted
+  std::size_t next_noted_ = 0;
+  std::size_t next_slot_ = 0;
+  std::size_t slots_left_ = 0;
+};
+
+}  // namespace bubble::detail

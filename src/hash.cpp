@@ -1,8 +1,0 @@
-#include <bubble/hash.hpp>
-
-#define XXH_INLINE_ALL
-#include <xxhash.h>
-
-std::uint64_t bubble::detail::hash_bytes(const void* data, std::size_t size, std::uint64_t seed) noexcept {
-  return XXH3_64bits_withSeed(data, size, seed);
-}

@@ -1,0 +1,142 @@
+#include "table/growth.hpp"
+
+#include <algorithm>
+#include <string>
+
+#include "memory/runtime.hpp"
+#include "table/walk.hpp"
+
+namespace bubble::detail {
+namespace {
+
+/// At a feasible load a stash of four is too unlikely to be chance (Kirsch, Mitzenmacher, Wieder). But
+/// walks also stash their keys when hands are busy, so one must have run to its limit.
+bool is_crowded(const table& t) {
+  return t.exhausted.load(std::memory_order_relaxed) && t.stashed.load(std::memory_order_relaxed) >= 4;
+}
+
+[[noreturn]] void throw_full(const table& t, std::size_t size) {
+  throw table_full("bubble: no room for another key in a map that is not growable (" + std::to_string(size) +
+                   " entries, capacity " + std::to_string(t.capacity) + ")");
+}
+
+void grow(const operation& op, table& t) {
+  const tuning& rules = op.chain.rules;
+  const std::size_t doubled = std::min(2 * t.slot_count, rules.max_slots());
+  start_migration(op, t, table_shape::usual(rules, std::max(doubled, rules.slots_for(t.capacity + 1))));
+}
+
+/// One thread allocates while the others use up half of the slack; then each tries for itself.
+void grow_once(const operation& op, table& t, std::size_t size) {
+  if (t.growth_begun.exchange(true, std::memory_order_relaxed) && 2 * size < t.capacity + t.slot_count &&
+      t.next.load(std::memory_order_relaxed) == nullptr) {
+    return;
+  }
+  try {
+    grow(op, t);
+  } catch (...) {
+    t.growth_begun.store(false, std::memory_order_relaxed);
+    throw;
+  }
+}
+
+/// Summing the stripes reads other threads' lines, so do it seldom, but more often near a limit. A
+/// map that may grow accepts an error of 1 in 4,096 slots a thread, to keep churn at a limit cheap.
+int credit_for(const operation& op, const table& t, std::size_t headroom) {
+  const std::size_t threads = thread_count(*op.chain.domain);
+  const std::size_t least = op.chain.rules.growable ? t.slot_count / 4096 : 0;
+  const std::size_t credit = std::min({std::max(headroom / (2 * threads), least), t.slot_count / 32, std::size_t{512}});
+  return static_cast<int>(std::max<std::size_t>(credit, 1));
+}
+
+}  // namespace
+
+void install_first_table(const operation& op, std::size_t slots) {
+  link_new_table(op, op.chain.root, table_shape::usual(op.chain.rules, slots),
+                 op.chain.unlinked.load(std::memory_order_relaxed));
+}
+
+void start_migration(const operation& op, table& t, table_shape shape) {
+  // Acquires the table from link_new_table.
+  if (t.next.load(std::memory_order_acquire) == nullptr) {
+    link_new_table(op, t.next, shape, t.generation + 1);
+  }
+  // Pairs with read_epoch, to which it publishes `next`. An inserter that has placed its claim sees
+  // this, or else whoever probes the closed table sees the claim.
+  if (!epoch{t.epoch_bits.fetch_or(epoch::closed_bit, std::memory_order_seq_cst)}.closed()) {
+    note(event::migration_started);
+    if (shape.slots < t.slot_count) {  // credit was granted for a larger table
+      for (stripe& each : *op.chain.read_stripes()) {
+        each.credit.store(0, std::memory_order_relaxed);
+      }
+    }
+  }
+}
+
+void check_load(const operation& op) {
+  const tuning& rules = op.chain.rules;
+  cursor tables(op);
+  while (tables.start() == nullptr) {
+    install_first_table(op, rules.slots_for(1));
+  }
+  table& t = *tables.newest();
+  const std::size_t size = op.chain.size();
+  std::size_t headroom = 0;
+  if (rules.growable && rules.trusts_walks() && is_crowded(t)) {
+    grow(op, t);  // below its capacity, but every further insert would walk to the limit
+  } else if (size < t.capacity) {
+    const epoch now = t.read_epoch();
+    const std::size_t phase_end = rules.phase_end(now.d_max(), t.slot_count);
+    if (size >= phase_end) {
+      advance(t, rules, now);
+    } else {
+      headroom = std::min(phase_end, t.capacity) - size;
+    }
+  } else if (rules.growable) {
+    grow_once(op, t, size);
+  } else {
+    throw_full(t, size);
+  }
+
+  stripe& own = op.chain.read_stripes()->of(op.self);
+  own.credit.store(credit_for(op, t, headroom), std::memory_order_relaxed);
+  if (!t.churning.load(std::memory_order_relaxed) &&
+      op.chain.erases() > std::min(size / 16, t.slot_count - std::min(size, t.slot_count))) {
+    t.churning.store(true, std::memory_order_relaxed);
+  }
+}
+
+void escape_pause(const operation& op, table& t) {
+  if (t.pauses.load(std::memory_order_relaxed) != 0) {
+    start_migration(op, t, table_shape::of(t));
+  }
+}
+
+void escape_jam(const operation& op, table& t, bool may_refuse) {
+  const tuning& rules = op.chain.rules;
+  const epoch now = t.read_epoch();
+  if (now.closed() || advance(t, rules, now)) {
+    return;
+  }
+  const bool crowded = is_crowded(t);
+  if (crowded && rules.growable) {
+    grow(op, t);
+    return;
+  }
+  if (crowded && may_refuse) {
+    throw_full(t, op.chain.size());
+  }
+  table_shape shape = table_shape::of(t);
+  // Another size gives keys other positions, lest the same few jam table after table.
+  const bool repeated = shape.hands > rules.hands_for(shape.slots) || shape.hands == max_hands ||
+                        t.generation > op.chain.unlinked.load(std::memory_order_relaxed) + 1;
+  if (!crowded) {  // the hands are with other threads, which may have stopped; a new table's are free
+    shape.hands = std::min<std::size_t>(2 * shape.hands, max_hands);
+  }
+  if (crowded || repeated) {
+    shape.slots += (shape.slots / 8 / rules.limits.ways + 1) * rules.limits.ways;
+  }
+  start_migration(op, t, shape);
+}
+
+}  // namespace bubble::detail

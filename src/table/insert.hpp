@@ -1,0 +1,108 @@
+#pragma once
+
+// Insertion into one table, for users' inserts and for transfers.
+
+#include "table/locate.hpp"
+#include "table/walk.hpp"
+
+namespace bubble::detail {
+
+enum class inserted {
+  yes,
+  present,
+  closed,    ///< absent for good; go on to the next table
+  unwanted,  ///< the gate refused
+  jammed,    ///< no free slot and no victim
+  paused,    ///< no free slot, and an iteration forbids evictions
+};
+
+struct insert_result {
+  inserted outcome;
+  u64 payload = 0;  ///< if present
+};
+
+/// The two ends of an insert's commit. `wanted` is asked after the last probe; `committed` runs at
+/// once after the CAS, before any walk.
+template <class G>
+concept gate = requires(const G& g) {
+  { g.wanted() } -> std::same_as<bool>;
+  g.committed();
+};
+
+/// Counts a user's insert.
+struct counting_gate {
+  stripe_set* stripes;
+  const thread_state* self;
+
+  [[nodiscard]] static bool wanted() { return true; }
+  BUBBLE_INLINE void committed() const { stripes->count_insert(*self); }
+};
+
+template <layout L, gate Gate>
+BUBBLE_NOINLINE insert_result insert_into(const operation& op, table& t, u64 key, u64 payload, Gate gate) {
+  claim own;
+  claim candidate;  // a claim known before the probe began
+  hand* victim = nullptr;
+  route path(key);
+  const auto leave = [&](inserted outcome, u64 present = 0) {
+    if (own) {
+      withdraw(t, own);
+    }
+    if (victim != nullptr) {
+      walk_after_insert<L>(op, t, victim, path);
+    }
+    return insert_result{outcome, present};
+  };
+
+  for (sighting seen;;) {
+    locate_to_write<L>(t, key, seen);
+    if (seen.found) {
+      return leave(inserted::present, seen.found.seen.payload);
+    }
+    if (seen.during.closed()) {
+      return leave(inserted::closed);
+    }
+    if (!gate.wanted()) {
+      return leave(inserted::unwanted);
+    }
+
+    if (!seen.lowest) {
+      own = {};
+      if (victim != nullptr) {  // our claim is gone; a thread carries one key at a time
+        walk_after_insert<L>(op, t, std::exchange(victim, nullptr), path);
+        path = route(key, path.dice);
+        continue;
+      }
+      const target spot = placement<L>(t, op.chain.rules, seen.during, path).choose();
+      if (!spot) {
+        return leave(inserted::jammed);
+      }
+      const claim_attempt attempt = try_claim<L>(t, op.self, kind::new_claim, key, spot);
+      if (attempt.paused) {
+        return leave(inserted::paused);
+      }
+      candidate = own = attempt.placed;
+      victim = attempt.victim;
+      if (victim != nullptr) {
+        path.pass_to(attempt.victim_key, choice_of<L>(spot.seen.meta));
+      }
+    } else if (seen.lowest != candidate) {
+      note(event::rival_adopted);
+      candidate = seen.lowest;
+    } else if (seen.rival) {
+      note(event::rival_withdrawn);
+      withdraw(t, seen.rival);
+    } else {  // the Lone claim invariant holds
+      hold_victim(t, candidate.seen);
+      if (commit(candidate, payload)) {
+        gate.committed();
+        if (own == candidate) {
+          own = {};
+        }
+        return leave(inserted::yes);
+      }
+    }
+  }
+}
+
+}  // namespace bubble::detail

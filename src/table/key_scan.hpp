@@ -1,0 +1,75 @@
+#pragma once
+
+// key_scan: see "Iteration" in docs/design.md.
+
+#include <algorithm>
+#include <bubble/detail/table/word_table.hpp>
+
+#include "table/migration.hpp"
+
+namespace bubble::detail {
+
+inline void resume_evictions(table& t) {
+  // Pairs with try_claim: the scan's reads of the slots come before the evictions that it held back.
+  t.pauses.fetch_sub(1, std::memory_order_seq_cst);
+}
+
+template <layout L>
+key_scan<L>::key_scan(table_chain& chain, memory_hooks hooks)
+    : chain_(chain), hooks_(hooks), guard_(this_thread(*chain.domain).call_cells) {
+  if (chain.read_root() == nullptr) {
+    return;
+  }
+  // Every key present now is in this table, and stays named there even if it is closed again.
+  table_ = finish_migrations<L>(operation(chain, hooks), guard_.cell());
+  // Mirrors try_claim, which takes a hand and then reads the count.
+  table_->pauses.fetch_add(1, std::memory_order_seq_cst);
+  try {
+    for (const hand& each : std::span(table_->hands, table_->hand_mask + 1)) {
+      // No later owner gets as far as storing a key, so key() needs no second look at the state.
+      if (const word state = read(each.state); phase_of(state.meta) != phase::free) {
+        note(event::key_noted);
+        noted_.push_back(phase_of(state.meta) == phase::taken ? state.payload : each.key());
+      }
+    }
+  } catch (...) {
+    resume_evictions(*table_);
+    throw;
+  }
+  std::sort(noted_.begin(), noted_.end());
+  // A cache that evicts the first keys it is offered would otherwise empty one end and overfill the rest.
+  const u64 turn = (table_->generation + table_->scans.fetch_add(1, std::memory_order_relaxed)) * 0x9e3779b97f4a7c15;
+  next_slot_ = static_cast<std::size_t>((u128{turn} * table_->slot_count) >> 64U);
+  slots_left_ = table_->slot_count;
+}
+
+template <layout L>
+key_scan<L>::~key_scan() {
+  if (table_ != nullptr) {
+    resume_evictions(*table_);
+    guard_.drop();
+    collect_tables(operation(chain_, hooks_));
+  }
+}
+
+template <layout L>
+std::size_t key_scan<L>::next(std::span<u64> keys) {
+  std::size_t count = 0;
+  while (count < keys.size() && next_noted_ < noted_.size()) {
+    keys[count++] = noted_[next_noted_++];
+  }
+  for (; count < keys.size() && slots_left_ != 0; --slots_left_) {
+    const slot& cell = table_->slots()[next_slot_];
+    next_slot_ = next_slot_ + 1 == table_->slot_count ? 0 : next_slot_ + 1;
+    const u64 meta = read_meta(cell);
+    if (const kind what = kind_of(meta); what == kind::live || what == kind::frozen || what == kind::moved) {
+      const u64 key = table_->key_at<L>(&cell, meta);
+      if (!std::binary_search(noted_.begin(), noted_.end(), key)) {
+        keys[count++] = key;
+      }
+    }
+  }
+  return count;
+}
+
+}  // namespace bubble::detail

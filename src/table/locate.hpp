@@ -1,0 +1,122 @@
+#pragma once
+
+// The general lookup in one table.
+
+#include <algorithm>
+#include <bit>
+#include <functional>
+
+#include "table/claims.hpp"
+
+namespace bubble::detail {
+
+/// Where a key's payload is: a slot, or the state of its hand.
+struct home {
+  atomic_word* cell = nullptr;
+  word seen;
+  bool in_hand = false;
+
+  explicit operator bool() const { return cell != nullptr; }
+  [[nodiscard]] bool frozen() const {
+    return in_hand ? phase_of(seen.meta) == phase::frozen : kind_of(seen.meta) == kind::frozen;
+  }
+};
+
+/// Filled in place: copying it would stall on the stores that have just made it.
+struct sighting {
+  home found;
+  // If the key was not found:
+  epoch during;  ///< the epoch throughout the probe
+  claim lowest;  ///< the new claim for the key at the lowest address
+  claim rival;   ///< another one
+
+  void add(claim other) {
+    if (lowest && std::less{}(other.cell, lowest.cell)) {
+      std::swap(other, lowest);
+    }
+    (lowest ? rival : lowest) = other;
+  }
+};
+
+/// One pass over the key's positions, from d_max down.
+template <layout L>
+BUBBLE_INLINE void probe(table& t, u64 key, sighting& result) {
+  const unsigned d_max = result.during.d_max();
+  for (unsigned choice = d_max - std::min(d_max, 3U); choice + 1 < d_max; ++choice) {
+    __builtin_prefetch(t.bucket<L>(key, choice));
+  }
+  for (unsigned choice = d_max; choice-- > 0;) {
+    slot* bucket = t.bucket<L>(key, choice);
+    const u64 name = make_meta<L>(kind::empty, key, choice);
+    for (unsigned ways = read_fingerprints<L>(bucket).match(fingerprint(key)); ways != 0; ways &= ways - 1) {
+      slot& cell = bucket[std::countr_zero(ways)];
+      const word seen = read(cell);
+      if (seen.meta == with_kind(name, kind::live) || seen.meta == with_kind(name, kind::frozen)) {
+        result.found = {&cell, seen};
+        return;
+      }
+      if (seen.meta == with_kind(name, kind::new_claim)) {
+        result.add({&cell, seen});
+      }
+    }
+  }
+}
+
+/// Finds the key, or shows that it was absent from this table at some moment of the call.
+template <layout L>
+BUBBLE_INLINE void locate(table& t, u64 key, sighting& result) {
+  hand& own = t.hand_of(key);
+  for (;;) {
+    result.found.cell = result.lowest.cell = result.rival.cell = nullptr;
+    result.during = t.read_epoch();
+    const word state = read(own.state);
+    // Of another key's hand only the sequence matters.
+    const bool names_a_key = phase_of(state.meta) != phase::free && phase_of(state.meta) != phase::taken;
+    const phase transit = names_a_key && own.key() == key ? phase_of(state.meta) : phase::free;
+
+    if (holds_key(transit)) {
+      if (read_meta(own.state) == state.meta) {
+        note(event::found_in_hand);
+        result.found = {&own.state, state, true};
+        return;
+      }
+      continue;
+    }
+    if (transit == phase::landing) {
+      note(event::helped_landing);
+      settle<L>(t, slot_at<L>(t, key, where_of(state.meta)));
+    }
+    probe<L>(t, key, result);
+    if (result.found) {
+      return;
+    }
+    if (transit == phase::leaving) {
+      // If the swap has happened, this moves the hand on, and the miss is refused below.
+      note(event::helped_leaving);
+      settle<L>(t, slot_at<L>(t, key, where_of(state.meta)));
+    }
+    if (read_meta(own.state) != state.meta) {
+      note(event::hand_changed);
+    } else if (t.read_epoch().bits != result.during.bits) {
+      note(event::epoch_changed);
+    } else {
+      return;
+    }
+  }
+}
+
+/// As `locate`, and a miss in a closed table is final: the Closed stays absent invariant. Without
+/// that, a claim could still be committed here while the writer changes the key in the next table.
+template <layout L>
+void locate_to_write(table& t, u64 key, sighting& result) {
+  for (;;) {
+    locate<L>(t, key, result);
+    if (result.found || !result.during.closed() || !result.lowest) {
+      return;
+    }
+    note(event::closed_claim_withdrawn);
+    withdraw(t, result.lowest);
+  }
+}
+
+}  // namespace bubble::detail

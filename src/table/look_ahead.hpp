@@ -1,0 +1,127 @@
+#pragma once
+
+// Choosing a victim that has a free slot to go to. A swap costs five CASes, while the cache misses
+// taken here overlap.
+
+#include <algorithm>
+#include <array>
+#include <bit>
+
+#include "table/claims.hpp"
+
+namespace bubble::detail {
+
+template <layout L>
+BUBBLE_INLINE unsigned free_ways(const slot* bucket) {
+  note(event::probe);
+  return read_fingerprints<L>(bucket).match(0);
+}
+
+/// A key whose fingerprint is zero looks like a free slot, so look again.
+BUBBLE_INLINE target free_in(slot* bucket, unsigned ways, unsigned choice) {
+  for (; ways != 0; ways &= ways - 1) {
+    slot& cell = bucket[std::countr_zero(ways)];
+    if (const word seen = read(cell); seen.meta == 0) {
+      return {&cell, seen, choice};
+    }
+  }
+  return {};
+}
+
+BUBBLE_INLINE bool can_evict(const table& t, word seen) {
+  if (kind_of(seen.meta) != kind::live) {
+    return false;
+  }
+  const bool free = phase_of(read_meta(t.hand_of(seen.meta).state)) == phase::free;
+  if (!free) {
+    note(event::hand_busy);
+  }
+  return free;
+}
+
+struct lead {
+  target victim;
+  target refuge;
+};
+
+struct look_ahead_range {
+  unsigned d_max;
+  unsigned floor;  ///< victims are at this choice of the key or above...
+  unsigned skip;   ///< ...but not at this one
+  unsigned core;   ///< a victim goes up, or to a choice from this one on
+};
+
+template <layout L>
+BUBBLE_INLINE lead look_ahead(table& t, u64 key, look_ahead_range range) {
+  constexpr unsigned ways = L::limits.ways;
+  struct option {
+    slot* occupant;
+    slot* refuge;
+    unsigned choice;
+    unsigned refuge_choice;
+  };
+  std::array<option, 16> options;
+  unsigned count = 0;
+  const extent size = t.size;
+#pragma GCC unroll 2
+  for (unsigned choice = range.floor; choice < range.d_max; ++choice) {
+    if (choice == range.skip) {
+      continue;
+    }
+    const std::size_t index = L::bucket_of(key, choice, size);
+#pragma GCC unroll 4
+    for (unsigned way = 0; way < ways; ++way) {
+      slot& cell = t.slots()[(index * ways) + way];
+      const u64 meta = read_meta(cell);
+      const unsigned at = choice_of<L>(meta);
+      const u64 occupant = L::key_of(meta, at, index, size);
+      for (unsigned step = 1; step < range.d_max && count < options.size(); ++step) {
+        const unsigned other = (at + step) % range.d_max;
+        if (other >= range.core || other > at) {
+          slot* refuge = t.slots() + (L::bucket_of(occupant, other, size) * ways);
+          __builtin_prefetch(refuge);
+          options[count++] = {&cell, refuge, choice, other};
+        }
+      }
+    }
+  }
+  for (const option& each : std::span(options).first(count)) {
+    if (const target refuge = free_in(each.refuge, free_ways<L>(each.refuge), each.refuge_choice)) {
+      if (const word seen = read(*each.occupant); can_evict(t, seen)) {
+        native::prefetch_to_write(refuge.cell);
+        return {{each.occupant, seen, each.choice}, refuge};
+      }
+    }
+  }
+  return {};
+}
+
+/// The same for one bucket of a key in a table with two choices, where the first bucket will mostly do. It asks at once
+/// to own every line that the swap and the landing may write, so that they need no further trip to another core.
+template <layout L>
+BUBBLE_INLINE lead look_ahead_from(table& t, u64 key, unsigned choice) {
+  constexpr unsigned ways = L::limits.ways;
+  const extent size = t.size;
+  const std::size_t index = L::bucket_of(key, choice, size);
+  slot* const bucket = t.slots() + (index * ways);
+  std::array<slot*, ways> refuges;
+#pragma GCC unroll 4
+  for (unsigned way = 0; way < ways; ++way) {
+    const u64 meta = read_meta(bucket[way]);
+    const unsigned at = choice_of<L>(meta) % 2;
+    refuges[way] = t.slots() + (L::bucket_of(L::key_of(meta, at, index, size), 1 - at, size) * ways);
+    native::prefetch_to_write(refuges[way]);
+    native::prefetch_to_write(&t.hand_of(meta));
+  }
+  for (unsigned way = 0; way < ways; ++way) {
+    if (target refuge = free_in(refuges[way], free_ways<L>(refuges[way]), 0)) {
+      if (const word seen = read(bucket[way]); can_evict(t, seen)) {
+        refuge.choice = 1 - (choice_of<L>(seen.meta) % 2);
+        return {{bucket + way, seen, choice}, refuge};
+      }
+    }
+  }
+  return {};
+}
+
+}  // namespace bubble::detail

@@ -1,0 +1,219 @@
+#pragma once
+
+// Moving a closed table's keys to the next one.
+
+#include "table/growth.hpp"
+#include "table/insert.hpp"
+#include "table/reclamation.hpp"
+
+namespace bubble::detail {
+
+/// Makes room after an insert came back `paused` or `jammed`, perhaps by closing the table.
+template <layout L>
+BUBBLE_NOINLINE void make_room(const operation& op, table& t, inserted outcome, bool may_refuse) {
+  if (outcome == inserted::paused) {
+    escape_pause(op, t);
+    return;
+  }
+  note(event::jammed);
+  if (t.stashed.load(std::memory_order_relaxed) <= 0 || !drain_stash<L>(op, t, op.self.claims)) {
+    escape_jam(op, t, may_refuse);
+  }
+}
+
+/// Lets a transfer commit only while its source is frozen. Once that is marked moved, the key may
+/// have been erased from the next table, and a late transfer would bring it back.
+struct transfer_gate {
+  const atomic_word* source;
+  u64 frozen_meta;
+
+  [[nodiscard]] BUBBLE_INLINE bool wanted() const { return read_meta(*source) == frozen_meta; }
+  static void committed() { note(event::transferred); }
+};
+
+/// Transfers the frozen keys of one closed table, which the caller protects.
+template <layout L>
+class migrator {
+ public:
+  migrator(const operation& op, table& source)
+      : op_(op), source_(source), destination_(op.chain, op.self, *op.self.transfer_cell) {}
+
+  /// Throws only if the next table needs a successor that cannot be allocated; the key stays frozen.
+  BUBBLE_INLINE void transfer(u64 key, const home& from) {
+    table* next = destination_.enter_after(source_);
+    if (next != nullptr && !copy_straight(*next, key, from)) {
+      transfer_by_insert(next, key, from);
+    }
+  }
+
+  /// A bounded share of the work. The source must be the root.
+  void help() {
+    if (!all_dealt()) {
+      const std::size_t chunk = source_.chunks_dealt.fetch_add(1, std::memory_order_relaxed);
+      if (chunk < source_.chunk_count) {
+        sweep_chunk(chunk);
+      }
+    }
+    if (all_dealt() && sweep_stragglers()) {
+      sweep_hands();
+      finish_table();
+    }
+  }
+
+ private:
+  /// Every transfer of a key first tries one slot: the same choice and way in the next table. If that
+  /// is fresh, nobody has got further with the key, so one CAS moves it, with no claim or probe. The
+  /// order of buckets is the same in both tables, so a sweep writes them in sequence.
+  BUBBLE_INLINE bool copy_straight(table& next, u64 key, const home& from) {
+    if (from.in_hand || choice_of<L>(from.seen.meta) >= next.first_d) {
+      return false;
+    }
+    slot& cell = slot_at<L>(next, key, where_at<L>(source_, from.cell, from.seen.meta));
+    prefetch_ahead(cell);
+    if (!replace(cell, word{}, {with_kind(from.seen.meta, kind::live), from.seen.payload})) {
+      return false;
+    }
+    note(event::transferred);
+    note(event::copied_straight);
+    mark_moved(from);
+    return true;
+  }
+
+  BUBBLE_NOINLINE void transfer_by_insert(table* t, u64 key, const home& from) {
+    while (t != nullptr) {
+      const inserted outcome =
+          insert_into<L>(op_, *t, key, from.seen.payload, transfer_gate{from.cell, from.seen.meta}).outcome;
+      if (outcome == inserted::closed) [[unlikely]] {
+        note(event::transfer_descended);
+        t = destination_.enter_after(*t);
+      } else if (outcome == inserted::jammed || outcome == inserted::paused) [[unlikely]] {
+        make_room<L>(op_, *t, outcome, false);
+      } else {
+        if (outcome != inserted::yes) {
+          note(event::transfer_redundant);
+        }
+        mark_moved(from);
+        return;
+      }
+    }
+  }
+
+  /// A locked instruction would otherwise wait for each line. The address may lie beyond the table.
+  BUBBLE_INLINE static void prefetch_ahead(const slot& cell) {
+    native::prefetch_to_write(
+        reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(&cell) + (8 * cache_line)));
+  }
+
+  BUBBLE_INLINE static void mark_moved(const home& from) {
+    const word moved = from.in_hand ? next_state(from.seen, phase::moved)
+                                    : word{with_kind(from.seen.meta, kind::moved), from.seen.payload};
+    // Every helper stores the same word. It publishes the key's new home to read().
+    from.cell->store(from.seen, moved, std::memory_order_release);
+  }
+
+  [[nodiscard]] bool all_dealt() const {
+    return source_.chunks_dealt.load(std::memory_order_relaxed) >= source_.chunk_count;
+  }
+
+  /// Redoes a few chunks whose threads are slow or stopped. Returns whether every chunk is done.
+  bool sweep_stragglers() {
+    constexpr std::size_t most_flags = 1U << 14U;
+    unsigned sweeps_left = 2;
+    // Both acquire the chunks' final words, from the store below and from sweep_chunk.
+    std::size_t chunk = source_.chunks_checked.load(std::memory_order_acquire);
+    for (const std::size_t end = std::min(source_.chunk_count, chunk + most_flags); chunk < end; ++chunk) {
+      if (!source_.chunk_done[chunk].load(std::memory_order_acquire)) {
+        if (sweeps_left-- == 0) {
+          break;
+        }
+        note(event::chunk_swept_again);
+        sweep_chunk(chunk);
+      }
+    }
+    // A slow thread may set this back, which only repeats some reads.
+    source_.chunks_checked.store(chunk, std::memory_order_release);
+    return chunk == source_.chunk_count;
+  }
+
+  void sweep_chunk(std::size_t chunk) {
+    const std::size_t first = chunk * L::limits.chunk_slots;
+    const std::size_t last = std::min<std::size_t>(first + L::limits.chunk_slots, source_.slot_count);
+    for (slot& cell : std::span(source_.slots() + first, last - first)) {
+      prefetch_ahead(cell);
+      sweep_slot(cell);
+    }
+    // Publishes the chunk's final words to sweep_stragglers.
+    source_.chunk_done[chunk].store(true, std::memory_order_release);
+  }
+
+  BUBBLE_INLINE void sweep_slot(slot& cell) {
+    for (;;) {
+      const word seen = read(cell);
+      const kind what = kind_of(seen.meta);
+      if (what == kind::live || what == kind::frozen) [[likely]] {
+        const word frozen{with_kind(seen.meta, kind::frozen), seen.payload};
+        if (what == kind::frozen || replace(cell, seen, frozen)) {
+          transfer(source_.key_at<L>(&cell, seen.meta), {&cell, frozen});
+          return;
+        }
+      } else if (what == kind::empty) {
+        if (replace(cell, seen, sealed_word)) {
+          return;
+        }
+      } else if (what == kind::new_claim) {
+        withdraw(source_, {&cell, seen});
+      } else if (what == kind::move_claim) {
+        settle<L>(source_, cell);
+      } else {
+        return;
+      }
+    }
+  }
+
+  /// With every slot final no swap can succeed, so a hand that holds no key now never will.
+  void sweep_hands() {
+    for (hand& each : std::span(source_.hands, source_.hand_mask + 1)) {
+      for (;;) {
+        const word state = read(each.state);
+        const phase what = phase_of(state.meta);
+        if (what == phase::frozen) {
+          transfer(each.key(), {&each.state, state, true});
+        }
+        if (what != phase::held && what != phase::stashed) {
+          break;
+        }
+        if (replace(each.state, state, next_state(state, phase::frozen))) {
+          note(event::hand_frozen);
+        }
+      }
+    }
+  }
+
+  void finish_table() {
+    table* expected = &source_;
+    // Publishes every transfer to read_root. A failure acquires them for our own next call.
+    if (op_.chain.root.compare_exchange_strong(expected, source_.next.load(std::memory_order_relaxed),
+                                               std::memory_order_acq_rel, std::memory_order_acquire)) {
+      note(event::migration_finished);
+      retire_table(op_.chain, source_);
+    }
+  }
+
+  const operation& op_;
+  table& source_;
+  cursor destination_;
+};
+
+/// Helps until the root is open, and returns it, protected in `cell`; null if there is no table.
+template <layout L>
+table* finish_migrations(const operation& op, hazard_cell& cell) {
+  for (;;) {
+    table* root = cursor::protect_root(op.chain, op.self, cell);
+    if (root == nullptr || !root->read_epoch().closed()) {
+      return root;
+    }
+    migrator<L>(op, *root).help();
+  }
+}
+
+}  // namespace bubble::detail

@@ -1,0 +1,91 @@
+#pragma once
+
+// Breadth-first search for the shortest chain of evictions that ends in a free slot.
+
+#include <new>
+#include <vector>
+
+#include "table/claims.hpp"
+
+namespace bubble::detail {
+
+/// A path is only advice: it is carried out from the front, by ordinary swaps, and sought anew if
+/// other threads have changed it meanwhile.
+class eviction_path {
+ public:
+  static constexpr unsigned none = ~0U;
+
+  /// The position (`where`) that `key` should take, or `none` if searching `limit` keys finds no path.
+  template <layout L>
+  unsigned next_step(table& t, u64 key, unsigned d, unsigned limit) {
+    if (!exhausted_ && (steps_.empty() || steps_.back().key != key)) {
+      steps_.clear();
+      try {
+        search<L>(t, key, d, limit);
+      } catch (const std::bad_alloc&) {
+        steps_.clear();
+      }
+      exhausted_ = steps_.empty();  // the rest of the walk is random, lest each step search again
+    }
+    if (steps_.empty()) {
+      return none;
+    }
+    const unsigned where = steps_.back().where;
+    steps_.pop_back();
+    return where;
+  }
+
+ private:
+  struct step {
+    u64 key;
+    unsigned where;
+  };
+
+  struct node {
+    u64 key;
+    unsigned choice;  ///< where it is now
+    unsigned parent;  ///< the node that would evict it...
+    unsigned where;   ///< ...and from which of that node's positions
+  };
+
+  template <layout L>
+  void search(table& t, u64 key, unsigned d, unsigned limit) {
+    constexpr unsigned ways = L::limits.ways;
+    std::vector<node> queue{{key, none, none, 0}};
+    for (unsigned at = 0; at < queue.size(); ++at) {
+      const node current = queue[at];
+      for (unsigned choice = 0; choice < d; ++choice) {
+        if (choice == current.choice) {
+          continue;
+        }
+        note(event::probe);
+        const slot* bucket = t.bucket<L>(current.key, choice);
+        for (unsigned way = 0; way < ways; ++way) {
+          const u64 meta = read_meta(bucket[way]);
+          const unsigned where = (choice * ways) + way;
+          if (meta == 0) {
+            trace_back(queue, at, where);
+            return;
+          }
+          // A key cannot evict one that travels in the same hand.
+          const hand& carrier = t.hand_of(meta);
+          if (queue.size() < limit && kind_of(meta) == kind::live && (at == 0 || &carrier != &t.hand_of(current.key)) &&
+              phase_of(read_meta(carrier.state)) == phase::free) {
+            queue.push_back({t.key_at<L>(bucket + way, meta), choice_of<L>(meta), at, where});
+          }
+        }
+      }
+    }
+  }
+
+  void trace_back(const std::vector<node>& queue, unsigned at, unsigned where) {
+    for (; at != none; at = queue[at].parent) {
+      steps_.push_back({queue[at].key, std::exchange(where, queue[at].where)});
+    }
+  }
+
+  std::vector<step> steps_;  ///< the next one last
+  bool exhausted_ = false;
+};
+
+}  // namespace bubble::detail

@@ -1,0 +1,91 @@
+#pragma once
+
+// Most inserts meet nobody in a table with two choices: claim, probe, commit, with one swap at most.
+// These are the steps of `insert_into` in a straight line. On meeting anything they withdraw their
+// claim and leave the insert to it.
+
+#include <bubble/detail/table/bucket_pair.hpp>
+
+#include "table/insert.hpp"
+
+namespace bubble::detail {
+
+/// From two buckets' masks of free slots, a bucket_pair mask for one in the emptier bucket.
+template <unsigned Ways>
+inline constexpr auto emptier_slot = [] {
+  std::array<std::uint16_t, 1U << (2 * Ways)> masks{};
+  for (unsigned free = 1; free < masks.size(); ++free) {
+    const unsigned low = free % (1U << Ways);
+    const unsigned chosen = std::popcount(low) >= std::popcount(free - low) ? low : free - low;
+    masks[free] = static_cast<std::uint16_t>(3U << (2 * std::countr_zero(chosen)));
+  }
+  return masks;
+}();
+
+/// `mask` is the slot of `own`.
+template <layout L>
+BUBBLE_INLINE bool commit_if_lone(table& t, const bucket_pair<L>& pair, unsigned mask, u64 key, const claim& own,
+                                  u64 payload, counting_gate gate) {
+  if (names_only(mask, pair, t, key) && commit(own, payload)) [[likely]] {
+    gate.committed();
+    return true;
+  }
+  withdraw(t, own);
+  return false;
+}
+
+template <layout L>
+BUBBLE_NOINLINE bool quick_insert_by_swap(const operation& op, table& t, u64 key, u64 payload, counting_gate gate) {
+  lead ahead;
+  for (unsigned choice = 0; choice < 2 && !ahead.victim; ++choice) {
+    ahead = look_ahead_from<L>(t, key, choice);
+  }
+  if (!ahead.victim) {
+    return false;
+  }
+  const claim_attempt attempt = try_claim<L>(t, op.self, kind::new_claim, key, ahead.victim);
+  if (attempt.victim == nullptr) {
+    return false;
+  }
+  const claim& own = attempt.placed;
+  hold_victim(t, own.seen);
+  const unsigned mask = 3U << (2 * where_at<L>(t, own.cell, own.seen.meta));
+  const bool done = commit_if_lone(t, bucket_pair<L>(t, key), mask, key, own, payload, gate);
+  route path(key);
+  path.pass_to(attempt.victim_key, choice_of<L>(ahead.victim.seen.meta));
+  path.refuge = ahead.refuge;
+  walk_after_insert<L>(op, t, attempt.victim, path);
+  return done;
+}
+
+enum class quick {
+  inserted,
+  named,  ///< some slot has the key's fingerprint
+  full,   ///< both buckets are
+  unsure,
+};
+
+/// For a table that uses look-ahead.
+template <layout L>
+BUBBLE_INLINE quick quick_insert(thread_state& self, table& t, const bucket_pair<L>& pair, u64 key, u64 payload,
+                                 counting_gate gate) {
+  constexpr unsigned ways = L::limits.ways;
+  const auto low = read_fingerprints<L>(pair.low);
+  const auto high = read_fingerprints<L>(pair.high);
+  if (low.match_with(high, fingerprint(key)) != 0) {
+    return quick::named;
+  }
+  note(event::probe);
+  note(event::probe);
+  const unsigned mask = emptier_slot<ways>[(high.match(0) << ways) | low.match(0)];
+  if (mask == 0) {
+    return quick::full;
+  }
+  const auto [cell, meta] = pair.template first<kind::new_claim>(mask, key);
+  const claim own{cell, {meta, free_slot_token(self)}};
+  const word empty{0, read(*cell).payload};
+  const bool done = replace(*cell, empty, own.seen) && commit_if_lone(t, pair, mask, key, own, payload, gate);
+  return done ? quick::inserted : quick::unsure;
+}
+
+}  // namespace bubble::detail

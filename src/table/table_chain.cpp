@@ -1,0 +1,53 @@
+#include <algorithm>
+#include <bubble/detail/table/table_chain.hpp>
+
+namespace bubble::detail {
+namespace {
+
+u64 sum(stripe_set* set, tally stripe::* count) {
+  u64 total = 0;
+  for (; set != nullptr; set = set->older) {
+    for (const stripe& each : *set) {
+      total += (each.*count).total();
+    }
+  }
+  return total;
+}
+
+template <class T>
+void swap_relaxed(atomic<T>& left, atomic<T>& right) {
+  left.store(right.exchange(left.load(std::memory_order_relaxed), std::memory_order_relaxed),
+             std::memory_order_relaxed);
+}
+
+}  // namespace
+
+table_chain::table_chain(const options& given, layout_limits layout)
+    : domain(&local_runtime()), seed(make_seed(given.seed)), rules(given, layout) {}
+
+u64 table_chain::erases() const { return sum(read_stripes(), &stripe::erases); }
+
+// Inserts are summed before erases, so churn cannot make a map look fuller than it is and grow. If
+// this thread is preempted between the sums the result is far too low; the better of two tries is kept.
+std::size_t table_chain::size() const {
+  std::int64_t best = 0;
+  for (int attempt = 0; attempt < 2; ++attempt) {
+    const u64 inserts = sum(read_stripes(), &stripe::inserts);
+    best = std::max(best, static_cast<std::int64_t>(inserts - erases()));
+  }
+  return static_cast<std::size_t>(best);
+}
+
+void table_chain::swap(table_chain& other) noexcept {
+  std::swap(domain, other.domain);
+  std::swap(seed, other.seed);
+  std::swap(rules, other.rules);
+  swap_relaxed(root, other.root);
+  swap_relaxed(stripes, other.stripes);
+  swap_relaxed(unlinked, other.unlinked);
+  swap_relaxed(retired_tables, other.retired_tables);
+  swap_relaxed(retired_table_count, other.retired_table_count);
+  swap_relaxed(bytes, other.bytes);
+}
+
+}  // namespace bubble::detail

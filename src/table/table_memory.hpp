@@ -1,0 +1,25 @@
+#pragma once
+
+#include "table/operation.hpp"
+
+namespace bubble::detail {
+
+struct table_shape {
+  std::size_t slots;
+  std::size_t capacity;
+  std::size_t hands;
+
+  static table_shape usual(const tuning& rules, std::size_t slots) {
+    return {slots, rules.capacity_of(slots), rules.hands_for(slots)};
+  }
+  static table_shape of(const table& t) { return {t.slot_count, t.capacity, t.hand_mask + 1}; }
+};
+
+/// Links a new, empty table at `link` unless another thread has. Throws what the allocator throws.
+void link_new_table(const operation& op, atomic<table*>& link, table_shape shape, u64 generation);
+
+// The allocator may use a map, so these two must not be called under a cursor.
+void free_table(table_chain& chain, table* t, memory_hooks hooks) noexcept;
+void free_stripes(table_chain& chain, stripe_set* set, memory_hooks hooks) noexcept;
+
+}  // namespace bubble::detail

@@ -1,0 +1,100 @@
+#pragma once
+
+// The random eviction process, the stash, and the advance of d_max.
+
+#include "table/operation.hpp"
+#include "table/placement.hpp"
+
+namespace bubble::detail {
+
+/// The epoch barrier, at which nobody waits. Returns false if `seen` is the last phase.
+inline bool advance(table& t, const tuning& rules, epoch seen) {
+  if (seen.closed() || seen.d_max() >= rules.last_d) {
+    return false;
+  }
+  // Pairs with read_epoch, and keeps the Published choices invariant.
+  if (t.epoch_bits.compare_exchange_strong(seen.bits, seen.bits + rules.advance_step, std::memory_order_seq_cst)) {
+    note(event::advanced);
+  }
+  return true;
+}
+
+/// Carries on with the key in `carrier`, which the caller owns and which has left `leaving`, until
+/// some key takes a free slot. Returns false if instead one is left in the stash.
+template <layout L>
+bool walk(const operation& op, table& t, hand* carrier, route& path, unsigned limit) noexcept {
+  for (;;) {
+    const word state = read(carrier->state);
+    if (phase_of(state.meta) == phase::gone) {
+      carrier->set_state(state, next_state(state, phase::free));
+      return true;
+    }
+    if (phase_of(state.meta) != phase::held) {
+      return true;  // a migration has taken the key
+    }
+
+    const epoch now = t.read_epoch();
+    target spot = std::exchange(path.refuge, {});
+    // The victim's slot may have changed hands since look-ahead read it.
+    if (!spot || L::bucket_of(path.key, spot.choice, t.size) !=
+                     static_cast<std::size_t>(spot.cell - t.slots()) / L::limits.ways) {
+      spot = now.closed() ? target{} : placement<L>(t, op.chain.rules, now, path).choose();
+    }
+    const bool may_go = spot && (spot.is_free() || path.swaps < limit);
+    const claim_attempt attempt = may_go ? try_claim<L>(t, op.self, kind::move_claim, path.key, spot) : claim_attempt{};
+
+    if (attempt.placed) {
+      settle<L>(t, *spot.cell);
+      const word spent = read(carrier->state);  // landing or gone
+      carrier->set_state(spent, next_state(spent, phase::free));
+      if (attempt.victim == nullptr) {
+        return true;
+      }
+      carrier = attempt.victim;
+      path.pass_to(attempt.victim_key, choice_of<L>(spot.seen.meta));
+    } else if (may_go && !attempt.paused && path.swaps < limit) {
+      ++path.swaps;  // lost a race; counting it bounds the walk
+    } else if (replace(carrier->state, state, next_state(state, phase::stashed))) {
+      note(event::stashed);
+      t.stashed.fetch_add(1, std::memory_order_relaxed);
+      return false;
+    }
+  }
+}
+
+/// The walk that follows an insert's swap. One that runs out shows that the phase is over, whatever
+/// the load says: small tables often fall short of the threshold.
+template <layout L>
+void walk_after_insert(const operation& op, table& t, hand* carrier, route& path) noexcept {
+  const tuning& rules = op.chain.rules;
+  const unsigned limit = t.walk_limit;
+  const epoch before = t.read_epoch();
+  if (walk<L>(op, t, carrier, path, limit) || path.swaps < limit) {
+    return;
+  }
+  if (!rules.trusts_walks() || !advance(t, rules, before)) {
+    t.exhausted.store(true, std::memory_order_relaxed);
+  }
+}
+
+/// Takes over one stashed key and walks a little with it. Returns whether the stash shrank.
+template <layout L>
+bool drain_stash(const operation& op, table& t, u64 first_hand) noexcept {
+  constexpr unsigned short_walk = 32;  // the table may really be full, and this is another's call
+  for (u64 i = 0; i <= t.hand_mask; ++i) {
+    hand& carrier = t.hand_of(first_hand + i);
+    if (phase_of(read_meta(carrier.state)) != phase::stashed) {
+      continue;
+    }
+    const word state = read(carrier.state);
+    if (phase_of(state.meta) == phase::stashed && replace(carrier.state, state, next_state(state, phase::held))) {
+      note(event::unstashed);
+      t.stashed.fetch_sub(1, std::memory_order_relaxed);
+      route path(carrier.key(), state.meta);
+      return walk<L>(op, t, &carrier, path, std::min(short_walk, t.walk_limit));
+    }
+  }
+  return false;
+}
+
+}  // namespace bubble::detail

@@ -1,0 +1,140 @@
+#pragma once
+
+// word_table's calls on the whole table: resizing, statistics and destruction.
+
+#include <bubble/detail/table/word_table.hpp>
+
+#include "table/migration.hpp"
+
+namespace bubble::detail {
+
+/// Migrates until `wanted(root)` gives no more slot counts.
+template <layout L, std::invocable<const table&> Wanted>
+void resize(const operation& op, Wanted wanted) {
+  for (bool done = false; !done; collect_tables(op)) {
+    const cursor clears_the_cell(op);
+    table* root = finish_migrations<L>(op, *op.self.table_cell);
+    const std::optional<std::size_t> slots = root == nullptr ? std::nullopt : wanted(*root);
+    if (slots) {
+      start_migration(op, *root, table_shape::usual(op.chain.rules, *slots));
+    }
+    done = !slots;
+  }
+}
+
+template <layout L>
+void word_table<L>::reserve(std::size_t entries, memory_hooks hooks) {
+  const std::size_t slots = chain_.rules.slots_for(entries);
+  if (entries == 0) {
+    return;
+  }
+  const operation op(chain_, hooks);
+  if (chain_.read_root() == nullptr) {
+    install_first_table(op, slots);
+  }
+  resize<L>(op, [&](const table& t) -> std::optional<std::size_t> {
+    if (t.capacity >= entries) {
+      return std::nullopt;
+    }
+    // At least a quarter more, so that reserve(size() + 1) in a loop is not quadratic.
+    const std::size_t step = t.slot_count / 4 / L::limits.ways * L::limits.ways;
+    return std::max(slots, std::min(t.slot_count + step, chain_.rules.max_slots()));
+  });
+}
+
+template <layout L>
+void word_table<L>::shrink_to_fit(memory_hooks hooks) {
+  bool tried = !chain_.rules.growable;  // a fixed map could not get its capacity back
+  resize<L>(operation(chain_, hooks), [&](const table& t) -> std::optional<std::size_t> {
+    const std::size_t slots = chain_.rules.slots_for(chain_.size());
+    // Only if it saves an eighth, so that shrinking after every erase is not quadratic.
+    if (std::exchange(tried, true) || slots > t.slot_count - (t.slot_count / 8) || slots == t.slot_count) {
+      return std::nullopt;
+    }
+    return slots;
+  });
+  chain_.reclaim(hooks);
+}
+
+template <layout L>
+void word_table<L>::reclaim(memory_hooks hooks) {
+  chain_.reclaim(hooks);  // first, since finishing a migration may need memory
+  resize<L>(operation(chain_, hooks), [](const table&) { return std::optional<std::size_t>(); });
+}
+
+/// Calls `f(word)` for each slot and hand of `t` that is some key's home.
+template <std::invocable<word> InSlot, std::invocable<word> InHand>
+void for_each_home(table& t, InSlot in_slot, InHand in_hand) {
+  for (const slot& cell : std::span(t.slots(), t.slot_count)) {
+    if (const word seen = read(cell); kind_of(seen.meta) == kind::live || kind_of(seen.meta) == kind::frozen) {
+      in_slot(seen);
+    }
+  }
+  for (const hand& each : std::span(t.hands, t.hand_mask + 1)) {
+    if (const word state = read(each.state); holds_key(phase_of(state.meta))) {
+      in_hand(state);
+    }
+  }
+}
+
+template <layout L>
+table_stats word_table<L>::stats(bool scan) const {
+  table_stats result;
+  result.size = chain_.size();
+  result.d_max = chain_.rules.first_d;
+  result.bytes = chain_.bytes.load(std::memory_order_relaxed);
+  result.retired = chain_.retired_table_count.load(std::memory_order_relaxed);
+  for (stripe_set* set = chain_.read_stripes(); set != nullptr; set = set->older) {
+    for (const stripe& each : *set) {
+      const bool any_ready = each.ready.load(std::memory_order_relaxed) > stripe::on_loan;
+      result.retired += each.retired_count.load(std::memory_order_relaxed);
+      result.retired += any_ready ? each.ready_count.load(std::memory_order_relaxed) : 0;
+    }
+  }
+
+  const thread_state& self = this_thread(*chain_.domain);
+  cursor tables(chain_, self, *self.table_cell);
+  table* t = tables.start();
+  result.migrations = t == nullptr ? 0 : t->generation;
+  std::size_t keys = 0;
+  std::size_t probes = 0;
+  while (t != nullptr) {
+    const epoch now = t->read_epoch();
+    ++result.tables;
+    result.slots = t->slot_count;
+    result.d_max = now.d_max();
+    result.capacity = t->capacity;
+    result.hands = t->hand_mask + 1;
+    if (scan) {
+      for_each_home(
+          *t,
+          [&](word seen) {
+            ++keys;
+            probes += now.d_max() - std::min(choice_of<L>(seen.meta), now.d_max() - 1);
+          },
+          [&](word state) { result.stash += phase_of(state.meta) == phase::stashed ? 1U : 0U; });
+    }
+    t = now.closed() ? tables.descend() : nullptr;
+  }
+  result.mean_hit_probes = keys == 0 ? 0 : static_cast<double>(probes) / static_cast<double>(keys);
+  return result;
+}
+
+template <layout L>
+void word_table<L>::destroy(bool nodes, memory_hooks hooks) noexcept {
+  // Destructors may use the map. They find it empty, and what they insert goes in the next round.
+  while (chain_.read_stripes() != nullptr) {
+    table* rest = chain_.root.exchange(nullptr, std::memory_order_relaxed);
+    free_retired(chain_, hooks);
+    while (rest != nullptr) {
+      table* t = std::exchange(rest, rest->next.load(std::memory_order_relaxed));
+      if (nodes) {
+        const auto dispose = [&](word seen) { hooks.call->dispose(hooks.owner, seen.payload); };
+        for_each_home(*t, dispose, dispose);
+      }
+      free_table(chain_, t, hooks);
+    }
+  }
+}
+
+}  // namespace bubble::detail
