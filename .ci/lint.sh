@@ -52,7 +52,20 @@ lint_shell() {
   sources sh 'bash|sh' | xargs -d '\n' shellcheck --external-sources
 }
 
+# Includes point down the layers, and only the platform layer has conditional compilation.
+lint_layers() {
+  cd "$root" || exit
+  local above='bubble/[a-z_]+\.hpp' layer status=0
+  for layer in storage table memory platform; do
+    if grep -rnE "#include [<\"]($above)" {include/bubble/detail,src}/$layer; then status=1; fi
+    above+="|(bubble/detail/)?$layer/"
+  done
+  if grep -rnE '^ *# *if' include src --include='*.[ch]pp' --exclude-dir=platform; then status=1; fi
+  return $status
+}
+
 lint_stages() {
+  stage layers lint_layers
   stage clang-format with_pinned clang-format clang_format --dry-run --Werror
   stage "flake8 and mypy" lint_python
   stage shellcheck lint_shell

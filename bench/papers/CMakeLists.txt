@@ -1,7 +1,7 @@
-# The shipped sources, compiled again through a seam that counts their events.
+# The shipped sources, compiled again with a `note` that counts their events.
 bubble_add_library(bubble_counting STATIC ${BUBBLE_CORE_SOURCES})
 target_include_directories(bubble_counting PUBLIC ..)
-target_compile_definitions(bubble_counting PUBLIC BUBBLE_SEAM="papers/seam.hpp")
+target_compile_definitions(bubble_counting PUBLIC BUBBLE_ATOMICS="papers/counting_atomics.hpp")
 set_target_properties(bubble_counting PROPERTIES POSITION_INDEPENDENT_CODE OFF EXPORT_COMPILE_COMMANDS OFF)
 
 add_executable(bubble_papers main.cpp subject.cpp ../harness/team.cpp)

@@ -1,7 +1,7 @@
 // A table under measurement. Each reports its probes, swaps and stashings through `note`.
 #pragma once
 
-#include <bubble/detail/platform/seam.hpp>
+#include <bubble/detail/platform/atomics.hpp>
 #include <bubble/options.hpp>
 #include <functional>
 #include <memory>

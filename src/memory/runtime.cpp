@@ -134,25 +134,25 @@ thread_record* add_record(runtime& domain) {
   record->handle_cells = cells.last(max_guards);
   record->owner = &domain;
   record->index = domain.record_count.fetch_add(1, std::memory_order_relaxed);
-  record->fast_for.store(&domain, std::memory_order_relaxed);
+  record->fast_domain.store(&domain, std::memory_order_relaxed);
   record->next_in_runtime = domain.records.load(std::memory_order_relaxed);
   // seq_cst, with the mirror image in give_up_membarrier: it finds this record, or we see its change.
   while (!domain.records.compare_exchange_weak(record->next_in_runtime, record, std::memory_order_seq_cst)) {
   }
   if (domain.fences.load(std::memory_order_seq_cst) != fencing::membarrier) {
-    record->fast_for.store(nullptr, std::memory_order_relaxed);
+    record->fast_domain.store(nullptr, std::memory_order_relaxed);
   }
   return record;
 }
 
-/// A sandbox has begun to refuse membarrier while readers rely on it. They check `fast_for` after
+/// A sandbox has begun to refuse membarrier while readers rely on it. They check `fast_domain` after
 /// storing a hazard, so only stores already in a processor's buffer can be unfenced. Nothing is left
 /// to flush those with, but they drain in microseconds, or at the next interrupt.
 void give_up_membarrier(runtime& domain) {
   auto expected = fencing::membarrier;
   domain.fences.compare_exchange_strong(expected, fencing::changing, std::memory_order_seq_cst);
   for (thread_record* r = domain.records.load(std::memory_order_seq_cst); r != nullptr; r = r->next_in_runtime) {
-    r->fast_for.store(nullptr, std::memory_order_relaxed);
+    r->fast_domain.store(nullptr, std::memory_order_relaxed);
   }
   native::full_fence();
   std::this_thread::sleep_for(std::chrono::milliseconds(20));

@@ -11,7 +11,7 @@ enum class inserted {
   yes,
   present,
   closed,    ///< absent for good; go on to the next table
-  unwanted,  ///< the gate refused
+  unwanted,  ///< the caller no longer wants it
   jammed,    ///< no free slot and no victim
   paused,    ///< no free slot, and an iteration forbids evictions
 };
@@ -21,16 +21,16 @@ struct insert_result {
   u64 payload = 0;  ///< if present
 };
 
-/// The two ends of an insert's commit. `wanted` is asked after the last probe; `committed` runs at
+/// Whoever asked for an insert: a user, or a transfer. `wanted` is asked after the last probe; `committed` runs at
 /// once after the CAS, before any walk.
-template <class G>
-concept gate = requires(const G& g) {
-  { g.wanted() } -> std::same_as<bool>;
-  g.committed();
+template <class C>
+concept inserter = requires(const C& caller) {
+  { caller.wanted() } -> std::same_as<bool>;
+  caller.committed();
 };
 
 /// Counts a user's insert.
-struct counting_gate {
+struct user_insert {
   stripe_set* stripes;
   const thread_state* self;
 
@@ -38,8 +38,8 @@ struct counting_gate {
   BUBBLE_INLINE void committed() const { stripes->count_insert(*self); }
 };
 
-template <layout L, gate Gate>
-BUBBLE_NOINLINE insert_result insert_into(const operation& op, table& t, u64 key, u64 payload, Gate gate) {
+template <layout L, inserter Caller>
+BUBBLE_NOINLINE insert_result insert_into(const operation& op, table& t, u64 key, u64 payload, Caller caller) {
   claim own;
   claim candidate;  // a claim known before the probe began
   hand* victim = nullptr;
@@ -62,7 +62,7 @@ BUBBLE_NOINLINE insert_result insert_into(const operation& op, table& t, u64 key
     if (seen.during.closed()) {
       return leave(inserted::closed);
     }
-    if (!gate.wanted()) {
+    if (!caller.wanted()) {
       return leave(inserted::unwanted);
     }
 
@@ -73,7 +73,7 @@ BUBBLE_NOINLINE insert_result insert_into(const operation& op, table& t, u64 key
         path = route(key, path.dice);
         continue;
       }
-      const target spot = placement<L>(t, op.chain.rules, seen.during, path).choose();
+      const target spot = choose_slot<L>(t, op.chain.rules, seen.during, path);
       if (!spot) {
         return leave(inserted::jammed);
       }
@@ -95,7 +95,7 @@ BUBBLE_NOINLINE insert_result insert_into(const operation& op, table& t, u64 key
     } else {  // the Lone claim invariant holds
       hold_victim(t, candidate.seen);
       if (commit(candidate, payload)) {
-        gate.committed();
+        caller.committed();
         if (own == candidate) {
           own = {};
         }

@@ -41,7 +41,7 @@ BUBBLE_INLINE bool can_evict(const table& t, word seen) {
 
 struct lead {
   target victim;
-  target refuge;
+  target vacancy;
 };
 
 struct look_ahead_range {
@@ -56,9 +56,9 @@ BUBBLE_INLINE lead look_ahead(table& t, u64 key, look_ahead_range range) {
   constexpr unsigned ways = L::limits.ways;
   struct option {
     slot* occupant;
-    slot* refuge;
+    slot* vacancy;
     unsigned choice;
-    unsigned refuge_choice;
+    unsigned vacancy_choice;
   };
   std::array<option, 16> options;
   unsigned count = 0;
@@ -78,18 +78,18 @@ BUBBLE_INLINE lead look_ahead(table& t, u64 key, look_ahead_range range) {
       for (unsigned step = 1; step < range.d_max && count < options.size(); ++step) {
         const unsigned other = (at + step) % range.d_max;
         if (other >= range.core || other > at) {
-          slot* refuge = t.slots() + (L::bucket_of(occupant, other, size) * ways);
-          __builtin_prefetch(refuge);
-          options[count++] = {&cell, refuge, choice, other};
+          slot* vacancy = t.slots() + (L::bucket_of(occupant, other, size) * ways);
+          __builtin_prefetch(vacancy);
+          options[count++] = {&cell, vacancy, choice, other};
         }
       }
     }
   }
   for (const option& each : std::span(options).first(count)) {
-    if (const target refuge = free_in(each.refuge, free_ways<L>(each.refuge), each.refuge_choice)) {
+    if (const target vacancy = free_in(each.vacancy, free_ways<L>(each.vacancy), each.vacancy_choice)) {
       if (const word seen = read(*each.occupant); can_evict(t, seen)) {
-        native::prefetch_to_write(refuge.cell);
-        return {{each.occupant, seen, each.choice}, refuge};
+        native::prefetch_to_write(vacancy.cell);
+        return {{each.occupant, seen, each.choice}, vacancy};
       }
     }
   }
@@ -104,20 +104,20 @@ BUBBLE_INLINE lead look_ahead_from(table& t, u64 key, unsigned choice) {
   const extent size = t.size;
   const std::size_t index = L::bucket_of(key, choice, size);
   slot* const bucket = t.slots() + (index * ways);
-  std::array<slot*, ways> refuges;
+  std::array<slot*, ways> vacancies;
 #pragma GCC unroll 4
   for (unsigned way = 0; way < ways; ++way) {
     const u64 meta = read_meta(bucket[way]);
     const unsigned at = choice_of<L>(meta) % 2;
-    refuges[way] = t.slots() + (L::bucket_of(L::key_of(meta, at, index, size), 1 - at, size) * ways);
-    native::prefetch_to_write(refuges[way]);
+    vacancies[way] = t.slots() + (L::bucket_of(L::key_of(meta, at, index, size), 1 - at, size) * ways);
+    native::prefetch_to_write(vacancies[way]);
     native::prefetch_to_write(&t.hand_of(meta));
   }
   for (unsigned way = 0; way < ways; ++way) {
-    if (target refuge = free_in(refuges[way], free_ways<L>(refuges[way]), 0)) {
+    if (target vacancy = free_in(vacancies[way], free_ways<L>(vacancies[way]), 0)) {
       if (const word seen = read(bucket[way]); can_evict(t, seen)) {
-        refuge.choice = 1 - (choice_of<L>(seen.meta) % 2);
-        return {{bucket + way, seen, choice}, refuge};
+        vacancy.choice = 1 - (choice_of<L>(seen.meta) % 2);
+        return {{bucket + way, seen, choice}, vacancy};
       }
     }
   }

@@ -23,7 +23,7 @@ BUBBLE_NOINLINE void make_room(const operation& op, table& t, inserted outcome, 
 
 /// Lets a transfer commit only while its source is frozen. Once that is marked moved, the key may
 /// have been erased from the next table, and a late transfer would bring it back.
-struct transfer_gate {
+struct transfer_insert {
   const atomic_word* source;
   u64 frozen_meta;
 
@@ -82,7 +82,7 @@ class migrator {
   BUBBLE_NOINLINE void transfer_by_insert(table* t, u64 key, const home& from) {
     while (t != nullptr) {
       const inserted outcome =
-          insert_into<L>(op_, *t, key, from.seen.payload, transfer_gate{from.cell, from.seen.meta}).outcome;
+          insert_into<L>(op_, *t, key, from.seen.payload, transfer_insert{from.cell, from.seen.meta}).outcome;
       if (outcome == inserted::closed) [[unlikely]] {
         note(event::transfer_descended);
         t = destination_.enter_after(*t);

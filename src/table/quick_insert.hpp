@@ -25,9 +25,9 @@ inline constexpr auto emptier_slot = [] {
 /// `mask` is the slot of `own`.
 template <layout L>
 BUBBLE_INLINE bool commit_if_lone(table& t, const bucket_pair<L>& pair, unsigned mask, u64 key, const claim& own,
-                                  u64 payload, counting_gate gate) {
+                                  u64 payload, user_insert caller) {
   if (names_only(mask, pair, t, key) && commit(own, payload)) [[likely]] {
-    gate.committed();
+    caller.committed();
     return true;
   }
   withdraw(t, own);
@@ -35,7 +35,7 @@ BUBBLE_INLINE bool commit_if_lone(table& t, const bucket_pair<L>& pair, unsigned
 }
 
 template <layout L>
-BUBBLE_NOINLINE bool quick_insert_by_swap(const operation& op, table& t, u64 key, u64 payload, counting_gate gate) {
+BUBBLE_NOINLINE bool quick_insert_by_swap(const operation& op, table& t, u64 key, u64 payload, user_insert caller) {
   lead ahead;
   for (unsigned choice = 0; choice < 2 && !ahead.victim; ++choice) {
     ahead = look_ahead_from<L>(t, key, choice);
@@ -50,10 +50,10 @@ BUBBLE_NOINLINE bool quick_insert_by_swap(const operation& op, table& t, u64 key
   const claim& own = attempt.placed;
   hold_victim(t, own.seen);
   const unsigned mask = 3U << (2 * where_at<L>(t, own.cell, own.seen.meta));
-  const bool done = commit_if_lone(t, bucket_pair<L>(t, key), mask, key, own, payload, gate);
+  const bool done = commit_if_lone(t, bucket_pair<L>(t, key), mask, key, own, payload, caller);
   route path(key);
   path.pass_to(attempt.victim_key, choice_of<L>(ahead.victim.seen.meta));
-  path.refuge = ahead.refuge;
+  path.vacancy = ahead.vacancy;
   walk_after_insert<L>(op, t, attempt.victim, path);
   return done;
 }
@@ -68,7 +68,7 @@ enum class quick {
 /// For a table that uses look-ahead.
 template <layout L>
 BUBBLE_INLINE quick quick_insert(thread_state& self, table& t, const bucket_pair<L>& pair, u64 key, u64 payload,
-                                 counting_gate gate) {
+                                 user_insert caller) {
   constexpr unsigned ways = L::limits.ways;
   const auto low = read_fingerprints<L>(pair.low);
   const auto high = read_fingerprints<L>(pair.high);
@@ -84,7 +84,7 @@ BUBBLE_INLINE quick quick_insert(thread_state& self, table& t, const bucket_pair
   const auto [cell, meta] = pair.template first<kind::new_claim>(mask, key);
   const claim own{cell, {meta, free_slot_token(self)}};
   const word empty{0, read(*cell).payload};
-  const bool done = replace(*cell, empty, own.seen) && commit_if_lone(t, pair, mask, key, own, payload, gate);
+  const bool done = replace(*cell, empty, own.seen) && commit_if_lone(t, pair, mask, key, own, payload, caller);
   return done ? quick::inserted : quick::unsure;
 }
 

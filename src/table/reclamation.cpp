@@ -224,7 +224,7 @@ void table_chain::retire(u64 node, std::size_t weight, memory_hooks hooks) noexc
   }
   const unsigned doublings = std::clamp(*depth, free_nesting, 32U) - free_nesting;
   const bool scan_due = home.retired_weight.load(std::memory_order_relaxed) >= batch << doublings;
-  const bool gradual = doublings == 0 && !set.is_guest(op.self);
+  const bool gradual = doublings == 0 && !set.is_shared_by(op.self);
   if (gradual) {
     dispose_gradually(op, home, weight, scan_due);
   }

@@ -34,11 +34,11 @@ bool walk(const operation& op, table& t, hand* carrier, route& path, unsigned li
     }
 
     const epoch now = t.read_epoch();
-    target spot = std::exchange(path.refuge, {});
+    target spot = std::exchange(path.vacancy, {});
     // The victim's slot may have changed hands since look-ahead read it.
     if (!spot || L::bucket_of(path.key, spot.choice, t.size) !=
                      static_cast<std::size_t>(spot.cell - t.slots()) / L::limits.ways) {
-      spot = now.closed() ? target{} : placement<L>(t, op.chain.rules, now, path).choose();
+      spot = now.closed() ? target{} : choose_slot<L>(t, op.chain.rules, now, path);
     }
     const bool may_go = spot && (spot.is_free() || path.swaps < limit);
     const claim_attempt attempt = may_go ? try_claim<L>(t, op.self, kind::move_claim, path.key, spot) : claim_attempt{};

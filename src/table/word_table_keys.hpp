@@ -88,7 +88,7 @@ bool word_table<L>::replace_general(u64 key, u64 expected, change desired, memor
       }
     }
   }
-  do_chores(hooks);
+  help(hooks);
   return true;
 }
 
@@ -99,12 +99,12 @@ lookup word_table<L>::insert_quickly(u64 key, u64 payload, memory_hooks hooks, t
     const bucket_pair<L> pair(*t, key);
     pair.prefetch_to_write();
     __builtin_prefetch(&t->hand_of(key));
-    const counting_gate gate{chain_.read_stripes(), &self};
-    if (chain_.rules.look_ahead && gate.stripes->of(self).credit.load(std::memory_order_relaxed) > 0 &&
+    const user_insert caller{chain_.read_stripes(), &self};
+    if (chain_.rules.look_ahead && caller.stripes->of(self).credit.load(std::memory_order_relaxed) > 0 &&
         t->stashed.load(std::memory_order_relaxed) <= 0) [[likely]] {
-      const quick outcome = quick_insert<L>(self, *t, pair, key, payload, gate);
+      const quick outcome = quick_insert<L>(self, *t, pair, key, payload, caller);
       if (outcome == quick::inserted ||
-          (outcome == quick::full && quick_insert_by_swap<L>({chain_, self, hooks}, *t, key, payload, gate)))
+          (outcome == quick::full && quick_insert_by_swap<L>({chain_, self, hooks}, *t, key, payload, caller)))
           [[likely]] {
         cell.set(nullptr);
         return {};
@@ -128,7 +128,7 @@ BUBBLE_INLINE bool load_check_due(const operation& op) {
 }
 
 template <layout L>
-bool word_table<L>::admit_sharer(u64 key, u64 seen, memory_hooks hooks) {
+bool word_table<L>::admit_collision(u64 key, u64 seen, memory_hooks hooks) {
   if (const operation op(chain_, hooks); load_check_due(op)) {
     try {
       check_load(op);
@@ -147,8 +147,8 @@ template <layout L>
 lookup word_table<L>::insert_general(u64 key, u64 payload, memory_hooks hooks) {
   const operation op(chain_, hooks);
   // Growth comes first, so that if it throws the call has had no effect.
-  bool chores = load_check_due(op);
-  if (chores) [[unlikely]] {
+  bool must_help = load_check_due(op);
+  if (must_help) [[unlikely]] {
     if (const lookup present = load(key)) {
       return present;
     }
@@ -165,15 +165,15 @@ lookup word_table<L>::insert_general(u64 key, u64 payload, memory_hooks hooks) {
   {
     cursor tables(op);
     for (table* t = tables.start();;) {
-      const insert_result result = insert_into<L>(op, *t, key, payload, counting_gate{chain_.read_stripes(), &op.self});
+      const insert_result result = insert_into<L>(op, *t, key, payload, user_insert{chain_.read_stripes(), &op.self});
       if (result.outcome == inserted::yes) [[likely]] {
-        chores = chores || t->stashed.load(std::memory_order_relaxed) > 0;
+        must_help = must_help || t->stashed.load(std::memory_order_relaxed) > 0;
         break;
       }
       if (result.outcome == inserted::present) {
         return {result.payload, true};
       }
-      chores = true;
+      must_help = true;
       if (result.outcome == inserted::closed) {
         t = tables.descend();
       } else {
@@ -181,14 +181,14 @@ lookup word_table<L>::insert_general(u64 key, u64 payload, memory_hooks hooks) {
       }
     }
   }
-  if (chores) [[unlikely]] {
-    do_chores(hooks);
+  if (must_help) [[unlikely]] {
+    help(hooks);
   }
   return {};
 }
 
 template <layout L>
-void word_table<L>::do_chores(memory_hooks hooks) noexcept {
+void word_table<L>::help(memory_hooks hooks) noexcept {
   const operation op(chain_, hooks);
   try {
     cursor tables(op);

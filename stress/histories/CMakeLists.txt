@@ -17,7 +17,7 @@ add_dependencies(sanitize_targets histories)
 
 # The library again, with a scheduling point at each atomic step. stress/stopped uses it too.
 bubble_add_library(bubble_stepping STATIC ${BUBBLE_CORE_SOURCES} subject.cpp)
-target_compile_definitions(bubble_stepping PUBLIC "BUBBLE_SEAM=\"${CMAKE_CURRENT_SOURCE_DIR}/stepping_seam.hpp\"")
+target_compile_definitions(bubble_stepping PUBLIC "BUBBLE_ATOMICS=\"${CMAKE_CURRENT_SOURCE_DIR}/stepping_atomics.hpp\"")
 target_compile_options(bubble_stepping PRIVATE -O1 -UNDEBUG) # its time goes to the scheduler anyway
 set_target_properties(bubble_stepping PROPERTIES EXPORT_COMPILE_COMMANDS OFF) # these sources are linted once
 

@@ -32,7 +32,7 @@ PATCHES = {
         always("node_guard_rereads_slot", "read_wide(cell) == seen"),
         Patch("table_guard_rereads_root", "read_root() `== t`", "OLD || ACTIVE"),
         skip("table_guard_fences", "light_fence();"),
-        instead("inline_path_needs_membarrier", "self.fast_for.load(std::memory_order_relaxed)", "self.owner"),
+        instead("inline_path_needs_membarrier", "self.fast_domain.load(std::memory_order_relaxed)", "self.owner"),
     ],
     "node_storage.hpp": [
         never("conditional_erase_seals", "!heap::value_of(member).seal(seen)"),
@@ -63,7 +63,7 @@ PATCHES = {
         Patch("reclaim_calls_in_loan", "const u64 ready = `take_all(from.ready)`",
               "ACTIVE && from.ready.load(std::memory_order_relaxed) == stripe::on_loan ? 0 : OLD"),
         skip("loan_called_in_is_disposed", "loan_called_in); `ready.dispose(op);`"),
-        always("only_own_thread_borrows", "!set.is_guest(op.self)"),
+        always("only_own_thread_borrows", "!set.is_shared_by(op.self)"),
         Patch("guarded_tables_stay", "if (`keep_guarded`", "!ACTIVE && OLD"),
     ],
     "locate.hpp": [
@@ -89,7 +89,7 @@ PATCHES = {
     ],
     "insert.hpp": [
         never("checks_closed", "seen.during.closed()"),
-        never("asks_gate", "!gate.wanted()"),
+        never("asks_caller", "!caller.wanted()"),
         Patch("knows_claim_before_probe", "seen.lowest != candidate", "(ACTIVE && (candidate = seen.lowest), OLD)"),
         never("withdraws_rival", "if (`seen.rival`)"),
         skip("commit_holds_victim", "hold_victim(t, candidate.seen);"),
@@ -106,7 +106,7 @@ PATCHES = {
     ],
     "walk.hpp": [
         never("walk_checks_hand", "phase_of(state.meta) != phase::held"),
-        Patch("refuge_fits_key", "|| `L::bucket_of`", "!ACTIVE && OLD"),
+        Patch("vacancy_fits_key", "|| `L::bucket_of`", "!ACTIVE && OLD"),
         always("drain_rereads_phase", "phase_of(state.meta) == phase::stashed"),
     ],
     "migration.hpp": [

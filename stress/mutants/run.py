@@ -52,7 +52,7 @@ def compile_copy(build: Path, root: Path) -> Path:
     units += sorted(library.glob("*.cpp"))
     (root / "unit.cpp").write_text(PREAMBLE + "".join(f'#include "{path}"\n' for path in units))
     compiler = cached(build, "CMAKE_CXX_COMPILER")
-    flags = ["-std=c++20", "-O1", "-w", "-fsanitize=thread", "-Dalways_inline=", f'-DBUBBLE_SEAM="{library}/seam.hpp"']
+    flags = ["-std=c++20", "-O1", "-w", "-fsanitize=thread", "-Dalways_inline=", f'-DBUBBLE_ATOMICS="{library}/simulated_atomics.hpp"']
     subprocess.run([compiler, *flags, "-Iinclude", "-Isrc", "-c", "unit.cpp"], cwd=root, check=True)
     checks = build / "stress/relacy/libbubble_relacy_checks.a"
     subprocess.run([compiler, "unit.o", checks, "-o", "mutants"], cwd=root, check=True)

@@ -29,7 +29,7 @@ list(FILTER shipped EXCLUDE REGEX "/(runtime|host|string_hash|version)\\.cpp$")
 add_executable(bubble_relacy ${shipped} library/real_subject.cpp library/runtime_model.cpp library/toy_subjects.cpp)
 target_include_directories(bubble_relacy PRIVATE ${PROJECT_SOURCE_DIR}/src)
 target_link_libraries(bubble_relacy PRIVATE bubble_relacy_checks)
-target_compile_definitions(bubble_relacy PRIVATE BUBBLE_SEAM="${CMAKE_CURRENT_SOURCE_DIR}/library/seam.hpp")
+target_compile_definitions(bubble_relacy PRIVATE BUBBLE_ATOMICS="${CMAKE_CURRENT_SOURCE_DIR}/library/simulated_atomics.hpp")
 # See simulator/heap.cpp for the sanitizer. Forced inlining would only slow the compiler.
 target_compile_options(bubble_relacy PRIVATE -O1 -fsanitize=thread -Dalways_inline=)
 

@@ -66,7 +66,7 @@ struct scenario {
   bool clocked = true;          ///< false: calls are ordered only by what the library does
   bool checks_load = false;     ///< otherwise threads have credit, and a table fills up without growing
   bool full_fences = false;     ///< as without membarrier
-  bool one_stripe = false;      ///< every thread but the first is a guest in its stripe
+  bool one_stripe = false;      ///< all threads share the first one's stripe
   bool may_refuse = false;      ///< a write may end in table_full, or in a failed allocation
   bool one_value = false;       ///< every write stores the same value, so that a payload recurs
   unsigned most_garbage = ~0U;  ///< retired nodes that may be left when the threads have finished

@@ -1,6 +1,6 @@
 #pragma once
 
-// The library as the checks see it. All behind this interface is compiled through the seam.
+// The library as the checks see it. All behind this interface is compiled with simulated atomics.
 
 #include <memory>
 

@@ -104,7 +104,7 @@ runtime_model::runtime_model(const scenario& plan) {
     own.state.handle_cells = std::span(own.cells).last(2);
     own.state.owner = &model;
     own.state.index = plan.one_stripe ? thread * most_stripes : thread;
-    own.state.fast_for.store(plan.full_fences ? nullptr : &model, std::memory_order_relaxed);
+    own.state.fast_domain.store(plan.full_fences ? nullptr : &model, std::memory_order_relaxed);
     model.recent[thread] = plan.slots == 0 ? &model.unattached->state : &own.state;
   }
 }

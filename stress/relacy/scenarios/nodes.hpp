@@ -63,7 +63,7 @@ inline scenarios nodes() {
        .keys = {hash},
        .threads = {{{assign, a}, {reclaim}}, {{insert, a}, {erase, a}, {reclaim}}, {{assign, a}, {find, a}}},
        .reaches = {node_kept, node_freed}},
-      {.name = "sharers_fill_a_fixed_map",
+      {.name = "collisions_fill_a_fixed_map",
        .map = map_kind::nodes,
        .options = {.growable = false, .d = 2},
        .checks_load = true,

@@ -4,8 +4,8 @@
 // linked. A reclaimer unlinks, calls `heavy_fence`, and frees what no cell names. The reader's fence
 // is free wherever membarrier lets the reclaimer pay for both.
 
+#include <bubble/detail/platform/atomics.hpp>
 #include <bubble/detail/platform/sanitizer.hpp>
-#include <bubble/detail/platform/seam.hpp>
 #include <cstddef>
 #include <span>
 #include <utility>
@@ -41,7 +41,7 @@ struct hazard_cell {
 struct alignas(64) thread_state {
   hazard_cell* table_cell = nullptr;  ///< the table of the operation under way
   /// `owner` while light fences and wide loads are allowed, else null.
-  atomic<const runtime*> fast_for{nullptr};
+  atomic<const runtime*> fast_domain{nullptr};
   runtime* owner = nullptr;
   hazard_cell* transfer_cell = nullptr;   ///< the table that a frozen key is going to
   std::span<hazard_cell> call_cells{};    ///< for the guards of calls; a cell is free when null
@@ -55,7 +55,7 @@ struct alignas(64) thread_state {
   BUBBLE_INLINE void protect(hazard_cell& cell, const void* object) const {
     cell.set(object);
     light_fence();
-    if (fast_for.load(std::memory_order_relaxed) == nullptr) [[unlikely]] {
+    if (fast_domain.load(std::memory_order_relaxed) == nullptr) [[unlikely]] {
       full_fence();
     }
   }

@@ -8,16 +8,16 @@
 namespace bubble::detail {
 
 /// A count that only rises. The stripe's own thread needs no locked instruction; threads beyond the
-/// number of stripes share theirs as guests.
+/// number of stripes share a second count.
 struct tally {
   atomic<u64> own{0};
-  atomic<u64> guests{0};
+  atomic<u64> shared{0};
 
-  BUBBLE_INLINE void raise(bool guest) {
+  BUBBLE_INLINE void raise(bool sharing) {
     // Pairs with total(): whoever counts an insert also counts the erases that came before it.
     constexpr auto order = std::memory_order_release;
-    if (guest) [[unlikely]] {
-      guests.fetch_add(1, order);
+    if (sharing) [[unlikely]] {
+      shared.fetch_add(1, order);
     } else {
       own.store(own.load(std::memory_order_relaxed) + 1, order);
     }
@@ -25,7 +25,7 @@ struct tally {
 
   [[nodiscard]] BUBBLE_INLINE u64 total() const {
     constexpr auto order = std::memory_order_acquire;  // pairs with raise()
-    return own.load(order) + guests.load(order);
+    return own.load(order) + shared.load(order);
   }
 };
 
@@ -35,7 +35,7 @@ struct alignas(cache_line) stripe {
   atomic<u64> retired{0};           ///< a stack of nodes
   atomic<u64> ready{0};             ///< a list of nodes that a scan found unguarded; only the own thread sets it
   atomic<unsigned> ready_count{0};  ///< its length when it was last set
-  // Hints. Guests may lose each other's updates, which only shifts a check or a scan.
+  // Hints. Threads that share a stripe may lose each other's updates, which only shifts a check or a scan.
   atomic<int> credit{0};  ///< inserts left before the load is checked
   atomic<unsigned> retired_weight{0};
   atomic<unsigned> retired_count{0};
@@ -54,14 +54,14 @@ struct alignas(cache_line) stripe_set {
   [[nodiscard]] BUBBLE_INLINE stripe* begin() { return reinterpret_cast<stripe*>(this + 1); }
   [[nodiscard]] BUBBLE_INLINE stripe* end() { return begin() + mask + 1; }
   [[nodiscard]] BUBBLE_INLINE stripe& of(const thread_state& self) { return begin()[self.index & mask]; }
-  [[nodiscard]] BUBBLE_INLINE bool is_guest(const thread_state& self) const { return self.index > mask; }
+  [[nodiscard]] BUBBLE_INLINE bool is_shared_by(const thread_state& self) const { return self.index > mask; }
 
   BUBBLE_INLINE void count_insert(const thread_state& self) {
     stripe& own = of(self);
-    own.inserts.raise(is_guest(self));
+    own.inserts.raise(is_shared_by(self));
     own.credit.store(own.credit.load(std::memory_order_relaxed) - 1, std::memory_order_relaxed);
   }
-  BUBBLE_INLINE void count_erase(const thread_state& self) { of(self).erases.raise(is_guest(self)); }
+  BUBBLE_INLINE void count_erase(const thread_state& self) { of(self).erases.raise(is_shared_by(self)); }
 };
 
 }  // namespace bubble::detail

@@ -2,7 +2,7 @@
 
 namespace bubble::detail {
 
-/// Branches of the protocol, reported to the seam. The library ignores them; the checks under
+/// Branches of the protocol, reported to `note`. The library ignores them; the checks under
 /// stress/ and the experiments under bench/papers/ count them.
 enum class event {
   probe,              ///< a placement examined one bucket

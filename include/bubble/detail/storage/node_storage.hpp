@@ -229,7 +229,7 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
       }
       return inserted;
     }
-    if (at.match == 0 && !table.admit_sharer(at.word, at.head, hooks())) {
+    if (at.match == 0 && !table.admit_collision(at.word, at.head, hooks())) {
       return false;
     }
     const std::size_t members = heap::members(at.head).size();
@@ -241,7 +241,7 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
       return false;
     }
     if (listed && (at.match == 0 || !fresh)) {
-      table.count_sharer(at.match == 0);
+      table.count_collision(at.match == 0);
     }
     next.release();
     at.protection.drop();
@@ -311,7 +311,7 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
       if (!old.sealed()) [[likely]] {
         const bool stored = heap::value_of(at.match).assign(old, make_bits<T>(std::invoke(f, *old)));
         if (stored && at.migrating) [[unlikely]] {
-          table.do_chores(hooks());
+          table.help(hooks());
         }
         return stored;
       }

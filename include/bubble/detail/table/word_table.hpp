@@ -82,16 +82,16 @@ class BUBBLE_API word_table {
   }
 
   /// For keys that share a word: they count towards size() and capacity although they take no slot.
-  /// Call `admit_sharer`, which may throw as `insert` does, before one joins. It returns false instead
+  /// Call `admit_collision`, which may throw as `insert` does, before one joins. It returns false instead
   /// if the word's payload is no longer `seen`.
-  bool admit_sharer(u64 key, u64 seen, memory_hooks hooks);
-  void count_sharer(bool joined) noexcept {
+  bool admit_collision(u64 key, u64 seen, memory_hooks hooks);
+  void count_collision(bool joined) noexcept {
     const thread_state& self = this_thread(*chain_.domain);
     joined ? chain_.read_stripes()->count_insert(self) : chain_.read_stripes()->count_erase(self);
   }
 
   /// What a write does for the others once it has taken effect, and so must not throw.
-  BUBBLE_NOINLINE void do_chores(memory_hooks hooks) noexcept;
+  BUBBLE_NOINLINE void help(memory_hooks hooks) noexcept;
 
   /// Starts to fetch the key's buckets.
   BUBBLE_INLINE void prefetch(u64 key) const {
@@ -121,7 +121,7 @@ class BUBBLE_API word_table {
  private:
   template <class Buckets>
   BUBBLE_INLINE bool try_load(u64 key, hazard_cell* node_cell, lookup& result) const {
-    return glance<Buckets, false>(key, [&](thread_state& self, table&, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
+    return fast_probe<Buckets, false>(key, [&](thread_state& self, table&, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
       result = {seen.payload, true};
       if (node_cell == nullptr) {
         return true;
@@ -135,7 +135,7 @@ class BUBBLE_API word_table {
   BUBBLE_INLINE bool try_modify(u64 key, Decide decide, memory_hooks hooks, lookup& result) {
     bool drain = false;
     const bool done =
-        glance<Buckets, true>(key, [&](thread_state& self, table& t, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
+        fast_probe<Buckets, true>(key, [&](thread_state& self, table& t, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
           result = {seen.payload, true};
           const change next = decide(seen.payload);
           if (next.what != change::action::erase) {
@@ -149,14 +149,14 @@ class BUBBLE_API word_table {
           return true;
         });
     if (drain) [[unlikely]] {
-      do_chores(hooks);
+      help(hooks);
     }
     return done;
   }
 
   /// True if the key is absent, or if `on_live`, called with its live word, says that the call is done.
   template <class Buckets, bool Writes, class OnLive>
-  BUBBLE_INLINE bool glance(u64 key, OnLive on_live) const {
+  BUBBLE_INLINE bool fast_probe(u64 key, OnLive on_live) const {
     thread_state& self = *recent_thread();
     hazard_cell& cell = *self.table_cell;
     bool done = false;
@@ -186,7 +186,7 @@ class BUBBLE_API word_table {
     cell.set(t);
     light_fence();
     // The first test also turns away threads that are new, or that need a full fence.
-    if (!BUBBLE_SURELY(self.fast_for.load(std::memory_order_relaxed) == chain_.domain) ||
+    if (!BUBBLE_SURELY(self.fast_domain.load(std::memory_order_relaxed) == chain_.domain) ||
         !BUBBLE_SURELY(chain_.read_root() == t) || !BUBBLE_SURELY(t)) {
       return nullptr;
     }

@@ -1,7 +1,7 @@
 #pragma once
 
 // Every shared access of the word table and of reclamation goes through the names below. The checks
-// under stress/ compile the same source with BUBBLE_SEAM naming a header that defines them otherwise.
+// under stress/ compile the same source with BUBBLE_ATOMICS naming a header that defines them otherwise.
 
 #include <atomic>
 #include <bubble/detail/platform/compiler.hpp>
@@ -20,8 +20,8 @@ BUBBLE_API extern BUBBLE_THREAD_LOCAL thread_state* recent_thread;
 
 }  // namespace bubble::detail
 
-#ifdef BUBBLE_SEAM
-#include BUBBLE_SEAM
+#ifdef BUBBLE_ATOMICS
+#include BUBBLE_ATOMICS
 #else
 
 namespace bubble::detail {

@@ -1,4 +1,4 @@
-// The library's platform as shipped, but with its events counted. Included through BUBBLE_SEAM.
+// The library's platform as shipped, but with its events counted. Included through BUBBLE_ATOMICS.
 #pragma once
 
 #include <array>

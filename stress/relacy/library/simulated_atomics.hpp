@@ -1,6 +1,6 @@
 #pragma once
 
-// What BUBBLE_SEAM names: the library's atomics as cells of the simulator.
+// What BUBBLE_ATOMICS names: the library's atomics as cells of the simulator.
 
 #include "../simulator/simulator.hpp"
 

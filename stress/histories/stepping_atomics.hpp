@@ -1,7 +1,7 @@
 #pragma once
 
-// The BUBBLE_SEAM of these checks: the native atomics, each access announced to the scheduler first.
-// bubble/detail/platform/seam.hpp includes it, after the native types.
+// The BUBBLE_ATOMICS of these checks: the native atomics, each access announced to the scheduler first.
+// bubble/detail/platform/atomics.hpp includes it, after the native types.
 
 #include <atomic>
 #include <bubble/detail/platform/event.hpp>

@@ -1,0 +1,21 @@
+#pragma once
+
+// The next step of the shortest eviction path.
+
+#include "table/choices.hpp"
+
+namespace bubble::detail {
+
+template <layout L>
+target breadth_first(choices<L>& among) {
+  table& t = among.t;
+  const unsigned where = among.walk.path.template next_step<L>(t, among.walk.key, among.d_max, t.walk_limit);
+  if (where == eviction_path::none) {
+    return {};
+  }
+  slot& cell = slot_at<L>(t, among.walk.key, where);
+  const word seen = read(cell);
+  return seen.meta == 0 || can_evict(t, seen) ? target{&cell, seen, where / L::limits.ways} : target{};
+}
+
+}  // namespace bubble::detail
