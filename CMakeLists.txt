@@ -37,5 +37,4 @@ if(NOT CMAKE_CROSSCOMPILING) # models and benchmarks say nothing about an emulat
 endif()
 foreach(directory IN LISTS directories)
   add_subdirectory(${directory})
-  bubble_set_source_options(${directory})
 endforeach()

@@ -35,7 +35,11 @@ namespace bubble::detail {
 
 template <class T>
 using atomic = std::atomic<T>;
+template <class T>
+using process_atomic = std::atomic<T>;
 using native::full_fence;
+using native::microseconds;
+using native::recent_thread;
 
 struct atomic_word : native::atomic_word {
   BUBBLE_INLINE bool compare_exchange(word expected, word desired, std::memory_order order) {
@@ -51,7 +55,6 @@ struct atomic_word : native::atomic_word {
 };
 
 BUBBLE_INLINE void light_fence() { native::compiler_fence(); }
-BUBBLE_INLINE thread_state* recent_thread() { return native::recent_thread; }
 
 BUBBLE_INLINE void note(event what) {
   using papers::counts;

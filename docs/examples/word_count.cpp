@@ -1,6 +1,7 @@
 // Counts the words of text files. All threads add to one map, which starts empty and grows under them.
 
 #include <bubble/concurrent_map.hpp>
+#include <bubble/string_key.hpp>
 
 #include <getopt.h>
 
@@ -26,7 +27,7 @@
 
 namespace {
 
-using word_counts = bubble::concurrent_map<std::string, std::size_t>;
+using word_counts = bubble::concurrent_map<bubble::string_key, std::size_t>;
 
 void count_words(const std::vector<std::string_view>& chunks, std::size_t threads, word_counts& counts) {
   std::atomic<std::size_t> next{0};
@@ -137,16 +138,16 @@ settings parse_arguments(int argc, char** argv) {
 
 // Commonest first, ties in byte order. Returns the sum of all counts, printed or not.
 std::size_t print_counts(const word_counts& counts, std::size_t limit) {
-  std::vector<std::pair<std::string, std::size_t>> rows;
+  std::vector<std::pair<std::string_view, std::size_t>> rows;  // no word is erased, so the views last
   std::size_t total = 0;
-  counts.for_each([&](const std::string& word, std::size_t count) {
+  counts.for_each([&](std::string_view word, std::size_t count) {
     rows.emplace_back(word, count);
     total += count;
   });
   std::sort(rows.begin(), rows.end(),
             [](const auto& a, const auto& b) { return std::tie(b.second, a.first) < std::tie(a.second, b.first); });
   rows.resize(std::min(limit, rows.size()));
-  for (const auto& [word, count] : rows) std::printf("%7zu %s\n", count, word.c_str());
+  for (const auto& [word, count] : rows) std::printf("%7zu %.*s\n", count, static_cast<int>(word.size()), word.data());
   return total;
 }
 

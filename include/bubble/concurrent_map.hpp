@@ -1,11 +1,11 @@
 #pragma once
 
 #include <algorithm>
-#include <bubble/detail/storage/inline_storage.hpp>
-#include <bubble/detail/storage/node_storage.hpp>
+#include <bubble/detail/storage/storage_for.hpp>
 #include <bubble/hash.hpp>
 #include <bubble/layout.hpp>
 #include <bubble/options.hpp>
+#include <bubble/string_key.hpp>
 #include <bubble/version.hpp>
 #include <initializer_list>
 #include <utility>
@@ -13,37 +13,34 @@
 namespace bubble {
 namespace detail {
 
-template <class Key, class T, class KeyEqual>
-concept fits_inline = word_key<Key, KeyEqual> && word_value<T>;
-
+/// Checks a map's parameters. `T` may still be incomplete.
 template <class Key, class T, class Hash, class KeyEqual, class Allocator, class Layout>
-struct storage_for {
+struct map_types {
   static_assert(plain_object<Key>, "bubble: the key type must not be a reference, an array, const or volatile");
   static_assert(plain_object<T>, "bubble: the value type must not be a reference, an array, void, const or volatile");
-  static_assert(std::is_invocable_r_v<std::size_t, const Hash&, const Key&>,
-                "bubble: no hash for this key type: specialise std::hash, or pass a Hash with a const operator()");
-  static_assert(std::is_invocable_r_v<bool, const KeyEqual&, const Key&, const Key&>,
+  static constexpr bool complete = !plain_object<Key> || requires { sizeof(Key); };
+  static_assert(complete, "bubble: the key type must be complete; only a map's value type may be incomplete");
+  static_assert(
+      std::disjunction_v<std::bool_constant<!complete>, std::is_invocable_r<std::size_t, const Hash&, const Key&>>,
+      "bubble: no hash for this key type: specialise std::hash, or pass a Hash with a const operator()");
+  static_assert(std::disjunction_v<std::bool_constant<!complete>,
+                                   std::is_invocable_r<bool, const KeyEqual&, const Key&, const Key&>>,
                 "bubble: no equality for this key type: define operator==, or pass a KeyEqual");
   static_assert(std::is_pointer_v<typename std::allocator_traits<Allocator>::pointer>,
                 "bubble: the allocator must use plain pointers");
   static_assert(layout<Layout>, "bubble: Layout must be cache_line_buckets or single_slot_buckets");
 
-  static auto pick() {
-    if constexpr (!plain_object<Key> || !plain_object<T> || !layout<Layout>) {  // spare the user further errors
-      return std::type_identity<inline_storage<int, int, Hash, KeyEqual, Allocator, cache_line_buckets>>();
-    } else if constexpr (fits_inline<Key, T, KeyEqual>) {
-      return std::type_identity<inline_storage<Key, T, Hash, KeyEqual, Allocator, Layout>>();
-    } else {
-      return std::type_identity<node_storage<Key, T, Hash, KeyEqual, Allocator, Layout>>();
-    }
-  }
-  using type = typename decltype(pick())::type;
+  // The stand-ins spare the user further errors.
+  using valid_layout = std::conditional_t<layout<Layout>, Layout, cache_line_buckets>;
+  using core = map_core<Hash, KeyEqual, Allocator, valid_layout>;
+  using storage = storage_for<std::conditional_t<plain_object<Key>, Key, int>,
+                              std::conditional_t<plain_object<T>, T, int>, Hash, KeyEqual, Allocator, valid_layout>;
 };
 
 }  // namespace detail
 
 /// A hash map for any number of threads, with no set-up. Every single-key call is linearizable and
-/// lock-free, apart from the allocator and the user's own code, which may call into any map. If either
+/// lock-free, apart from the user's own code and allocator, which may call into any map. If either
 /// throws, the call has no effect. Construction, move, swap and destruction need exclusive access.
 ///
 /// Values are immutable: a write replaces one, and the old one is destroyed later, once no thread is
@@ -51,7 +48,7 @@ struct storage_for {
 template <class Key, class T, class Hash = hash<Key>, class KeyEqual = std::equal_to<>,
           class Allocator = std::allocator<std::pair<const Key, T>>, class Layout = cache_line_buckets>
 class concurrent_map {
-  using storage = typename detail::storage_for<Key, T, Hash, KeyEqual, Allocator, Layout>::type;
+  using types = detail::map_types<Key, T, Hash, KeyEqual, Allocator, Layout>;
   using traits = std::allocator_traits<Allocator>;
 
   template <class K>
@@ -73,7 +70,7 @@ class concurrent_map {
   using key_equal = KeyEqual;
   using allocator_type = Allocator;
   /// Move-only: `bool`, `*`, `->` and `reset()`. It must not be dereferenced once the map is destroyed.
-  using handle = typename storage::template handle_to<T>;
+  using handle = detail::handle_in<typename types::storage, T>;
 
   /// Whether entries live in the table itself, with no node and no call of `Hash`.
   static constexpr bool stores_inline = detail::fits_inline<Key, T, KeyEqual>;
@@ -90,7 +87,7 @@ class concurrent_map {
       : concurrent_map(given, Hash(), KeyEqual(), allocator) {}
   explicit concurrent_map(const options& given, const Hash& hash = Hash(), const KeyEqual& equal = KeyEqual(),
                           const Allocator& allocator = Allocator())
-      : storage_(given, hash, equal, allocator) {
+      : concurrent_map(unreserved{}, given, hash, equal, allocator) {
     reserve(given.capacity);
   }
 
@@ -106,8 +103,8 @@ class concurrent_map {
 
   /// Leaves `other` empty and usable. Handles stay valid.
   concurrent_map(concurrent_map&& other) noexcept(nothrow_functors)
-      : concurrent_map(detail::empty_like{}, other, other.storage_.memory) {
-    storage_.table.chain().swap(other.storage_.table.chain());
+      : concurrent_map(detail::empty_like{}, other, other.core_.allocator) {
+    core_.table.chain().swap(other.core_.table.chain());
   }
 
   /// Between unequal allocators that do not propagate, the entries are copied; if they cannot be, it
@@ -120,34 +117,34 @@ class concurrent_map {
       return *this;
     }
     if constexpr (!traits::propagate_on_container_move_assignment::value && !traits::is_always_equal::value) {
-      if (storage_.memory != other.storage_.memory) {
+      if (core_.allocator != other.core_.allocator) {
         take_copy_of(other);
         return *this;
       }
     }
     concurrent_map taken(std::move(other));  // first, since one of our values may own `other`
     if constexpr (traits::propagate_on_container_move_assignment::value) {
-      storage_.destroy();
-      storage_.memory = taken.storage_.memory;
+      destroy();
+      core_.allocator = taken.core_.allocator;
     }
-    taken.storage_.swap_contents(storage_);
+    taken.core_.swap_contents(core_);
     return *this;
   }
 
-  ~concurrent_map() = default;
+  ~concurrent_map() { destroy(); }
 
   /// Throws std::invalid_argument if the allocators differ and do not propagate.
   void swap(concurrent_map& other) noexcept(nothrow_functors && (traits::propagate_on_container_swap::value ||
                                                                  traits::is_always_equal::value)) {
     if constexpr (traits::propagate_on_container_swap::value) {
       using std::swap;
-      swap(storage_.memory, other.storage_.memory);
+      swap(core_.allocator, other.core_.allocator);
     } else if constexpr (!traits::is_always_equal::value) {
-      if (storage_.memory != other.storage_.memory) {
+      if (core_.allocator != other.core_.allocator) {
         throw std::invalid_argument("bubble: cannot swap maps whose allocators differ and do not propagate");
       }
     }
-    storage_.swap_contents(other.storage_);
+    core_.swap_contents(other.core_);
   }
   // NOLINTNEXTLINE(performance-noexcept-swap)
   friend void swap(concurrent_map& left, concurrent_map& right) noexcept(noexcept(left.swap(right))) {
@@ -161,28 +158,28 @@ class concurrent_map {
     requires can_look_up<K> && std::copy_constructible<T>
   [[nodiscard]] BUBBLE_INLINE std::optional<T> find(const key_arg<K>& key) const {
     std::optional<T> copy;
-    storage_.visit(as_key(key), [&](const Key& /*key*/, const T& value) { copy.emplace(value); });
+    storage().visit(as_key(key), [&](const Key& /*key*/, const T& value) { copy.emplace(value); });
     return copy;
   }
 
   template <class K = Key>
     requires can_look_up<K>
   [[nodiscard]] BUBBLE_INLINE bool contains(const key_arg<K>& key) const {
-    return storage_.visit(as_key(key), [](const Key& /*key*/, const T& /*value*/) {});
+    return storage().visit(as_key(key), [](const Key& /*key*/, const T& /*value*/) {});
   }
 
   /// Calls `f(const T&)` if the key is present.
   template <class K = Key, std::invocable<const T&> F>
     requires can_look_up<K>
   BUBBLE_INLINE bool visit(const key_arg<K>& key, F&& f) const {
-    return storage_.visit(as_key(key), [&](const Key& /*key*/, const T& value) { std::invoke(f, value); });
+    return storage().visit(as_key(key), [&](const Key& /*key*/, const T& value) { std::invoke(f, value); });
   }
 
-  /// Keeps the value that it saw alive, whatever others do. Throws too_many_guards past max_guards.
+  /// Keeps the value that it saw alive, whatever others do.
   template <class K = Key>
     requires can_look_up<K>
   [[nodiscard]] handle get(const key_arg<K>& key) const {
-    return storage_.template get<T>(as_key(key), [](const Key& /*key*/, const T& value) { return std::cref(value); });
+    return storage().template get<T>(as_key(key), [](const Key& /*key*/, const T& value) { return std::cref(value); });
   }
 
   /// Looks the keys up in order, overlapping their cache misses, and calls `f(index, const T&)` for each
@@ -190,7 +187,7 @@ class concurrent_map {
   template <std::ranges::forward_range Keys = std::initializer_list<Key>, std::invocable<size_type, const T&> F>
     requires can_look_up<std::ranges::range_value_t<Keys>>
   size_type find_many(Keys&& keys, F&& f) const {
-    return storage_.find_many(
+    return storage().find_many(
         keys, to_key, [&](size_type index, const Key& /*key*/, const T& value) { std::invoke(f, index, value); });
   }
 
@@ -225,20 +222,41 @@ class concurrent_map {
   template <class K = Key, class... Args>
     requires can_insert<K> && std::constructible_from<T, Args...>
   BUBBLE_INLINE bool try_emplace(key_arg<K>&& key, Args&&... args) {
-    return storage_.try_emplace(as_key(std::forward<key_arg<K>>(key)), std::forward<Args>(args)...);
+    return storage().try_emplace(as_key(std::forward<key_arg<K>>(key)), std::forward<Args>(args)...);
+  }
+
+  /// Builds the key and the value in place, so neither need move; and so does it even if the key is present.
+  template <class... KeyArgs, class... Args>
+    requires std::constructible_from<Key, KeyArgs...> && std::constructible_from<T, Args...>
+  bool emplace(std::piecewise_construct_t /*tag*/, std::tuple<KeyArgs...> key_args, std::tuple<Args...> value_args) {
+    const auto with_value = [&]<class... Given>(Given&&... args) {
+      if constexpr (key_is_object) {
+        return storage().emplace(std::move(key_args), std::forward<Given>(args)...);
+      } else {
+        return storage().try_emplace(std::make_from_tuple<Key>(std::move(key_args)), std::forward<Given>(args)...);
+      }
+    };
+    return std::apply(with_value, std::move(value_args));
+  }
+
+  template <class K = Key, class V = T>
+    requires std::constructible_from<Key, K> && std::constructible_from<T, V>
+  bool emplace(K&& key, V&& value) {
+    return emplace(std::piecewise_construct, std::forward_as_tuple(std::forward<K>(key)),
+                   std::forward_as_tuple(std::forward<V>(value)));
   }
 
   template <class K = Key, class V = T>
     requires can_insert<K> && std::constructible_from<T, V>
   bool insert_or_assign(key_arg<K>&& key, V&& value) {
-    return storage_.insert_or_assign(as_key(std::forward<key_arg<K>>(key)), std::forward<V>(value));
+    return storage().insert_or_assign(as_key(std::forward<key_arg<K>>(key)), std::forward<V>(value));
   }
 
   /// Inserts `initial`, or updates as `update` does.
   template <class K = Key, class V = T, detail::updater<T> F>
     requires can_insert<K> && std::constructible_from<T, V>
   bool upsert(key_arg<K>&& key, V&& initial, F&& f) {
-    return storage_.upsert(as_key(std::forward<key_arg<K>>(key)), std::forward<V>(initial), f, [] {});
+    return storage().upsert(as_key(std::forward<key_arg<K>>(key)), std::forward<V>(initial), f, [] {});
   }
 
   // Updates.
@@ -247,7 +265,7 @@ class concurrent_map {
   template <class K = Key, detail::updater<T> F>
     requires can_look_up<K>
   bool update(const key_arg<K>& key, F&& f) {
-    return storage_.replace_if(as_key(key), [](const T& /*value*/) { return true; }, f) == detail::replaced::yes;
+    return storage().replace_if(as_key(key), [](const T& /*value*/) { return true; }, f) == detail::replaced::yes;
   }
 
   /// Stores `desired` if the value equals `expected`; otherwise copies the value to `expected`. False,
@@ -262,10 +280,10 @@ class concurrent_map {
       expected = value;
       return false;
     };
-    return storage_.replace_if(as_key(key), matches,
-                               [source = std::addressof(desired)](const T& /*value*/) -> const T& {
-                                 return *source;
-                               }) == detail::replaced::yes;
+    return storage().replace_if(as_key(key), matches,
+                                [source = std::addressof(desired)](const T& /*value*/) -> const T& {
+                                  return *source;
+                                }) == detail::replaced::yes;
   }
 
   /// Returns the value before. An absent key counts as `T{}`; integers wrap around.
@@ -274,11 +292,11 @@ class concurrent_map {
   BUBBLE_INLINE T fetch_add(key_arg<K>&& key, const T& delta) {
     T before{};  // returned in place, so that nothing is copied once the call has taken effect
     if constexpr (stores_inline && std::is_arithmetic_v<T>) {
-      before = storage_.fetch_add(as_key(std::forward<key_arg<K>>(key)), delta);
+      before = storage().fetch_add(as_key(std::forward<key_arg<K>>(key)), delta);
     } else {
       const auto add = [&](const T& value) { return detail::add_values(before = value, delta); };
-      storage_.upsert(as_key(std::forward<key_arg<K>>(key)), detail::add_values(before, delta), add,
-                      [&] { before = T{}; });
+      storage().upsert(as_key(std::forward<key_arg<K>>(key)), detail::add_values(before, delta), add,
+                       [&] { before = T{}; });
     }
     return before;
   }
@@ -288,14 +306,14 @@ class concurrent_map {
   template <class K = Key>
     requires can_look_up<K>
   BUBBLE_INLINE bool erase(const key_arg<K>& key) {
-    return storage_.erase(as_key(key));
+    return storage().erase(as_key(key));
   }
 
   /// `pred(const T&)` holds of the very value that is erased. It may run more than once.
   template <class K = Key, std::predicate<const T&> Pred>
     requires can_look_up<K>
   bool erase_if(const key_arg<K>& key, Pred&& pred) {
-    return storage_.erase_if(as_key(key), pred);
+    return storage().erase_if(as_key(key), pred);
   }
 
   /// Erases, and returns a copy.
@@ -318,67 +336,79 @@ class concurrent_map {
   /// Atomic key by key. Returns the number erased.
   template <std::predicate<const Key&, const T&> Pred>
   size_type erase_if(Pred&& pred) {
-    return storage_.erase_all_if(pred);
+    return storage().erase_all_if(pred);
   }
 
   /// Calls `f(const Key&, const T&)`, exactly once for each key present throughout. Blocks no writer.
   template <std::invocable<const Key&, const T&> F>
   void for_each(F&& f) const {
-    storage_.for_each(f);
+    storage().for_each(f);
   }
 
   /// Erases every key present throughout the call, and keeps the capacity.
   void clear() {
     erase_if([](const Key& /*key*/, const T& /*value*/) { return true; });
-    storage_.table.chain().reclaim(storage_.hooks());
+    core_.table.chain().reclaim(storage().hooks());
   }
 
   /// Makes room for so many entries, even in a map that is not growable.
-  void reserve(size_type entries) { storage_.table.reserve(entries, storage_.hooks()); }
+  void reserve(size_type entries) { core_.table.reserve(entries, storage().hooks()); }
 
   /// Moves to a smaller table if that saves an eighth and the map is growable; then as `reclaim`.
-  void shrink_to_fit() { storage_.table.shrink_to_fit(storage_.hooks()); }
+  void shrink_to_fit() { core_.table.shrink_to_fit(storage().hooks()); }
 
   /// Destroys now whatever was erased or replaced and is no longer in use, whichever thread removed it,
   /// and finishes any migration.
-  void reclaim() { storage_.table.reclaim(storage_.hooks()); }
+  void reclaim() { core_.table.reclaim(storage().hooks()); }
 
   /// Exact at rest; an estimate, never below zero, while others write.
-  [[nodiscard]] size_type size() const noexcept { return storage_.table.chain().size(); }
+  [[nodiscard]] size_type size() const noexcept { return core_.table.chain().size(); }
   [[nodiscard]] bool empty() const noexcept { return size() == 0; }
-  [[nodiscard]] size_type max_size() const noexcept { return storage_.table.chain().rules.max_entries(); }
+  [[nodiscard]] size_type max_size() const noexcept { return core_.table.chain().rules.max_entries(); }
 
   /// Entries that fit without growth.
-  [[nodiscard]] size_type capacity() const { return storage_.table.stats(false).capacity; }
+  [[nodiscard]] size_type capacity() const { return core_.table.stats(false).capacity; }
 
   /// Entries to a slot.
   [[nodiscard]] double load_factor() const {
-    const table_stats now = storage_.table.stats(false);
+    const table_stats now = core_.table.stats(false);
     return now.slots == 0 ? 0 : static_cast<double>(now.size) / static_cast<double>(now.slots);
   }
 
   /// Reads every slot.
   [[nodiscard]] table_stats stats() const {
-    table_stats now = storage_.table.stats(true);
-    now.bytes += now.size * storage::node_bytes();
+    table_stats now = core_.table.stats(true);
+    now.bytes += now.size * storage().node_bytes();
     return now;
   }
 
-  [[nodiscard]] allocator_type get_allocator() const noexcept { return storage_.memory; }
-  [[nodiscard]] hasher hash_function() const { return storage_.hasher; }
-  [[nodiscard]] key_equal key_eq() const { return storage_.equality; }
+  [[nodiscard]] allocator_type get_allocator() const noexcept { return core_.allocator; }
+  [[nodiscard]] hasher hash_function() const { return core_.hasher; }
+  [[nodiscard]] key_equal key_eq() const { return core_.equality; }
 
  private:
   template <class, class, class, class, class>
   friend class concurrent_set;
 
   concurrent_map(detail::empty_like tag, const concurrent_map& other, const Allocator& allocator)
-      : storage_(tag, other.storage_, allocator) {}
+      : core_(tag, other.core_, allocator) {}
+
+  /// Once this has returned, the destructor runs even if reserving throws.
+  struct unreserved {};
+  concurrent_map(unreserved /*tag*/, const options& given, const Hash& hash, const KeyEqual& equal,
+                 const Allocator& allocator)
+      : core_(given, hash, equal, allocator) {}
+
+  [[nodiscard]] BUBBLE_INLINE auto storage() const { return typename types::storage::type(core_); }
+  void destroy() noexcept { core_.table.destroy(storage().hooks()); }
+
+  static constexpr bool key_is_object =
+      !stores_inline && std::same_as<typename types::storage::keys, detail::key_as_object<Key>>;
 
   /// The argument itself if it can be hashed and compared as it is, or else a `Key` made from it.
   template <class K>
   BUBBLE_INLINE static decltype(auto) as_key(K&& key) {
-    if constexpr (!stores_inline && detail::direct_key<K, Key, Hash, KeyEqual>) {
+    if constexpr (key_is_object && detail::direct_key<K, Key, Hash, KeyEqual>) {
       return std::forward<K>(key);
     } else {
       return static_cast<Key>(std::forward<K>(key));
@@ -389,17 +419,17 @@ class concurrent_map {
 
   void take_copy_of(concurrent_map& other) {
     if constexpr (std::copy_constructible<Key> && std::copy_constructible<T>) {
-      concurrent_map copy(detail::empty_like{}, other, storage_.memory);
-      copy.reserve(other.storage_.table.chain().rules.growable ? other.size() : other.capacity());
+      concurrent_map copy(detail::empty_like{}, other, core_.allocator);
+      copy.reserve(other.core_.table.chain().rules.growable ? other.size() : other.capacity());
       other.for_each([&](const Key& key, const T& value) { copy.insert(key, value); });
-      storage_.swap_contents(copy.storage_);
-      other.storage_.destroy();
+      core_.swap_contents(copy.core_);
+      other.destroy();
     } else {
       throw std::invalid_argument("bubble: cannot move entries that cannot be copied between unequal allocators");
     }
   }
 
-  storage storage_;
+  mutable typename types::core core_;
 };
 
 }  // namespace bubble

@@ -8,8 +8,10 @@ namespace bubble {
 template <class Key, class Hash = hash<Key>, class KeyEqual = std::equal_to<>, class Allocator = std::allocator<Key>,
           class Layout = cache_line_buckets>
 class concurrent_set {
-  struct nothing {};
+  using nothing = detail::no_value;
   using map = concurrent_map<Key, nothing, Hash, KeyEqual, Allocator, Layout>;
+
+  using key_copy = std::conditional_t<std::same_as<Key, string_key>, std::string, Key>;
 
   template <class K>
   using key_arg = typename detail::key_parameter<detail::deduced_key<Key, Hash>>::template type<K, Key>;
@@ -25,7 +27,7 @@ class concurrent_set {
   using hasher = Hash;
   using key_equal = KeyEqual;
   using allocator_type = Allocator;
-  using handle = typename map::storage::template handle_to<Key>;
+  using handle = detail::handle_in<typename map::types::storage, Key>;
 
   static constexpr bool stores_inline = map::stores_inline;
 
@@ -61,11 +63,11 @@ class concurrent_set {
     return map_.contains(key);
   }
 
-  /// A copy of the stored key.
+  /// A copy of the stored key; of a string_key, which is only a view, a std::string.
   template <class K = Key>
     requires can_look_up<K> && std::copy_constructible<Key>
-  [[nodiscard]] std::optional<Key> find(const key_arg<K>& key) const {
-    std::optional<Key> copy;
+  [[nodiscard]] std::optional<key_copy> find(const key_arg<K>& key) const {
+    std::optional<key_copy> copy;
     visit(key, [&](const Key& stored) { copy.emplace(stored); });
     return copy;
   }
@@ -73,22 +75,22 @@ class concurrent_set {
   template <class K = Key, std::invocable<const Key&> F>
     requires can_look_up<K>
   bool visit(const key_arg<K>& key, F&& f) const {
-    return map_.storage_.visit(map::as_key(key), [&](const Key& stored, nothing) { std::invoke(f, stored); });
+    return map_.storage().visit(map::as_key(key), [&](const Key& stored, nothing) { std::invoke(f, stored); });
   }
 
   template <class K = Key>
     requires can_look_up<K>
   [[nodiscard]] handle get(const key_arg<K>& key) const {
-    return map_.storage_.template get<Key>(map::as_key(key),
-                                           [](const Key& stored, nothing) { return std::cref(stored); });
+    return map_.storage().template get<Key>(map::as_key(key),
+                                            [](const Key& stored, nothing) { return std::cref(stored); });
   }
 
   /// Calls `f(index, const Key&)` for each hit, and returns their number.
   template <std::ranges::forward_range Keys = std::initializer_list<Key>, std::invocable<size_type, const Key&> F>
     requires can_look_up<std::ranges::range_value_t<Keys>>
   size_type find_many(Keys&& keys, F&& f) const {
-    return map_.storage_.find_many(keys, map::to_key,
-                                   [&](size_type index, const Key& stored, nothing) { std::invoke(f, index, stored); });
+    return map_.storage().find_many(
+        keys, map::to_key, [&](size_type index, const Key& stored, nothing) { std::invoke(f, index, stored); });
   }
 
   template <class K = Key>
@@ -111,9 +113,13 @@ class concurrent_set {
   size_type insert(std::initializer_list<Key> keys) { return insert(keys.begin(), keys.end()); }
 
   template <class... Args>
-    requires std::constructible_from<Key, Args...> && std::move_constructible<Key>
+    requires std::constructible_from<Key, Args...>
   bool emplace(Args&&... args) {
-    return insert(std::make_from_tuple<Key>(std::forward_as_tuple(std::forward<Args>(args)...)));
+    if constexpr (std::move_constructible<Key>) {  // so that a key that is present costs no node
+      return insert(std::make_from_tuple<Key>(std::forward_as_tuple(std::forward<Args>(args)...)));
+    } else {
+      return map_.storage().emplace(std::forward_as_tuple(std::forward<Args>(args)...));
+    }
   }
 
   template <class K = Key>

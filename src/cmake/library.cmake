@@ -9,13 +9,6 @@ endif()
 
 file(GLOB_RECURSE BUBBLE_CORE_SOURCES CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/*.cpp)
 
-# Source properties hold for one directory, and some checks compile these sources again in their own.
-function(bubble_set_source_options directory)
-  # A private hazard-pointer domain needs a constructor that libcds does not make public.
-  set_property(SOURCE ${PROJECT_SOURCE_DIR}/src/memory/runtime.cpp DIRECTORY ${directory}
-               APPEND PROPERTY COMPILE_OPTIONS -fno-access-control)
-endfunction()
-
 # Makes `target` a build of the library.
 function(bubble_add_library target)
   add_library(${target} ${ARGN})
@@ -32,7 +25,6 @@ function(bubble_add_library target)
 endfunction()
 
 bubble_add_library(bubble ${BUBBLE_CORE_SOURCES})
-bubble_set_source_options(${PROJECT_SOURCE_DIR})
 add_library(bubble::bubble ALIAS bubble)
 set_target_properties(bubble PROPERTIES
   VERSION ${PROJECT_VERSION}

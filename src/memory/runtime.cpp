@@ -1,10 +1,6 @@
-// The only file that includes libcds. It takes hazard cells, thread records and the scan from
-// cds::gc::hp, in a domain of its own: libcds's singleton would belong to whichever of us and a host
-// came first, and the host's ~HP or detachThread would void our hazards. The constructor and
-// alloc_thread_data are exported but private, hence -fno-access-control for this file.
-//
-// libcds's retire() is not used. Its disposer has no context, may not retire in turn, and cannot be
-// flushed from another thread.
+// The only file that includes libcds, whose guards are the hazard cells. Their records and the scan are ours. libcds's
+// own come from an allocator that the host may replace and tear down, and its scan reads every record that any
+// thread has ever had. Its retire() has a disposer with no context, which may not retire in turn.
 
 #include "memory/runtime.hpp"
 
@@ -15,63 +11,84 @@
 #include <array>
 #include <bubble/detail/memory/guard_limit.hpp>
 #include <chrono>
-#include <memory>
 #include <system_error>
 #include <thread>
 
+#include "memory/registry.hpp"
 #include "platform/host.hpp"
-
-// NOLINTBEGIN(readability-redundant-declaration): weak, so null without ThreadSanitizer
-extern "C" __attribute__((weak, visibility("default"))) void __tsan_acquire(void* addr);
-extern "C" __attribute__((weak, visibility("default"))) void __tsan_release(void* addr);
-// NOLINTEND(readability-redundant-declaration)
 
 namespace bubble::detail {
 namespace {
 
 namespace hp = cds::gc::hp;
 
-/// The surplus covers the innermost call, and the two cells set aside around an allocator's call.
-constexpr std::size_t call_cell_count = max_guards + 6;
-constexpr std::size_t cell_count = 2 + call_cell_count + max_guards;
-
 enum class fencing { membarrier, changing, full };
+
+/// A thread's cells for calls, or some of its cells for handles.
+struct record : thread_state {
+  /// The surplus covers the innermost call.
+  static constexpr unsigned cell_count = first_guard + max_guards + 6;
+
+  explicit record(unsigned position) {
+    static_assert(sizeof(hazard_cell) == sizeof(hp::guard));
+    cells = reinterpret_cast<hazard_cell*>(guards.data());
+    index = position;
+  }
+
+  [[nodiscard]] std::span<const hp::guard> reached() const {
+    return std::span(guards).first(reach.load(std::memory_order_relaxed));
+  }
+
+  [[nodiscard]] bool is_empty() const {
+    return std::ranges::none_of(reached(), [](const hp::guard& each) { return each.get() != nullptr; });
+  }
+
+  /// Null if all are in use.
+  hazard_cell* find_free() {
+    for (unsigned at = first_guard; at < cell_count; ++at) {
+      if (guards[at].get() == nullptr) {
+        // The fence after the hazard store covers this too.
+        reach.store(std::max(reach.load(std::memory_order_relaxed), at + 1), std::memory_order_relaxed);
+        return &cells[at];
+      }
+    }
+    return nullptr;
+  }
+
+  std::atomic<unsigned> reach{first_guard + 1};  ///< no cell beyond has been used
+  thread_state* next_of_thread = nullptr;        ///< in another runtime, or at last `unattached`
+  record* handles = nullptr;
+  alignas(cache_line) std::array<hp::guard, cell_count> guards;
+};
+
+record& record_of(thread_state& state) { return static_cast<record&>(state); }
 
 }  // namespace
 
-/// Never freed: its libcds record stays on the domain's list, and handles may outlive the thread.
-struct thread_record : thread_state {
-  hp::thread_data* cds = nullptr;
-  thread_record* next_in_runtime = nullptr;
-  thread_record* next_of_thread = nullptr;
-  std::atomic<bool> in_use{true};
-};
-
 struct runtime {
   std::array<char, sanitizer::sync_points> sync_points{};
-  hp::smr domain{cell_count, 1, scan_batch + 1, hp::inplace};  // classic_scan frees guarded nodes
-  std::atomic<thread_record*> records{nullptr};
-  std::atomic<unsigned> record_count{0};
+  registry<record> threads;
+  registry<record> handles;  ///< apart, to keep the threads' indices dense
+  std::atomic<unsigned> running{0};
   std::atomic<fencing> fences{fencing::full};
 };
 
 namespace {
 
 constinit hazard_cell unattached_cell;
-constinit thread_state unattached{.table_cell = &unattached_cell};
-
-/// One record for each runtime whose maps this thread has used through this copy of the library.
-BUBBLE_THREAD_LOCAL thread_record* own_records = nullptr;
 
 /// A pthread key's destructor runs after those of thread_local objects, and again if one of its kind
 /// uses a map later still.
 void detach_thread(void* /*marker*/) {
-  native::recent_thread = &unattached;
-  while (thread_record* record = own_records) {
-    own_records = record->next_of_thread;
-    sanitizer_release(record);
-    // Publishes the record, and this thread's counts in its stripes, to take_idle_record.
-    record->in_use.store(false, std::memory_order_release);
+  for (thread_state* state = native::recent_thread(); state != &native::unattached;) {
+    record& own = record_of(*std::exchange(state, record_of(*state).next_of_thread));
+    native::set_recent_thread(state);
+    runtime& domain = *own.owner;
+    if (own.handles != nullptr) {
+      domain.handles.leave(*std::exchange(own.handles, nullptr));
+    }
+    domain.running.fetch_sub(1, std::memory_order_relaxed);
+    domain.threads.leave(own);
   }
 }
 
@@ -83,16 +100,18 @@ struct library {
       throw std::system_error(error, std::generic_category(), "bubble: pthread_key_create");
     }
     host::pin_library();
-    shared = ::new (storage.data()) runtime;
     if (native::wide_access.load(std::memory_order_relaxed) && host::register_membarrier()) {
-      shared->fences.store(fencing::membarrier, std::memory_order_relaxed);
+      shared.fences.store(fencing::membarrier, std::memory_order_relaxed);
     }
   }
 
-  alignas(runtime) std::array<std::byte, sizeof(runtime)> storage{};
-  runtime* shared = nullptr;
+  /// False if there is no memory for it.
+  bool call_at_thread_exit() { return pthread_setspecific(exit_key, this) == 0; }
+
+  runtime shared;
   pthread_key_t exit_key{};
 };
+static_assert(std::is_trivially_destructible_v<library>);
 
 library& this_library() {
   static library instance;
@@ -102,47 +121,20 @@ library& this_library() {
 // At load time, so that no operation meets the guard of the static above or the loader's lock.
 [[maybe_unused]] const library& loaded = this_library();
 
-/// The lowest index first, since low indices have stripes to themselves. A record whose handles
-/// have outlived its thread is passed over, so that every thread starts with its full allowance.
-thread_record* take_idle_record(runtime& domain) {
-  for (;;) {
-    thread_record* lowest = nullptr;
-    // Acquires the records from add_record.
-    for (thread_record* r = domain.records.load(std::memory_order_acquire); r != nullptr; r = r->next_in_runtime) {
-      if (!r->in_use.load(std::memory_order_relaxed) && (lowest == nullptr || r->index < lowest->index) &&
-          std::ranges::none_of(r->handle_cells, &hazard_cell::in_use)) {
-        lowest = r;
-      }
-    }
-    // Pairs with detach_thread.
-    if (lowest == nullptr || !lowest->in_use.exchange(true, std::memory_order_acquire)) {
-      return lowest;
-    }
+record& take_record(runtime& domain) {
+  if (!this_library().call_at_thread_exit()) {
+    throw std::bad_alloc();
   }
-}
-
-thread_record* add_record(runtime& domain) {
-  static_assert(sizeof(hazard_cell) == sizeof(hp::guard));
-  auto owned = std::make_unique<thread_record>();
-  // libcds's record type is incomplete here; thread_data is its only base.
-  owned->cds = reinterpret_cast<hp::thread_data*>(domain.domain.alloc_thread_data());
-  thread_record* record = owned.release();
-  const std::span cells(reinterpret_cast<hazard_cell*>(record->cds->hazards_.begin()), cell_count);
-  record->table_cell = &cells[0];
-  record->transfer_cell = &cells[1];
-  record->call_cells = cells.subspan(2, call_cell_count);
-  record->handle_cells = cells.last(max_guards);
-  record->owner = &domain;
-  record->index = domain.record_count.fetch_add(1, std::memory_order_relaxed);
-  record->fast_domain.store(&domain, std::memory_order_relaxed);
-  record->next_in_runtime = domain.records.load(std::memory_order_relaxed);
-  // seq_cst, with the mirror image in give_up_membarrier: it finds this record, or we see its change.
-  while (!domain.records.compare_exchange_weak(record->next_in_runtime, record, std::memory_order_seq_cst)) {
+  record& own = domain.threads.take();
+  domain.running.fetch_add(1, std::memory_order_relaxed);
+  own.owner = &domain;
+  own.fast_domain.store(&domain, std::memory_order_relaxed);
+  // Mirrors give_up_membarrier: it finds this record, or we see its change.
+  native::full_fence();
+  if (domain.fences.load(std::memory_order_relaxed) != fencing::membarrier) {
+    own.fast_domain.store(nullptr, std::memory_order_relaxed);
   }
-  if (domain.fences.load(std::memory_order_seq_cst) != fencing::membarrier) {
-    record->fast_domain.store(nullptr, std::memory_order_relaxed);
-  }
-  return record;
+  return own;
 }
 
 /// A sandbox has begun to refuse membarrier while readers rely on it. They check `fast_domain` after
@@ -150,10 +142,9 @@ thread_record* add_record(runtime& domain) {
 /// to flush those with, but they drain in microseconds, or at the next interrupt.
 void give_up_membarrier(runtime& domain) {
   auto expected = fencing::membarrier;
-  domain.fences.compare_exchange_strong(expected, fencing::changing, std::memory_order_seq_cst);
-  for (thread_record* r = domain.records.load(std::memory_order_seq_cst); r != nullptr; r = r->next_in_runtime) {
-    r->fast_domain.store(nullptr, std::memory_order_relaxed);
-  }
+  domain.fences.compare_exchange_strong(expected, fencing::changing, std::memory_order_relaxed);
+  native::full_fence();
+  domain.threads.scan([](record& each) { each.fast_domain.store(nullptr, std::memory_order_relaxed); });
   native::full_fence();
   std::this_thread::sleep_for(std::chrono::milliseconds(20));
   // Publishes the end of the pause to heavy_fence.
@@ -162,34 +153,53 @@ void give_up_membarrier(runtime& domain) {
 
 }  // namespace
 
-std::atomic<bool> native::wide_access{false};
-BUBBLE_THREAD_LOCAL thread_state* native::recent_thread = &unattached;
+constinit thread_state native::unattached{.cells = &unattached_cell};
 
-runtime& local_runtime() { return *this_library().shared; }
+runtime& local_runtime() { return this_library().shared; }
 
+// A thread has a record in each runtime whose maps it has used through this copy of the library. They form a list,
+// the most recent first.
 thread_state& attach_thread(runtime& domain) {
-  thread_record* record = own_records;
-  while (record != nullptr && record->owner != &domain) {
-    record = record->next_of_thread;
+  thread_state* others = native::recent_thread();
+  thread_state** link = &others;
+  while (*link != &native::unattached && (*link)->owner != &domain) {
+    link = &record_of(**link).next_of_thread;
   }
-  if (record == nullptr) {
-    if (pthread_setspecific(this_library().exit_key, &domain) != 0) {
-      throw std::bad_alloc();
-    }
-    record = take_idle_record(domain);
-    if (record == nullptr) {
-      record = add_record(domain);
-    }
-    sanitizer_acquire(record);
-    record->next_of_thread = std::exchange(own_records, record);
-  }
-  native::recent_thread = record;
-  return *record;
+  record& own = *link == &native::unattached ? take_record(domain)
+                                             : record_of(*std::exchange(*link, record_of(**link).next_of_thread));
+  own.next_of_thread = others;
+  native::set_recent_thread(&own);
+  return own;
 }
 
-void throw_too_many_guards() {
+thread_set_aside::thread_set_aside() noexcept : state_(native::recent_thread()) {
+  native::set_recent_thread(&native::unattached);
+}
+
+thread_set_aside::~thread_set_aside() {
+  detach_thread(nullptr);
+  native::set_recent_thread(state_);
+  this_library().call_at_thread_exit();  // if this is another thread and that fails, the record is never reused
+}
+
+hazard_cell& find_call_cell(thread_state& self) {
+  if (hazard_cell* cell = record_of(self).find_free()) {
+    return *cell;
+  }
   static_assert(max_guards == 64);
-  throw too_many_guards("bubble: a thread may hold at most 64 handles, and nest at most 64 calls");
+  throw too_many_guards("bubble: a thread may have at most 64 calls under way at once");
+}
+
+hazard_cell& find_handle_cell(thread_state& self) {
+  record*& current = record_of(self).handles;
+  if (hazard_cell* cell = current == nullptr ? nullptr : current->find_free()) {
+    return *cell;
+  }
+  // A full record becomes an orphan, so it costs scans nothing once its handles are gone.
+  if (record* full = std::exchange(current, &self.owner->handles.take())) {
+    self.owner->handles.leave(*full);
+  }
+  return *current->find_free();
 }
 
 void heavy_fence(runtime& domain) noexcept {
@@ -204,37 +214,31 @@ void heavy_fence(runtime& domain) noexcept {
   native::full_fence();
 }
 
-std::size_t keep_guarded(thread_state& self, std::span<u64> objects) noexcept {
-  hp::thread_data& cds = *static_cast<thread_record&>(self).cds;
+std::bitset<scan_batch> find_guarded(runtime& domain, std::span<const u64> objects) noexcept {
+  // Spares most hazards the search.
+  std::bitset<16 * scan_batch> filter;
+  const auto place = [](u64 object) {
+    return (object * 0x9e3779b97f4a7c15) >> (64 - std::countr_zero(16 * scan_batch));
+  };
   for (const u64 object : objects) {
-    cds.retired_.push({reinterpret_cast<void*>(object), [](void* /*unguarded*/) {}});
+    filter[place(object)] = true;
   }
-  self.owner->domain.scan(&cds);
-  // The scan reads the cells relaxed; this acquires the readers' last uses from hazard_cell::set.
-  native::full_fence();
-  // It leaves the guarded objects behind, sorted.
-  const std::span guarded(cds.retired_.first(), cds.retired_.last());
-  if (!guarded.empty()) {
-    std::partition(objects.begin(), objects.end(), [&](u64 object) {
-      return std::ranges::binary_search(guarded, reinterpret_cast<void*>(object), {}, &hp::retired_ptr::m_p);
-    });
-  }
-  cds.retired_.reset(0);
-  return guarded.size();
+  std::bitset<scan_batch> guarded;
+  const auto mark = [&](const record& each) {
+    for (const hp::guard& cell : each.reached()) {
+      // The load acquires the reader's last use from hazard_cell::set.
+      if (const auto named = reinterpret_cast<u64>(cell.get()); named != 0 && filter[place(named)]) {
+        if (const auto found = std::ranges::find(objects, named); found != objects.end()) {
+          guarded[static_cast<std::size_t>(found - objects.begin())] = true;
+        }
+      }
+    }
+  };
+  domain.threads.scan(mark);
+  domain.handles.scan(mark);
+  return guarded;
 }
 
-unsigned thread_count(const runtime& domain) noexcept { return domain.record_count.load(std::memory_order_relaxed); }
-
-void sanitizer_release(const void* address) noexcept {
-  if (&__tsan_release != nullptr) {
-    __tsan_release(const_cast<void*>(address));
-  }
-}
-
-void sanitizer_acquire(const void* address) noexcept {
-  if (&__tsan_acquire != nullptr) {
-    __tsan_acquire(const_cast<void*>(address));
-  }
-}
+unsigned thread_count(const runtime& domain) noexcept { return domain.running.load(std::memory_order_relaxed); }
 
 }  // namespace bubble::detail

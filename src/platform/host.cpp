@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include <atomic>
+#include <bubble/detail/platform/native.hpp>
 #include <cerrno>
 #include <chrono>
 #include <cstdlib>
@@ -98,21 +99,33 @@ std::uint64_t random_word() noexcept {
   return bits;
 }
 
-void* map_pages(std::size_t bytes) {
+void* map_pages(std::size_t bytes, std::size_t alignment) {
   const keep_errno keep;
   bytes = round_up(bytes, page_size());
-  void* mapped = mmap(nullptr, bytes + huge_page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  const std::size_t slack = alignment > page_size() ? alignment : 0;
+  void* mapped = mmap(nullptr, bytes + slack, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (mapped == MAP_FAILED) {
     throw std::bad_alloc();
   }
-  const auto address = reinterpret_cast<std::uintptr_t>(mapped);
-  const std::size_t lead = round_up(address, huge_page) - address;
-  char* block = static_cast<char*>(mapped) + lead;
-  if (lead != 0) {
-    munmap(mapped, lead);
+  // The highest aligned address: mappings are placed downwards, and adjacent ones count as one against the limit.
+  const std::size_t trail = slack == 0 ? 0 : reinterpret_cast<std::uintptr_t>(mapped) % slack;
+  char* block = static_cast<char*>(mapped) + slack - trail;
+  if (slack != 0) {
+    munmap(mapped, slack - trail);
   }
-  munmap(block + bytes, huge_page - lead);
-  madvise(block, bytes, MADV_HUGEPAGE);
+  if (trail != 0) {
+    munmap(block + bytes, trail);
+  }
+  return block;
+}
+
+void* map_dense_pages(std::size_t bytes) {
+  const keep_errno keep;
+  bytes = round_up(bytes, page_size());
+  char* block = static_cast<char*>(map_pages(bytes, bytes >= huge_page ? huge_page : 1));
+  if (bytes >= huge_page) {
+    madvise(block, bytes, MADV_HUGEPAGE);
+  }
 #ifdef MADV_POPULATE_WRITE
   // The tail stays in small pages, each of which would fault twice: a slot is read before it is written.
   madvise(block + (bytes - (bytes % huge_page)), bytes % huge_page, MADV_POPULATE_WRITE);
@@ -120,7 +133,18 @@ void* map_pages(std::size_t bytes) {
   return block;
 }
 
-void unmap_pages(void* block, std::size_t bytes) noexcept { munmap(block, bytes); }
+void discard_pages(void* from, std::size_t bytes) noexcept {
+  const keep_errno keep;
+  const std::size_t lead = -reinterpret_cast<std::uintptr_t>(from) % page_size();
+  madvise(static_cast<char*>(from) + lead, (bytes - lead) / page_size() * page_size(), MADV_DONTNEED);
+}
+
+void unmap_pages(void* block, std::size_t bytes) noexcept {
+  const keep_errno keep;
+  if (munmap(block, bytes) != 0) {  // it would split a mapping in two, and the process may have no more
+    discard_pages(block, bytes);
+  }
+}
 
 void advise_huge_pages(void* block, std::size_t bytes) noexcept {
   const keep_errno keep;
@@ -132,3 +156,9 @@ void advise_huge_pages(void* block, std::size_t bytes) noexcept {
 }
 
 }  // namespace bubble::detail::host
+
+unsigned bubble::detail::native::microseconds() noexcept {
+  return static_cast<unsigned>(std::chrono::steady_clock::now().time_since_epoch() / std::chrono::microseconds(1));
+}
+
+std::atomic<bool> bubble::detail::native::wide_access{false};

@@ -19,8 +19,12 @@ std::uint64_t random_word() noexcept;
 
 inline constexpr std::size_t huge_page = std::size_t{2} << 20U;
 
-/// Zeroed as it is touched, so no one call pays for a whole table. Throws std::bad_alloc.
-void* map_pages(std::size_t bytes);
+/// Zeroed as it is touched. `alignment` is a power of two. Throws std::bad_alloc.
+void* map_pages(std::size_t bytes, std::size_t alignment);
+/// For memory that will all be used. It asks for huge pages, so no one call pays for a whole table.
+void* map_dense_pages(std::size_t bytes);
+/// Gives the kernel the whole pages in a range, which stays mapped.
+void discard_pages(void* from, std::size_t bytes) noexcept;
 void unmap_pages(void* block, std::size_t bytes) noexcept;
 void advise_huge_pages(void* block, std::size_t bytes) noexcept;
 

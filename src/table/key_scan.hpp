@@ -16,7 +16,7 @@ inline void resume_evictions(table& t) {
 
 template <layout L>
 key_scan<L>::key_scan(table_chain& chain, memory_hooks hooks)
-    : chain_(chain), hooks_(hooks), guard_(this_thread(*chain.domain).call_cells) {
+    : chain_(chain), hooks_(hooks), guard_(guard::for_call(this_thread(*chain.domain))) {
   if (chain.read_root() == nullptr) {
     return;
   }
@@ -48,7 +48,7 @@ key_scan<L>::~key_scan() {
   if (table_ != nullptr) {
     resume_evictions(*table_);
     guard_.drop();
-    collect_tables(operation(chain_, hooks_));
+    collect_tables(chain_, hooks_);
   }
 }
 

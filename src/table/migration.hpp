@@ -4,7 +4,6 @@
 
 #include "table/growth.hpp"
 #include "table/insert.hpp"
-#include "table/reclamation.hpp"
 
 namespace bubble::detail {
 
@@ -36,7 +35,7 @@ template <layout L>
 class migrator {
  public:
   migrator(const operation& op, table& source)
-      : op_(op), source_(source), destination_(op.chain, op.self, *op.self.transfer_cell) {}
+      : op_(op), source_(source), destination_(op.chain, op.self, op.self.transfer_cell()) {}
 
   /// Throws only if the next table needs a successor that cannot be allocated; the key stays frozen.
   BUBBLE_INLINE void transfer(u64 key, const home& from) {

@@ -21,7 +21,7 @@ class cursor {
  public:
   BUBBLE_INLINE cursor(const table_chain& chain, const thread_state& self, hazard_cell& cell)
       : chain_(chain), self_(self), cell_(cell) {}
-  BUBBLE_INLINE explicit cursor(const operation& op) : cursor(op.chain, op.self, *op.self.table_cell) {}
+  BUBBLE_INLINE explicit cursor(const operation& op) : cursor(op.chain, op.self, op.self.table_cell()) {}
   cursor(const cursor&) = delete;
   cursor& operator=(const cursor&) = delete;
   BUBBLE_INLINE ~cursor() { cell_.set(nullptr); }

@@ -1,6 +1,9 @@
 #include <algorithm>
 #include <bubble/detail/table/table_chain.hpp>
 
+#include "memory/bags.hpp"
+#include "table/table_memory.hpp"
+
 namespace bubble::detail {
 namespace {
 
@@ -23,7 +26,22 @@ void swap_relaxed(atomic<T>& left, atomic<T>& right) {
 }  // namespace
 
 table_chain::table_chain(const options& given, layout_limits layout)
-    : domain(&local_runtime()), seed(make_seed(given.seed)), rules(given, layout) {}
+    : map_memory(&local_runtime()), seed(make_seed(given.seed)), rules(given, layout) {}
+
+// Two maps with one seed order their keys alike, so filling one from the other would crowd one end of its table.
+table_chain::table_chain(const table_chain* other) noexcept
+    : map_memory(other->domain), seed(other->seed), rules(other->rules) {
+  static std::atomic<u64> derived{0};  // cheaper than asking the kernel on each move
+  if (!rules.seed_given) {
+    seed = make_seed(seed + derived.fetch_add(1, std::memory_order_relaxed));
+  }
+}
+
+void table_chain::reclaim(memory_hooks hooks) {
+  this_thread(*domain);
+  reclaim_nodes(*this, hooks);
+  collect_tables(*this, hooks);
+}
 
 u64 table_chain::erases() const { return sum(read_stripes(), &stripe::erases); }
 
@@ -48,6 +66,9 @@ void table_chain::swap(table_chain& other) noexcept {
   swap_relaxed(retired_tables, other.retired_tables);
   swap_relaxed(retired_table_count, other.retired_table_count);
   swap_relaxed(bytes, other.bytes);
+  swap_relaxed(bag_count, other.bag_count);
+  swap_relaxed(bags, other.bags);
+  swap_relaxed(pool, other.pool);
 }
 
 }  // namespace bubble::detail

@@ -1,5 +1,7 @@
 #pragma once
 
+// A table from its allocation to its reclamation.
+
 #include "table/operation.hpp"
 
 namespace bubble::detail {
@@ -18,8 +20,13 @@ struct table_shape {
 /// Links a new, empty table at `link` unless another thread has. Throws what the allocator throws.
 void link_new_table(const operation& op, atomic<table*>& link, table_shape shape, u64 generation);
 
-// The allocator may use a map, so these two must not be called under a cursor.
 void free_table(table_chain& chain, table* t, memory_hooks hooks) noexcept;
-void free_stripes(table_chain& chain, stripe_set* set, memory_hooks hooks) noexcept;
+
+/// Takes over a table that `root` has left.
+void retire_table(table_chain& chain, table& t) noexcept;
+/// Frees the retired tables that no thread guards.
+void collect_tables(table_chain& chain, memory_hooks hooks) noexcept;
+/// Frees them, guarded or not. Needs exclusive access.
+void free_retired_tables(table_chain& chain, memory_hooks hooks) noexcept;
 
 }  // namespace bubble::detail

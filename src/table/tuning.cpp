@@ -70,6 +70,7 @@ tuning::tuning(const options& given, layout_limits layout)
       look_ahead(given.look_ahead && given.policy == insertion::bubble_up),
       sinking(given.sinking),
       growable(given.growable),
+      seed_given(given.seed.has_value()),
       reserve_load(given.max_load_factor.value_or(default_reserve_load)),
       grow_load(given.max_load_factor.value_or(default_grow_load)),
       alpha(given.alpha),
@@ -117,7 +118,8 @@ std::size_t tuning::slots_for(std::size_t entries) const {
 
 // Enough that walkers seldom meet, few enough to stay in cache and under 0.1 byte an entry.
 std::size_t tuning::hands_for(std::size_t slots) const {
-  return hands.value_or(std::clamp<std::size_t>(std::bit_floor(slots / 512), slots < 512 ? 16 : 32, 1024));
+  const std::size_t least = slots < 256 ? 8 : slots < 512 ? 16 : 32;
+  return hands.value_or(std::clamp<std::size_t>(std::bit_floor(slots / 512), least, 1024));
 }
 
 std::size_t tuning::phase_end(unsigned d_max, std::size_t slots) const {

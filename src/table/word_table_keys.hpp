@@ -12,7 +12,7 @@ namespace bubble::detail {
 template <layout L>
 lookup word_table<L>::load_general(u64 key, hazard_cell* node_cell) const {
   const thread_state& self = this_thread(*chain_.domain);
-  cursor tables(chain_, self, *self.table_cell);
+  cursor tables(chain_, self, self.table_cell());
   sighting seen;
   bool migrating = false;
   for (table* t = tables.start(); t != nullptr;) {
@@ -42,12 +42,13 @@ lookup word_table<L>::load_general(u64 key, hazard_cell* node_cell) const {
 template <layout L>
 lookup word_table<L>::load_later_phase(u64 key, hazard_cell* node_cell) const {
   lookup result;
-  return try_load<bucket_triple<L>>(key, node_cell, result) ? result : load_general(key, node_cell);
+  return try_load<bucket_triple<L>, false>(*recent_thread(), key, node_cell, result) ? result
+                                                                                     : load_general(key, node_cell);
 }
 
 /// One CAS on a key's slot or hand.
 inline bool write_in_place(const operation& op, table& t, const home& at, change desired) {
-  const bool erase = desired.what == change::action::erase;
+  const bool erase = desired.removes();
   const bool stashed = at.in_hand && phase_of(at.seen.meta) == phase::stashed;
   word next{at.seen.meta, desired.payload};
   if (erase) {
@@ -59,11 +60,11 @@ inline bool write_in_place(const operation& op, table& t, const home& at, change
   if (at.in_hand) {
     note(event::written_in_hand);
   }
-  if (erase) {
+  if (desired.what == change::action::erase) {
     op.chain.read_stripes()->count_erase(op.self);
-    if (stashed) {
-      t.stashed.fetch_sub(1, std::memory_order_relaxed);
-    }
+  }
+  if (erase && stashed) {
+    t.stashed.fetch_sub(1, std::memory_order_relaxed);
   }
   return true;
 }
@@ -94,7 +95,7 @@ bool word_table<L>::replace_general(u64 key, u64 expected, change desired, memor
 
 template <layout L>
 lookup word_table<L>::insert_quickly(u64 key, u64 payload, memory_hooks hooks, thread_state& self) {
-  hazard_cell& cell = *self.table_cell;
+  hazard_cell& cell = self.table_cell();
   if (table* t = enter_quickly(self, cell, bucket_pair<L>::serves)) [[likely]] {
     const bucket_pair<L> pair(*t, key);
     pair.prefetch_to_write();
@@ -189,8 +190,8 @@ lookup word_table<L>::insert_general(u64 key, u64 payload, memory_hooks hooks) {
 
 template <layout L>
 void word_table<L>::help(memory_hooks hooks) noexcept {
-  const operation op(chain_, hooks);
   try {
+    const operation op(chain_, hooks);
     cursor tables(op);
     table& root = *tables.start();
     if (root.read_epoch().closed()) {
@@ -206,13 +207,13 @@ void word_table<L>::help(memory_hooks hooks) noexcept {
   } catch (...) {
     // Out of memory. The chunk stays unfinished and a later write sweeps it again.
   }
-  collect_tables(op);
+  collect_tables(chain_, hooks);
 }
 
 template <layout L>
 void word_table<L>::prefetch_general(u64 key) const {
   const thread_state& self = this_thread(*chain_.domain);
-  cursor tables(chain_, self, *self.table_cell);
+  cursor tables(chain_, self, self.table_cell());
   table* t = tables.start();
   if (t == nullptr) {
     return;

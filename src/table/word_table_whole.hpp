@@ -4,6 +4,9 @@
 
 #include <bubble/detail/table/word_table.hpp>
 
+#include "memory/allocation.hpp"
+#include "memory/bags.hpp"
+#include "memory/pool.hpp"
 #include "table/migration.hpp"
 
 namespace bubble::detail {
@@ -11,9 +14,9 @@ namespace bubble::detail {
 /// Migrates until `wanted(root)` gives no more slot counts.
 template <layout L, std::invocable<const table&> Wanted>
 void resize(const operation& op, Wanted wanted) {
-  for (bool done = false; !done; collect_tables(op)) {
+  for (bool done = false; !done; collect_tables(op.chain, op.hooks)) {
     const cursor clears_the_cell(op);
-    table* root = finish_migrations<L>(op, *op.self.table_cell);
+    table* root = finish_migrations<L>(op, op.self.table_cell());
     const std::optional<std::size_t> slots = root == nullptr ? std::nullopt : wanted(*root);
     if (slots) {
       start_migration(op, *root, table_shape::usual(op.chain.rules, *slots));
@@ -54,6 +57,7 @@ void word_table<L>::shrink_to_fit(memory_hooks hooks) {
     return slots;
   });
   chain_.reclaim(hooks);
+  trim_pool(chain_, hooks.call->nodes, chain_.size() == 0);
 }
 
 template <layout L>
@@ -83,17 +87,10 @@ table_stats word_table<L>::stats(bool scan) const {
   result.size = chain_.size();
   result.d_max = chain_.rules.first_d;
   result.bytes = chain_.bytes.load(std::memory_order_relaxed);
-  result.retired = chain_.retired_table_count.load(std::memory_order_relaxed);
-  for (stripe_set* set = chain_.read_stripes(); set != nullptr; set = set->older) {
-    for (const stripe& each : *set) {
-      const bool any_ready = each.ready.load(std::memory_order_relaxed) > stripe::on_loan;
-      result.retired += each.retired_count.load(std::memory_order_relaxed);
-      result.retired += any_ready ? each.ready_count.load(std::memory_order_relaxed) : 0;
-    }
-  }
+  result.retired = chain_.retired_table_count.load(std::memory_order_relaxed) + (scan ? retired_nodes(chain_) : 0);
 
   const thread_state& self = this_thread(*chain_.domain);
-  cursor tables(chain_, self, *self.table_cell);
+  cursor tables(chain_, self, self.table_cell());
   table* t = tables.start();
   result.migrations = t == nullptr ? 0 : t->generation;
   std::size_t keys = 0;
@@ -121,20 +118,25 @@ table_stats word_table<L>::stats(bool scan) const {
 }
 
 template <layout L>
-void word_table<L>::destroy(bool nodes, memory_hooks hooks) noexcept {
+void word_table<L>::destroy(memory_hooks hooks) noexcept {
+  close_pool(chain_);
   // Destructors may use the map. They find it empty, and what they insert goes in the next round.
-  while (chain_.read_stripes() != nullptr) {
-    table* rest = chain_.root.exchange(nullptr, std::memory_order_relaxed);
-    free_retired(chain_, hooks);
+  while (stripe_set* stripes = take_all(chain_.stripes)) {
+    table* rest = take_all(chain_.root);
+    free_stripes(chain_, stripes, hooks);
+    free_retired_tables(chain_, hooks);
+    empty_bags(chain_, hooks);
     while (rest != nullptr) {
       table* t = std::exchange(rest, rest->next.load(std::memory_order_relaxed));
-      if (nodes) {
-        const auto dispose = [&](word seen) { hooks.call->dispose(hooks.owner, seen.payload); };
+      if (hooks.call->dispose != nullptr) {
+        const auto dispose = [&](word seen) { hooks.call->dispose_all(chain_, hooks.allocator, seen.payload); };
         for_each_home(*t, dispose, dispose);
       }
       free_table(chain_, t, hooks);
     }
   }
+  free_bags(chain_, hooks);
+  free_pool(chain_, hooks.call->nodes);
 }
 
 }  // namespace bubble::detail

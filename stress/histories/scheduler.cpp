@@ -58,6 +58,7 @@ int turn_left = 0;
 const call_clock* watched = nullptr;
 u32 last_progress = 0;
 u64 step_count = 0;
+u64 steps_at_reset = 0;
 std::array<u64, static_cast<std::size_t>(event::count)> event_counts{};
 
 /// The library gives a record only to a real thread, and takes it back when that exits.
@@ -86,7 +87,8 @@ void switch_from(fiber& self) {
   if (next != &self) {
     auto& exceptions = *reinterpret_cast<exception_state*>(abi::__cxa_get_globals());
     self.exceptions = std::exchange(exceptions, next->exceptions);
-    self.record = std::exchange(detail::native::recent_thread, next->record);
+    self.record = detail::recent_thread();
+    detail::native::set_recent_thread(next->record);
     running = next == &home ? nullptr : next;
     swapcontext(&self.context, &next->context);
   }
@@ -133,14 +135,13 @@ void create_threads(unsigned count) {
     each.stack.resize(stack_bytes);
   }
   detail::attach_thread(detail::local_runtime());
-  // A spare for a real thread. The number of records affects load checks, so it must not change later.
-  std::thread([] { detail::attach_thread(detail::local_runtime()); }).join();
 }
 
 void reset(u64 seed, const call_clock& progress) {
   chance = dice(seed);
   longest_turn = chance.pick({16U, 64U, 64U, 256U, 256U, 1024U});
   watched = &progress;
+  steps_at_reset = step_count;
   for (fiber& each : fibers) {
     each.record->claims = 0;  // it picks the hand that a jammed insert drains
   }
@@ -193,6 +194,8 @@ namespace stress {
 
 void before_read() { scheduler::step(1); }
 void before_write() { scheduler::step(scheduler::write_cost); }
+
+unsigned simulated_time() { return static_cast<unsigned>((scheduler::step_count - scheduler::steps_at_reset) / 4); }
 
 void on_event(bubble::detail::event what) {
   using namespace scheduler;

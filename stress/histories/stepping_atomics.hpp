@@ -13,6 +13,8 @@ namespace stress {
 // Defined in scheduler.cpp. They do nothing on a thread that it does not run.
 void before_read();
 void before_write();
+/// Follows the steps, so that a seed repeats a run.
+unsigned simulated_time();
 void on_event(bubble::detail::event what);
 
 }  // namespace stress
@@ -76,9 +78,12 @@ class atomic_word {
   native::atomic_word cell_;
 };
 
+template <class T>
+using process_atomic = std::atomic<T>;
 using native::full_fence;
+using native::recent_thread;
 inline void light_fence() { native::compiler_fence(); }
-inline thread_state* recent_thread() { return native::recent_thread; }
+inline unsigned microseconds() { return stress::simulated_time(); }
 inline void note(event what) { stress::on_event(what); }
 
 }  // namespace bubble::detail

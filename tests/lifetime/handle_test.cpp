@@ -87,18 +87,23 @@ BUBBLE_SUITE(guard_limit, node_flavours);
 static_assert(max_guards >= 32);
 static_assert(std::derived_from<too_many_guards, std::length_error>);
 
-TEST_P(guard_limit, one_handle_too_many_throws_and_the_map_still_works) {
+TEST_P(guard_limit, does_not_apply_to_handles) {
   any_map& map = make();
-  fill(map, 0, 4);
-  std::vector<any_map::handle> held(max_guards);
-  for (any_map::handle& each : held) {
-    each = map.get(1);
+  const word count = 100 * max_guards;
+  fill(map, 0, count);
+  std::vector<any_map::handle> held(count);
+  for (word key = 0; key < count; ++key) {
+    held[key] = map.get(key);
   }
-  EXPECT_THROW(map.get(1)(), too_many_guards);
-  fill(map, 4, 500);
+  map.clear();
+  fill(map, 0, 500);
   EXPECT_TRUE(holds(map, filled(0, 500)));
-  held.pop_back();
-  EXPECT_EQ(map.get(2)(), value_of(2));
+  for (word key = 0; key < count; ++key) {
+    ASSERT_EQ(held[key](), value_of(key));
+  }
+  held.clear();
+  map.reclaim();
+  EXPECT_EQ(tracked::alive(), 2 * 500);
 }
 
 TEST_P(guard_limit, a_new_thread_is_not_charged_for_the_handles_of_exited_ones) {

@@ -2,6 +2,7 @@
 
 // Breadth-first search for the shortest chain of evictions that ends in a free slot.
 
+#include <bubble/detail/memory/blocks.hpp>
 #include <new>
 #include <vector>
 
@@ -36,6 +37,9 @@ class eviction_path {
   }
 
  private:
+  template <class T>
+  using list_of = std::vector<T, block_allocator<T>>;
+
   struct step {
     u64 key;
     unsigned where;
@@ -51,7 +55,7 @@ class eviction_path {
   template <layout L>
   void search(table& t, u64 key, unsigned d, unsigned limit) {
     constexpr unsigned ways = L::limits.ways;
-    std::vector<node> queue{{key, none, none, 0}};
+    list_of<node> queue{{key, none, none, 0}};
     for (unsigned at = 0; at < queue.size(); ++at) {
       const node current = queue[at];
       for (unsigned choice = 0; choice < d; ++choice) {
@@ -78,13 +82,13 @@ class eviction_path {
     }
   }
 
-  void trace_back(const std::vector<node>& queue, unsigned at, unsigned where) {
+  void trace_back(const list_of<node>& queue, unsigned at, unsigned where) {
     for (; at != none; at = queue[at].parent) {
       steps_.push_back({queue[at].key, std::exchange(where, queue[at].where)});
     }
   }
 
-  std::vector<step> steps_;  ///< the next one last
+  list_of<step> steps_;  ///< the next one last
   bool exhausted_ = false;
 };
 

@@ -6,11 +6,10 @@
 
 namespace bubble {
 
-/// The live handles that one thread may have obtained, over all maps; and, apart from those, the
-/// calls that it can nest. An iteration counts as up to three calls.
+/// The calls that one thread can have under way at once. An iteration counts as up to three.
 inline constexpr std::size_t max_guards = 64;
 
-/// Thrown when a thread has run out of guards.
+/// Thrown when a thread has too many calls under way.
 class BUBBLE_API too_many_guards : public std::length_error {
  public:
   using std::length_error::length_error;

@@ -7,7 +7,6 @@
 #include <bubble/detail/platform/atomics.hpp>
 #include <bubble/detail/platform/sanitizer.hpp>
 #include <cstddef>
-#include <span>
 #include <utility>
 
 namespace bubble::detail {
@@ -32,30 +31,42 @@ struct hazard_cell {
         sanitizer::release(sanitizer::last_use(old));
       }
     }
-    // Publishes the end of our reads of the old object to the scan in `keep_guarded`.
+    // Publishes the end of our reads of the old object to the scan in `find_guarded`.
     pointer.store(object, std::memory_order_release);
   }
 };
 
-/// One thread's part of a runtime. It outlives the thread and passes to a later one.
-struct alignas(64) thread_state {
-  hazard_cell* table_cell = nullptr;  ///< the table of the operation under way
-  /// `owner` while light fences and wide loads are allowed, else null.
+/// One thread's part of a runtime. It outlives the thread and passes to a later one. A fiber may change threads
+/// wherever the user's code runs, so no call keeps a `thread_state` across that; it keeps only guards.
+struct alignas(cache_line) thread_state {
+  hazard_cell* cells = nullptr;
+  /// `owner`, or null where a hazard needs a full fence or a 16-byte load is not atomic.
   atomic<const runtime*> fast_domain{nullptr};
   runtime* owner = nullptr;
-  hazard_cell* transfer_cell = nullptr;   ///< the table that a frozen key is going to
-  std::span<hazard_cell> call_cells{};    ///< for the guards of calls; a cell is free when null
-  u64 claims = 0;                         ///< makes tokens unique
-  unsigned index = 0;                     ///< dense and unique among running threads
-  std::span<hazard_cell> handle_cells{};  ///< apart, so that a thread out of handles can still call
-  u64 retires = 0;
-  const struct reclaim_frame* reclaiming = nullptr;
+  u64 claims = 0;      ///< makes tokens unique
+  u64 retires = 0;     ///< shows reclaim() that destructors have erased more
+  unsigned index = 0;  ///< dense and unique among running threads
+  /// Their difference is the number of writes that are running destructors.
+  unsigned destructors_begun = 0;
+  atomic<unsigned> destructors_ended_elsewhere{0};
+
+  /// Guards the table of the operation under way.
+  [[nodiscard]] BUBBLE_INLINE hazard_cell& table_cell() const { return cells[0]; }
+  /// Guards the table that a frozen key is going to.
+  [[nodiscard]] BUBBLE_INLINE hazard_cell& transfer_cell() const { return cells[1]; }
+  /// From here on the cells are for guards, and free when null.
+  static constexpr unsigned first_guard = 2;
+
+  /// One test for all that the inline paths need: the thread belongs to the runtime, and needs no fallback.
+  [[nodiscard]] BUBBLE_INLINE bool is_fast_in(const runtime* domain) const {
+    return fast_domain.load(std::memory_order_relaxed) == domain;
+  }
 
   /// Stores the hazard. The caller must then check that the object is still linked.
   BUBBLE_INLINE void protect(hazard_cell& cell, const void* object) const {
     cell.set(object);
     light_fence();
-    if (fast_domain.load(std::memory_order_relaxed) == nullptr) [[unlikely]] {
+    if (is_fast_in(nullptr)) [[unlikely]] {
       full_fence();
     }
   }
@@ -64,30 +75,28 @@ struct alignas(64) thread_state {
 /// This copy of the library's runtime.
 BUBBLE_API runtime& local_runtime();
 BUBBLE_API thread_state& attach_thread(runtime& domain);
-[[noreturn]] BUBBLE_API void throw_too_many_guards();
+/// A free cell. Throws too_many_guards.
+BUBBLE_API hazard_cell& find_call_cell(thread_state& self);
+/// A free cell, of which there is no limit but memory.
+BUBBLE_API hazard_cell& find_handle_cell(thread_state& self);
 
 BUBBLE_INLINE thread_state& this_thread(runtime& domain) {
   thread_state* self = recent_thread();
-  return self->owner == &domain ? *self : attach_thread(domain);
+  return BUBBLE_SURELY(self->owner == &domain) ? *self : attach_thread(domain);
 }
 
-/// Owns a cell of a thread's pool. It may be moved to, and released by, another thread.
+/// Owns a hazard cell. It may be moved to, and released by, another thread.
 class guard {
  public:
   guard() = default;
 
-  BUBBLE_INLINE explicit guard(std::span<hazard_cell> pool) {
-    for (hazard_cell& cell : pool) {
-      if (!cell.in_use()) [[likely]] {
-        cell_ = &cell;
-        drop();
-        return;
-      }
-    }
-    throw_too_many_guards();
+  BUBBLE_INLINE static guard for_call(thread_state& self) {
+    hazard_cell& first = self.cells[thread_state::first_guard];
+    return guard(BUBBLE_SURELY(!first.in_use()) ? first : find_call_cell(self));
   }
+  static guard for_handle(thread_state& self) { return guard(find_handle_cell(self)); }
 
-  guard(guard&& other) noexcept : cell_(std::exchange(other.cell_, nullptr)) {}
+  BUBBLE_INLINE guard(guard&& other) noexcept : cell_(std::exchange(other.cell_, nullptr)) {}
   guard& operator=(guard&& other) noexcept {
     guard taken(std::move(other));
     std::swap(cell_, taken.cell_);
@@ -106,6 +115,8 @@ class guard {
   BUBBLE_INLINE void drop() const { cell_->set(cell_); }
 
  private:
+  BUBBLE_INLINE explicit guard(hazard_cell& free) : cell_(&free) { drop(); }
+
   hazard_cell* cell_ = nullptr;
 };
 

@@ -1,7 +1,7 @@
 #pragma once
 
 // What writers would otherwise share, a cache line to a thread: the counts behind size(), the
-// countdown to the next load check, and retired nodes.
+// countdown to the next load check, and where to retire and allocate nodes.
 
 #include <bubble/detail/memory/hazards.hpp>
 
@@ -29,18 +29,16 @@ struct tally {
   }
 };
 
+struct bag;
+struct pool_cache;
+
 struct alignas(cache_line) stripe {
   tally inserts;
   tally erases;
-  atomic<u64> retired{0};           ///< a stack of nodes
-  atomic<u64> ready{0};             ///< a list of nodes that a scan found unguarded; only the own thread sets it
-  atomic<unsigned> ready_count{0};  ///< its length when it was last set
-  // Hints. Threads that share a stripe may lose each other's updates, which only shifts a check or a scan.
+  // Hints. Threads that share a stripe may lose each other's updates, which only shifts a check or a search.
   atomic<int> credit{0};  ///< inserts left before the load is checked
-  atomic<unsigned> retired_weight{0};
-  atomic<unsigned> retired_count{0};
-
-  static constexpr u64 on_loan = 1;  ///< in `ready`, while the own thread works on the list
+  atomic<bag*> last_bag{nullptr};
+  atomic<pool_cache*> last_cache{nullptr};
 };
 
 /// Followed in memory by its stripes. A map that grows adds a wider set and keeps the older ones,
@@ -48,8 +46,6 @@ struct alignas(cache_line) stripe {
 struct alignas(cache_line) stripe_set {
   unsigned mask = 0;
   stripe_set* older = nullptr;
-  void* block = nullptr;
-  std::size_t block_bytes = 0;
 
   [[nodiscard]] BUBBLE_INLINE stripe* begin() { return reinterpret_cast<stripe*>(this + 1); }
   [[nodiscard]] BUBBLE_INLINE stripe* end() { return begin() + mask + 1; }

@@ -7,18 +7,8 @@
 #include <bubble/detail/platform/compiler.hpp>
 #include <bubble/detail/platform/event.hpp>
 #include <bubble/detail/platform/native.hpp>
+#include <bubble/detail/platform/thread.hpp>
 #include <bubble/detail/platform/word.hpp>
-
-namespace bubble::detail {
-
-struct thread_state;
-
-namespace native {
-/// The state that this thread used last, or a dummy that belongs to no runtime; never null.
-BUBBLE_API extern BUBBLE_THREAD_LOCAL thread_state* recent_thread;
-}  // namespace native
-
-}  // namespace bubble::detail
 
 #ifdef BUBBLE_ATOMICS
 #include BUBBLE_ATOMICS
@@ -28,12 +18,16 @@ namespace bubble::detail {
 
 template <class T>
 using atomic = std::atomic<T>;
+/// For what all maps share. A check that must repeat itself step for step leaves these alone.
+template <class T>
+using process_atomic = std::atomic<T>;
 using native::atomic_word;
 using native::full_fence;
+using native::microseconds;
+using native::recent_thread;
 
 /// The reader's half of `heavy_fence`.
 BUBBLE_INLINE void light_fence() { native::compiler_fence(); }
-BUBBLE_INLINE thread_state* recent_thread() { return native::recent_thread; }
 BUBBLE_INLINE void note(event /*what*/) {}
 
 }  // namespace bubble::detail

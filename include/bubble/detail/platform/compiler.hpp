@@ -21,7 +21,3 @@
 #else
 #define BUBBLE_CLEAR_PADDING(pointer) static_cast<void>(pointer)
 #endif
-
-// Unlike an extern thread_local it needs no call to check for an initialiser. The TLS model is left to
-// the compiler: forcing initial-exec makes dlopen refuse a plugin that has large variables of its own.
-#define BUBBLE_THREAD_LOCAL __thread

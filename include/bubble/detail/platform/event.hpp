@@ -43,7 +43,19 @@ enum class event {
   table_freed,
   node_kept,
   node_freed,
-  loan_called_in,  ///< reclaim() came while a thread worked on its ready nodes
+  bag_wanted,    ///< reclaim() left a bag to the thread that had it
+  bag_added,     ///< every bag was taken
+  cache_added,   ///< every cache of the pool was taken
+  chain_shared,  ///< free nodes went to the pool's depot
+  chain_taken,   ///< ... or came from it
+  chain_parked,  ///< ... while another thread was reading the first
+  slab_lost,     ///< another thread added a slab first
+  slab_freed,
+  arena_discarded,
+  orphan_tidied,
+  list_changed,  ///< a call on a key in a collision list saw a neighbour change
+  found_sealed,  ///< a write helped to unlink an erased node
+  key_rebound,   ///< insert_or_assign moved its value to another key object
   count
 };
 

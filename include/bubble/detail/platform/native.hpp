@@ -16,6 +16,9 @@ namespace bubble::detail::native {
 /// Whether aligned 16-byte loads and stores are atomic: AVX on Intel and AMD, LSE2 on AArch64.
 BUBBLE_API extern std::atomic<bool> wide_access;
 
+/// A steady clock, which wraps around.
+BUBBLE_API unsigned microseconds() noexcept;
+
 /// Into the second-level cache, which can have more lines on their way than the first.
 BUBBLE_INLINE void prefetch_early(const void* address) { __builtin_prefetch(address, 0, 2); }
 

@@ -2,13 +2,14 @@
 
 #include <bubble/detail/memory/hazards.hpp>
 #include <bubble/detail/storage/concepts.hpp>
+#include <bubble/detail/storage/string_key.hpp>
 #include <memory>
 #include <optional>
 
 namespace bubble::detail {
 
 /// Holds a copy, which is all that it takes to keep such a value alive.
-template <word_value T>
+template <class T>
 class copy_handle {
  public:
   copy_handle() = default;
@@ -57,6 +58,19 @@ class node_handle {
  private:
   guard guard_;
   const T* value_ = nullptr;
+};
+
+/// A node has no string_key object, so the handle holds the view as well.
+template <>
+class node_handle<string_key> : public copy_handle<string_key> {
+ public:
+  node_handle() = default;
+  node_handle(guard protection, string_key key) noexcept : copy_handle(key), guard_(std::move(protection)) {}
+
+  void reset() noexcept { *this = node_handle(); }
+
+ private:
+  guard guard_;
 };
 
 }  // namespace bubble::detail

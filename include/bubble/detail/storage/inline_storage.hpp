@@ -3,6 +3,8 @@
 // Word-sized keys and values live in the slot itself. The key word is a bijection of the key, so the
 // user's hash is never called, no key or value is reserved, and nothing is allocated for an entry.
 
+#include <bubble/detail/storage/allocators.hpp>
+#include <bubble/detail/storage/batches.hpp>
 #include <bubble/detail/storage/handles.hpp>
 #include <bubble/detail/storage/map_core.hpp>
 #include <bubble/detail/storage/values.hpp>
@@ -10,16 +12,17 @@
 
 namespace bubble::detail {
 
-template <class Key, word_value T, class Hash, class KeyEqual, class Allocator, layout L>
-class inline_storage : public map_core<Hash, KeyEqual, Allocator, L, no_nodes> {
-  using core = map_core<Hash, KeyEqual, Allocator, L, no_nodes>;
-
+template <core Core, class Key, word_value T>
+class inline_storage {
  public:
-  using core::core;
-  using core::hooks;
-  using core::table;
   template <class U>
   using handle_to = copy_handle<U>;
+
+  BUBBLE_INLINE explicit inline_storage(Core& map) : map_(map) {}
+
+  [[nodiscard]] BUBBLE_INLINE memory_hooks hooks() const noexcept {
+    return {&table_hooks<typename Core::allocator_type>, std::addressof(map_.allocator)};
+  }
 
   static constexpr std::size_t node_bytes() { return 0; }
 
@@ -30,15 +33,15 @@ class inline_storage : public map_core<Hash, KeyEqual, Allocator, L, no_nodes> {
 
   template <class U, class Part>
   [[nodiscard]] handle_to<U> get(Key key, Part part) const {
-    const lookup seen = table.load(word_of(key));
+    const lookup seen = map_.table.load(word_of(key));
     return seen ? handle_to<U>(part(key, from_bits<T>(seen.payload)).get()) : handle_to<U>();
   }
 
   template <class Keys, class ToKey, class F>
   std::size_t find_many(Keys& keys, ToKey to_key, F f) const {
     std::size_t hits = 0;
-    this->pipeline(
-        keys, [&](const auto& key) { return word_of(to_key(key)); },
+    pipeline(
+        map_.table, keys, [&](const auto& key) { return word_of(to_key(key)); }, no_node,
         [&](std::size_t index, const auto& key, u64 word) BUBBLE_INLINE_LAMBDA {
           hits += visit_word(word, to_key(key), [&](const Key& stored, const T& value) { f(index, stored, value); })
                       ? 1U
@@ -51,11 +54,11 @@ class inline_storage : public map_core<Hash, KeyEqual, Allocator, L, no_nodes> {
   BUBBLE_INLINE bool try_emplace(Key key, Args&&... args) {
     // Unless making the value is a mere copy, make it only for a key that seems absent.
     if constexpr (!std::is_trivially_constructible_v<T, Args...>) {
-      if (table.load(word_of(key))) {
+      if (map_.table.load(word_of(key))) {
         return false;
       }
     }
-    return !table.insert(word_of(key), make_bits<T>(std::forward<Args>(args)...), hooks());
+    return !map_.table.insert(word_of(key), make_bits<T>(std::forward<Args>(args)...), hooks());
   }
 
   template <class V>
@@ -76,7 +79,7 @@ class inline_storage : public map_core<Hash, KeyEqual, Allocator, L, no_nodes> {
     const u64 bits = make_bits<T>(std::forward<V>(initial));
     while (replace_if(key, always, f) == replaced::absent) {
       on_absent();
-      if (!table.insert(word_of(key), bits, hooks())) {
+      if (!map_.table.insert(word_of(key), bits, hooks())) {
         return true;
       }
     }
@@ -93,7 +96,7 @@ class inline_storage : public map_core<Hash, KeyEqual, Allocator, L, no_nodes> {
   }
 
   BUBBLE_INLINE bool erase(Key key) {
-    return table.modify(word_of(key), [](u64 /*old*/) { return change::erase(); }, hooks()).found;
+    return map_.table.modify(word_of(key), [](u64 /*old*/) { return change::erase(); }, hooks()).found;
   }
 
   template <class Pred>
@@ -104,7 +107,7 @@ class inline_storage : public map_core<Hash, KeyEqual, Allocator, L, no_nodes> {
   template <class Pred>
   std::size_t erase_all_if(Pred&& pred) {
     std::size_t erased = 0;
-    this->for_each_word([&](u64 word) {
+    for_each_word(map_.table, hooks(), no_node, [&](u64 word) {
       const Key key = key_of(word);
       erased += erase_if(key, [&](const T& value) { return std::invoke(pred, key, value); }) ? 1U : 0U;
     });
@@ -113,19 +116,20 @@ class inline_storage : public map_core<Hash, KeyEqual, Allocator, L, no_nodes> {
 
   template <class F>
   void for_each(F&& f) const {
-    this->for_each_word([&](u64 word) { visit_word(word, key_of(word), f); });
+    for_each_word(map_.table, hooks(), no_node, [&](u64 word) { visit_word(word, key_of(word), f); });
   }
 
  private:
+  static constexpr auto no_node = [](u64 /*word*/) {};
   static constexpr auto always = [](const T& /*value*/) { return true; };
   static constexpr auto to_nothing = [](const T& /*value*/) { return change::erase(); };
 
-  [[nodiscard]] BUBBLE_INLINE u64 word_of(Key key) const { return mix(to_bits(key), this->seed()); }
-  [[nodiscard]] Key key_of(u64 word) const { return from_bits<Key>(unmix(word, this->seed())); }
+  [[nodiscard]] BUBBLE_INLINE u64 word_of(Key key) const { return mix(to_bits(key), map_.seed()); }
+  [[nodiscard]] Key key_of(u64 word) const { return from_bits<Key>(unmix(word, map_.seed())); }
 
   template <class F>
   BUBBLE_INLINE bool visit_word(u64 word, const Key key, F&& f) const {
-    const lookup seen = table.load(word);
+    const lookup seen = map_.table.load(word);
     if (seen) {
       const T value = from_bits<T>(seen.payload);
       std::invoke(f, key, value);
@@ -135,14 +139,14 @@ class inline_storage : public map_core<Hash, KeyEqual, Allocator, L, no_nodes> {
 
   template <class Decide>
   BUBBLE_INLINE lookup modify_or_insert(u64 word, u64 initial, Decide decide) {
-    const lookup old = table.modify(word, decide, hooks());
+    const lookup old = map_.table.modify(word, decide, hooks());
     return old ? old : insert_or_modify(word, initial, decide);
   }
 
   template <class Decide>
   BUBBLE_NOINLINE lookup insert_or_modify(u64 word, u64 initial, Decide decide) {
-    while (table.insert(word, initial, hooks())) {
-      if (const lookup old = table.modify(word, decide, hooks())) {
+    while (map_.table.insert(word, initial, hooks())) {
+      if (const lookup old = map_.table.modify(word, decide, hooks())) {
         return old;
       }
     }
@@ -152,17 +156,19 @@ class inline_storage : public map_core<Hash, KeyEqual, Allocator, L, no_nodes> {
   /// The user's code runs with no table protected, so it may call into the map.
   template <class Accept, class Decide>
   replaced rewrite(u64 word, Accept& accept, Decide decide) {
-    while (const lookup seen = table.load(word)) {
+    while (const lookup seen = map_.table.load(word)) {
       const T old = from_bits<T>(seen.payload);
       if (!std::invoke(accept, old)) {
         return replaced::refused;
       }
-      if (table.compare_exchange(word, seen.payload, decide(old), hooks())) {
+      if (map_.table.compare_exchange(word, seen.payload, decide(old), hooks())) {
         return replaced::yes;
       }
     }
     return replaced::absent;
   }
+
+  Core& map_;
 };
 
 }  // namespace bubble::detail

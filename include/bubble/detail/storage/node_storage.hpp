@@ -1,65 +1,59 @@
 #pragma once
 
-// Any other keys and values. The key word is the seeded hash and the payload a node; a write swaps the
-// pointer and retires the old node, but see open_value.hpp. Evictions and growth never touch a node or
-// call the user's hash.
+// Any keys and values that do not fit in a slot. The payload is a node, so evictions and growth never touch an entry
+// or call the user's hash. This file has what all kinds of node share; "Storage" in docs/design.md compares them.
 
+#include <bubble/detail/storage/batches.hpp>
 #include <bubble/detail/storage/handles.hpp>
-#include <bubble/detail/storage/nodes.hpp>
-#include <bubble/detail/storage/open_value.hpp>
-#include <bubble/detail/storage/string_hash.hpp>
-#include <bubble/detail/table/mix.hpp>
+#include <bubble/detail/storage/moved_arguments.hpp>
+#include <bubble/detail/storage/open_nodes.hpp>
+#include <bubble/detail/storage/shared_key_nodes.hpp>
 
 namespace bubble::detail {
 
-/// A handle to the key or value `U` of a map with values `T`.
-template <class T, class U>
-struct handle_for : std::type_identity<node_handle<U>> {};
-
-template <changes_in_place T, class U>
-struct handle_for<T, U> : std::type_identity<copy_handle<U>> {};
-
-template <class Key, class T, class Hash, class KeyEqual, class Allocator, layout L>
-class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, typename stored_as<T>::type, Allocator>> {
-  using heap = nodes<Key, typename stored_as<T>::type, Allocator>;
-  using core = map_core<Hash, KeyEqual, Allocator, L, heap>;
-  using owned = typename heap::owned;
-  using owned_key = typename heap::owned_key;
+template <core Core, class T, node_kind Nodes>
+class node_storage {
+  using keys = typename Nodes::keys;
+  using Key = typename keys::key_type;
+  using place = position<Core, Nodes>;
 
  public:
-  using core::core;
-  using core::hooks;
-  using core::memory;
-  using core::table;
+  /// A handle to the key of a set, or to the value.
   template <class U>
-  using handle_to = typename handle_for<T, U>::type;
+  using handle_to = std::conditional_t<changes_in_place<T>, copy_handle<U>, node_handle<U>>;
 
-  static constexpr std::size_t node_bytes() { return heap::entry_bytes(); }
+  BUBBLE_INLINE explicit node_storage(Core& map) : map_(map) {}
+
+  [[nodiscard]] BUBBLE_INLINE memory_hooks hooks() const noexcept { return place::hooks_of(map_); }
+  static constexpr std::size_t node_bytes() { return Nodes::entry_bytes; }
 
   template <class K, class F>
   BUBBLE_INLINE bool visit(const K& key, F&& f) const {
-    return visit_word(word_of(key), key, f);
+    return visit_word(keys::word_of(map_, key), key, f);
   }
 
   template <class U, class K, class Part>
   [[nodiscard]] handle_to<U> get(const K& key, Part part) const {
+    handle_to<U> held;
     if constexpr (changes_in_place<T>) {
-      position at = open(word_of(key));
-      return seek(at, key) ? copy_handle<T>(*value_of(at.match)) : copy_handle<T>();
+      visit(key, [&](const Key& /*key*/, const T& value) { held = copy_handle<T>(value); });
     } else {
-      position at{word_of(key), guard(self().handle_cells)};
-      if (!seek(at, key)) {
-        return {};
+      const u64 word = keys::word_of(map_, key);
+      thread_state& self = map_.self();
+      if (place at(map_, word, guard::for_handle(self)); at.template seek<false>(self, key)) {
+        const Key& stored = at.key_in(at.node());
+        const U& wanted = part(stored, *Nodes::read(at.node()));
+        held = {std::move(at).take_guard(), wanted};
       }
-      return {std::move(at.protection), part(heap::key_of(at.match), *value_of(at.match)).get()};
     }
+    return held;
   }
 
   template <class Keys, class ToKey, class F>
-  std::size_t find_many(Keys& keys, ToKey to_key, F f) const {
+  std::size_t find_many(Keys& wanted, ToKey to_key, F f) const {
     std::size_t hits = 0;
-    this->pipeline(
-        keys, [&](const auto& key) { return word_of(to_key(key)); },
+    pipeline(
+        map_.table, wanted, [&](const auto& key) { return keys::word_of(map_, to_key(key)); }, prefetch_node(),
         [&](std::size_t index, const auto& key, u64 word) {
           hits += visit_word(word, to_key(key), [&](const Key& stored, const T& value) { f(index, stored, value); })
                       ? 1U
@@ -70,30 +64,49 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
 
   template <class K, class... Args>
   bool try_emplace(K&& key, Args&&... args) {
-    return emplace_or([](position& /*at*/, const owned& /*unused*/) { return true; }, [] {}, std::forward<K>(key),
-                      std::forward<Args>(args)...);
+    return insert_or([](place& /*at*/, const auto& /*seen*/) { return true; }, [] {}, std::forward<K>(key),
+                     std::forward<Args>(args)...);
+  }
+
+  /// Builds the entry first, so that its key need not move.
+  template <class KeyArgs, class... Args>
+  bool emplace(KeyArgs&& key_args, Args&&... args) {
+    const typename Nodes::heap from{map_.table.chain(), map_.allocator};
+    owned<Nodes> fresh(from, Nodes::make(from, std::forward<KeyArgs>(key_args), std::forward<Args>(args)...));
+    const Key& key = *static_cast<const Key*>(Nodes::key(fresh.get()));
+    for (place at = start_at(key); !seek_value(at, key);) {
+      if (at.commit(fresh)) {
+        return true;
+      }
+    }
+    return false;
   }
 
   template <class K, class V>
   bool insert_or_assign(K&& key, V&& value) {
+    place at = start_at(key);
     if constexpr (changes_in_place<T>) {
       const T fresh = from_bits<T>(make_bits<T>(std::forward<V>(value)));
-      return upsert(std::forward<K>(key), fresh, [fresh](const T& /*old*/) { return fresh; }, [] {});
-    } else if constexpr (std::same_as<std::remove_cvref_t<K>, Key> && std::is_trivially_copy_constructible_v<Key>) {
-      return put_value(Key(key), std::forward<V>(value));
+      const auto overwrite = [=](place& present, const auto& seen) {
+        return Nodes::revise(present, seen, [=] { return fresh; });
+      };
+      return insert_at(at, overwrite, [] {}, std::forward<K>(key), fresh);
     } else {
-      return put_value(std::forward<K>(key), std::forward<V>(value));
+      return Nodes::assign(at, std::forward<K>(key), std::forward<V>(value));
     }
   }
 
   template <class K, class Accept, class F>
   replaced replace_if(const K& key, Accept&& accept, F&& f) {
-    for (position at = open(word_of(key)); seek(at, key);) {
-      const auto old = value_of(at.match);
-      if (!std::invoke(accept, *old)) {
+    for (place at = start_at(key); at.seek(key);) {
+      const auto seen = Nodes::read(at.node());
+      if (!seen) {
+        break;
+      }
+      if (!std::invoke(accept, *seen)) {
         return replaced::refused;
       }
-      if (revise(at, old, f)) {
+      if (revise(at, seen, f)) {
         return replaced::yes;
       }
     }
@@ -103,19 +116,8 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
   /// `on_absent` runs before each attempt to insert.
   template <class K, class V, class F, std::invocable OnAbsent>
   bool upsert(K&& key, V&& initial, F&& f, OnAbsent on_absent) {
-    const auto on_present = [&](position& at, const owned& unused) {
-      // `f` may well refer to `initial`, so a loser of the race to insert moves it back.
-      if constexpr (std::same_as<V, T> && !changes_in_place<T> && std::is_nothrow_move_assignable_v<T>) {
-        if (unused) {
-          initial = std::move(heap::value_in(unused));
-          const bool done = revise(at, value_of(at.match), f);
-          heap::value_in(unused) = std::forward<V>(initial);
-          return done;
-        }
-      }
-      return revise(at, value_of(at.match), f);
-    };
-    return emplace_or(on_present, on_absent, std::forward<K>(key), std::forward<V>(initial));
+    return insert_or([&](place& at, const auto& seen) BUBBLE_INLINE_LAMBDA { return revise(at, seen, f); }, on_absent,
+                     std::forward<K>(key), std::forward<V>(initial));
   }
 
   template <class K>
@@ -125,266 +127,166 @@ class node_storage : public map_core<Hash, KeyEqual, Allocator, L, nodes<Key, ty
 
   template <class K, class Pred>
   bool erase_if(const K& key, Pred&& pred) {
-    return erase_match(word_of(key), equal_to(key), [&](u64 member) { return judge(member, pred); });
-  }
-
-  template <class Pred>
-  std::size_t erase_all_if(Pred&& pred) {
-    std::size_t erased = 0;
-    const auto accept = [&](u64 member) {
-      return judge(member, [&](const T& value) -> bool { return std::invoke(pred, heap::key_of(member), value); });
-    };
-    for_each_member([&](u64 word, u64 member) {
-      // The address also finds a key that does not equal itself, such as a NaN.
-      const Key& key = heap::key_of(member);
-      const auto same = [&](const Key& other) {
-        return std::addressof(other) == std::addressof(key) || equal_to(key)(other);
-      };
-      erased += erase_match(word, same, accept) ? 1U : 0U;
-    });
-    return erased;
-  }
-
-  template <class F>
-  void for_each(F&& f) const {
-    for_each_member([&](u64 /*word*/, u64 member) { std::invoke(f, heap::key_of(member), *value_of(member)); });
-  }
-
- private:
-  /// What one call has seen of a key word.
-  struct position {
-    u64 word;
-    guard protection;  ///< of `head`
-    u64 head = 0;      ///< the published node, if any
-    u64 match = 0;     ///< its member with the key, if any
-    bool migrating = false;
-  };
-
-  /// Dereferences to a value that does not change while the member is protected.
-  BUBBLE_INLINE static auto value_of(u64 member) {
-    if constexpr (changes_in_place<T>) {
-      return heap::value_of(member).load();
-    } else {
-      return std::addressof(heap::value_of(member));
-    }
-  }
-
-  [[nodiscard]] BUBBLE_INLINE thread_state& self() const { return this_thread(*table.chain().domain); }
-  [[nodiscard]] BUBBLE_INLINE position open(u64 word) const { return {word, guard(self().call_cells)}; }
-
-  template <class K>
-  [[nodiscard]] BUBBLE_INLINE u64 word_of(const K& key) const {
-    if constexpr (std::same_as<Hash, hash<Key>> && std::invocable<const Hash&, const K&, hash_seed>) {
-      return this->hasher(key, hash_seed{this->seed()});
-    } else {
-      return mix(static_cast<u64>(this->hasher(key)), this->seed());
-    }
-  }
-
-  template <class K>
-  [[nodiscard]] BUBBLE_INLINE auto equal_to(const K& key) const {
-    return [this, &key](const Key& other) -> bool { return this->equality(other, key); };
-  }
-
-  template <std::predicate<const Key&> Same>
-  BUBBLE_INLINE bool seek_match(position& at, Same same) const {
-    const lookup seen = table.load(at.word, &at.protection.cell());
-    at.head = seen ? seen.payload : 0;
-    at.match = 0;
-    at.migrating = seen.migrating;
-    if (seen) {
-      heap::prefetch(seen.payload);
-      for (const u64 member : heap::members(seen.payload)) {
-        if (same(heap::key_of(member))) {
-          at.match = member;
-          break;
-        }
-      }
-    }
-    return at.match != 0;
-  }
-
-  template <class K>
-  BUBBLE_INLINE bool seek(position& at, const K& key) const {
-    return seek_match(at, equal_to(key));
-  }
-
-  template <class K, class F>
-  BUBBLE_INLINE bool visit_word(u64 word, const K& key, F&& f) const {
-    position at = open(word);
-    if (!seek(at, key)) {
-      return false;
-    }
-    f(heap::key_of(at.match), *value_of(at.match));
-    return true;
-  }
-
-  /// Puts `fresh` in the place of `at.match`; either may be missing. False if the key word has changed
-  /// since it was sought, and then `fresh` is kept for another try.
-  bool commit(position& at, owned& fresh) {
-    if (at.head == 0) {
-      const bool inserted = !table.insert(at.word, fresh.get(), hooks());
-      if (inserted) {
-        fresh.release();
-      }
-      return inserted;
-    }
-    if (at.match == 0 && !table.admit_collision(at.word, at.head, hooks())) {
-      return false;
-    }
-    const std::size_t members = heap::members(at.head).size();
-    const bool listed = at.head != at.match && (fresh || members > 1);
-    owned list = listed ? heap::make_list(memory, at.head, at.match, fresh.get()) : owned(memory);
-    owned& next = listed ? list : fresh;
-    const change desired = next ? change::assign(next.get()) : change::erase();
-    if (!table.compare_exchange(at.word, at.head, desired, hooks())) {
-      return false;
-    }
-    if (listed && (at.match == 0 || !fresh)) {
-      table.count_collision(at.match == 0);
-    }
-    next.release();
-    at.protection.drop();
-    table.chain().retire(at.head, members, hooks());
-    return true;
-  }
-
-  /// Whether a `T` that was made from a `V` is sure to move on. A class may declare a copy that does not compile, or be
-  /// unable to move with an allocator.
-  template <class V>
-  static constexpr bool moves_on =
-      std::same_as<std::remove_cvref_t<V>, T>
-          ? std::is_move_constructible_v<T>
-          : std::is_nothrow_move_constructible_v<T> &&
-                (!std::uses_allocator_v<T, Allocator> || std::is_constructible_v<T, T, const Allocator&>);
-
-  /// insert_or_assign for a value that is not changed in place. A present key is never replaced.
-  template <class K, class V>
-  bool put_value(K&& key, V&& value) {
-    const auto given = [&]() -> V&& { return std::forward<V>(value); };
-    position at = open(word_of(key));
-    if (seek(at, key)) {
-      owned fresh = heap::make_revision(memory, given);
-      do {
-        heap::share_key(memory, fresh, at.match);
-        if (commit(at, fresh)) {
-          return false;
-        }
-      } while (seek(at, heap::key_of(fresh.get())));
-      // Unless the key is ours alone it may have been a part of the value that was moved, so the erased one stands in.
-      if constexpr (std::same_as<K, Key> || std::is_lvalue_reference_v<V> || std::is_trivially_copyable_v<V>) {
-        return put(at, heap::make_key(memory, std::forward<K>(key)), std::move(fresh));
-      } else {
-        const owned_key erased = heap::keep_key(memory, fresh.get());
-        return put(at, erased, std::move(fresh));
-      }
-    }
-    if constexpr (moves_on<V>) {
-      owned fresh = heap::make_entry(memory, std::forward<K>(key), given());
-      do {
-        if (commit(at, fresh)) {
-          return true;
-        }
-      } while (!seek(at, heap::key_of(fresh.get())));
-      const auto taken = [&]() -> T&& { return std::move(heap::value_in(fresh)); };
-      return put(at, heap::keep_key(memory, fresh.get()), heap::make_revision(memory, taken));
-    } else {
-      const owned_key own = heap::make_key(memory, std::forward<K>(key));
-      return put(at, own, heap::make_revision(memory, given));
-    }
-  }
-
-  /// Stores a revision under the present key, or else under `own`. Returns whether the key was absent.
-  bool put(position& at, const owned_key& own, owned fresh) {
-    for (;; seek(at, heap::key_of(own.get()))) {
-      heap::share_key(memory, fresh, at.match != 0 ? at.match : own.get());
-      if (commit(at, fresh)) {
-        return at.match == 0;
-      }
-    }
-  }
-
-  /// Stores `f(*old)`. False if the value is no longer `old`.
-  template <class Old, class F>
-  bool revise(position& at, const Old& old, F& f) {
-    if constexpr (changes_in_place<T>) {
-      if (!old.sealed()) [[likely]] {
-        const bool stored = heap::value_of(at.match).assign(old, make_bits<T>(std::invoke(f, *old)));
-        if (stored && at.migrating) [[unlikely]] {
-          table.help(hooks());
-        }
-        return stored;
-      }
-    }
-    owned fresh = heap::make_revision(memory, [&]() -> decltype(auto) { return std::invoke(f, *old); });
-    heap::share_key(memory, fresh, at.match);
-    return commit(at, fresh);
-  }
-
-  /// Inserts, or calls `on_present` until it reports that it is done. Returns whether it inserted.
-  /// `on_present` is also given the entry that was built in vain, if any.
-  template <std::predicate<position&, const owned&> OnPresent, std::invocable OnAbsent, class K, class... Args>
-  bool emplace_or(OnPresent on_present, OnAbsent on_absent, K&& key, Args&&... args) {
-    position at = open(word_of(key));
-    while (seek(at, key)) {
-      if (on_present(at, owned(memory))) {
-        return false;
-      }
-    }
-    owned fresh = heap::make_entry(memory, std::forward<K>(key), std::forward<Args>(args)...);
-    for (;; seek(at, heap::key_of(fresh.get()))) {
-      if (at.match == 0) {
-        on_absent();
-        if (commit(at, fresh)) {
-          return true;
-        }
-      } else if (on_present(at, fresh)) {
-        return false;
-      }
-    }
-  }
-
-  enum class verdict { keep, erase, look_again };
-
-  template <class Pred>
-  static verdict judge(u64 member, Pred&& pred) {
-    const auto seen = value_of(member);
-    if (!std::invoke(pred, *seen)) {
-      return verdict::keep;
-    }
-    if constexpr (changes_in_place<T>) {
-      if (!heap::value_of(member).seal(seen)) {
-        return verdict::look_again;
-      }
-    }
-    return verdict::erase;
-  }
-
-  template <std::predicate<const Key&> Same, std::invocable<u64> Judge>
-  bool erase_match(u64 word, Same same, Judge verdict_on) {
-    for (position at = open(word); seek_match(at, same);) {
-      const verdict found = verdict_on(at.match);
-      if (found == verdict::keep) {
+    for (place at = start_at(key); at.seek(key);) {
+      const auto seen = Nodes::read(at.node());
+      if (!seen || !std::invoke(pred, *seen)) {
         break;
       }
-      if (owned nothing(memory); found == verdict::erase && commit(at, nothing)) {
+      if (Nodes::remove(at, seen)) {
         return true;
       }
     }
     return false;
   }
 
-  template <std::invocable<u64, u64> F>
-  void for_each_member(F f) const {
-    const guard protection(self().call_cells);
-    this->for_each_word([&](u64 word) {
-      if (const lookup seen = table.load(word, &protection.cell())) {
-        for (const u64 member : heap::members(seen.payload)) {
-          f(word, member);
-        }
+  /// It compares no keys, so it also erases one that does not equal itself, such as a NaN.
+  template <class Pred>
+  std::size_t erase_all_if(Pred&& pred) {
+    std::size_t erased = 0;
+    for_each_node([&](place& at) {
+      const auto seen = Nodes::read(at.node());
+      if (!seen) {
+        unlink_sealed(at);
+        return false;
       }
+      if (!std::invoke(pred, at.key_in(at.node()), *seen)) {
+        return true;
+      }
+      const bool removed = Nodes::remove(at, seen);
+      erased += removed ? 1U : 0U;
+      return removed;
+    });
+    return erased;
+  }
+
+  template <class F>
+  void for_each(F&& f) const {
+    for_each_node([&](place& at) {
+      show(at, f);
+      return true;
     });
   }
+
+ private:
+  template <class K>
+  [[nodiscard]] BUBBLE_INLINE place start_at(const K& key) const {
+    const u64 word = keys::word_of(map_, key);
+    return {map_, word, guard::for_call(map_.self())};
+  }
+
+  [[nodiscard]] auto prefetch_node() const {
+    return [this](u64 word) BUBBLE_INLINE_LAMBDA {
+      if (const lookup seen = map_.table.load(word)) {
+        Nodes::prefetch(seen.payload);
+      }
+    };
+  }
+
+  template <class F>
+  BUBBLE_INLINE static bool show(const place& at, F& f) {
+    const auto seen = Nodes::read(at.node());
+    if (!BUBBLE_SURELY(seen)) {
+      return false;
+    }
+    const Key& key = at.key_in(at.node());
+    std::invoke(f, key, *seen);
+    return true;
+  }
+
+  template <class K, class F>
+  BUBBLE_INLINE bool visit_word(u64 word, const K& key, F&& f) const {
+    thread_state& self = map_.self();
+    place at(map_, word, guard::for_call(self));
+    return at.template seek<false>(self, key) && show(at, f);
+  }
+
+  template <class Seen, class F>
+  BUBBLE_INLINE static bool revise(place& at, const Seen& seen, F& f) {
+    return Nodes::revise(at, seen, [&]() -> decltype(auto) { return std::invoke(f, *seen); });
+  }
+
+  static void unlink_sealed(place& at) {
+    note(event::found_sealed);
+    at.remove(change::unlink());
+  }
+
+  /// Seeks the key, for a call that will insert it if it is absent. Returns its value, as `Nodes::read` does.
+  template <class K>
+  BUBBLE_INLINE static std::optional<decltype(Nodes::read(0))> seek_value(place& at, const K& key) {
+    while (at.seek(key)) {
+      if (const auto seen = Nodes::read(at.node()); BUBBLE_SURELY(seen)) {
+        return seen;
+      }
+      unlink_sealed(at);
+    }
+    return std::nullopt;
+  }
+
+  template <class OnPresent, std::invocable OnAbsent, class K, class... Args>
+  BUBBLE_INLINE bool insert_or(OnPresent on_present, OnAbsent on_absent, K&& key, Args&&... args) {
+    place at = start_at(key);
+    return insert_at(at, on_present, on_absent, std::forward<K>(key), std::forward<Args>(args)...);
+  }
+
+  /// Inserts, or calls `on_present(at, value)` until it reports that it is done. Returns whether it inserted.
+  template <class OnPresent, std::invocable OnAbsent, class K, class... Args>
+  BUBBLE_INLINE static bool insert_at(place& at, OnPresent on_present, OnAbsent on_absent, K&& key, Args&&... args) {
+    while (const auto seen = seek_value(at, key)) {
+      if (on_present(at, *seen)) [[likely]] {
+        return false;
+      }
+    }
+    owned<Nodes> fresh(
+        at.heap(), Nodes::make(at.heap(), std::forward_as_tuple(std::forward<K>(key)), std::forward<Args>(args)...));
+    on_absent();
+    if (at.commit(fresh)) [[likely]] {
+      return true;
+    }
+    using Allocator = typename Core::allocator_type;
+    // NOLINTBEGIN(bugprone-use-after-move): to give them back
+    return insert_after_race(std::move(at), fresh, on_present, on_absent,
+                             moved_argument<Key, Allocator, K>(Nodes::key(fresh.get()), key),
+                             moved_argument<T, Allocator, Args...>(Nodes::start(fresh.get()), args...));
+    // NOLINTEND(bugprone-use-after-move)
+  }
+
+  /// The key may be a part of the value, so it is the first to be taken and the last to be given back.
+  template <class OnPresent, std::invocable OnAbsent>
+  BUBBLE_NOINLINE static bool insert_after_race(place at, owned<Nodes>& fresh, OnPresent on_present, OnAbsent on_absent,
+                                                auto key, auto value) {
+    for (;;) {
+      if (const auto seen = seek_value(at, at.key_in(fresh.get()))) {
+        value.give_back();
+        key.give_back();
+        if (on_present(at, *seen)) {
+          return false;
+        }
+        key.take_again();
+        value.take_again();
+      } else if (on_absent(); at.commit(fresh)) {
+        return true;
+      }
+    }
+  }
+
+  /// Calls `f(at)` for each key, and again with the key's next node for as long as it returns false.
+  template <std::predicate<place&> F>
+  void for_each_node(F f) const {
+    guard protection = guard::for_call(map_.self());
+    for_each_word(map_.table, hooks(), prefetch_node(), [&](u64 word) {
+      place at(map_, word, std::move(protection));
+      // Keys beyond the length at the first look were not present throughout.
+      const std::size_t length = at.seek_index(0);
+      for (std::size_t index = 0; index < length;) {
+        if ((at.node() != 0 && !f(at)) || ++index < length) {
+          at.seek_index(index);
+        }
+      }
+      protection = std::move(at).take_guard();
+    });
+  }
+
+  Core& map_;
 };
 
 }  // namespace bubble::detail

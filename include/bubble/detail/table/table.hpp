@@ -35,13 +35,13 @@ struct alignas(cache_line) table {
   std::size_t capacity = 0;
   std::size_t chunk_count = 0;
   atomic<bool>* chunk_done = nullptr;
-  void* block = nullptr;
-  std::size_t block_bytes = 0;
+  std::size_t bytes = 0;
 
   // Written by migrations and iterations.
   alignas(cache_line) atomic<std::size_t> chunks_dealt{0};
   atomic<std::size_t> chunks_checked{0};  ///< every chunk below is done
   atomic<bool> growth_begun{false};
+  atomic<bool> only_chunk_done{false};  ///< saves the least table a line
   atomic<u64> scans{0};
   table* next_retired = nullptr;
 

@@ -31,6 +31,7 @@ struct BUBBLE_API tuning {
   bool look_ahead;
   bool sinking;
   bool growable;
+  bool seed_given;
   double reserve_load;
   double grow_load;
   std::optional<double> alpha;

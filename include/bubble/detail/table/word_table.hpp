@@ -7,22 +7,28 @@
 // miss and a one-CAS write. Whenever they meet anything else they give up, having changed nothing,
 // and the general code in src/ starts afresh.
 
+#include <bubble/detail/memory/blocks.hpp>
 #include <bubble/detail/table/bucket_pair.hpp>
 #include <bubble/detail/table/table_chain.hpp>
 #include <optional>
+#include <span>
 #include <vector>
 
 namespace bubble::detail {
 
 /// What to do with a payload that was found.
 struct change {
-  enum class action : unsigned { keep, assign, erase };
+  enum class action : unsigned { keep, assign, erase, unlink };
   action what = action::keep;
   u64 payload = 0;
 
   static constexpr change keep() { return {}; }
   static constexpr change assign(u64 payload) { return {action::assign, payload}; }
   static constexpr change erase() { return {action::erase, 0}; }
+  /// An erase that the caller counts itself.
+  static constexpr change unlink() { return {action::unlink, 0}; }
+
+  [[nodiscard]] constexpr bool removes() const { return what >= action::erase; }
 };
 
 /// A payload, if the key was present. Unlike std::optional it stays in two registers.
@@ -41,13 +47,17 @@ class BUBBLE_API word_table {
 
   [[nodiscard]] BUBBLE_INLINE table_chain& chain() const { return chain_; }
 
-  /// If `node_cell` is given, the payload is a node, and is protected there on return.
-  [[nodiscard]] BUBBLE_INLINE lookup load(u64 key, hazard_cell* node_cell = nullptr) const {
+  [[nodiscard]] BUBBLE_INLINE lookup load(u64 key) const { return load<false>(*recent_thread(), key, nullptr); }
+
+  /// If `node_cell` is given, the payload is a node, and is protected there on return. With `Writes`, the key's buckets
+  /// are fetched ready for a CAS.
+  template <bool Writes>
+  [[nodiscard]] BUBBLE_INLINE lookup load(thread_state& self, u64 key, hazard_cell* node_cell) const {
     if (sanitizer::enabled && node_cell != nullptr) {
       node_cell->set(node_cell);  // an uninstrumented library would not report the last node's last use
     }
     lookup result;
-    if (!try_load<bucket_pair<L>>(key, node_cell, result)) [[unlikely]] {
+    if (!try_load<bucket_pair<L>, Writes>(self, key, node_cell, result)) [[unlikely]] {
       result = load_later_phase(key, node_cell);
     }
     sanitizer::acquire(sync_point(key));
@@ -85,10 +95,10 @@ class BUBBLE_API word_table {
   /// Call `admit_collision`, which may throw as `insert` does, before one joins. It returns false instead
   /// if the word's payload is no longer `seen`.
   bool admit_collision(u64 key, u64 seen, memory_hooks hooks);
-  void count_collision(bool joined) noexcept {
-    const thread_state& self = this_thread(*chain_.domain);
-    joined ? chain_.read_stripes()->count_insert(self) : chain_.read_stripes()->count_erase(self);
-  }
+
+  /// For a change to size() that the table does not see. The thread must have just used the table.
+  void count_insert() noexcept { chain_.read_stripes()->count_insert(*recent_thread()); }
+  void count_erase() noexcept { chain_.read_stripes()->count_erase(*recent_thread()); }
 
   /// What a write does for the others once it has taken effect, and so must not throw.
   BUBBLE_NOINLINE void help(memory_hooks hooks) noexcept;
@@ -96,7 +106,7 @@ class BUBBLE_API word_table {
   /// Starts to fetch the key's buckets.
   BUBBLE_INLINE void prefetch(u64 key) const {
     const thread_state& self = *recent_thread();
-    hazard_cell& cell = *self.table_cell;
+    hazard_cell& cell = self.table_cell();
     table* t = enter_quickly(self, cell, bucket_pair<L>::serves);
     if (BUBBLE_SURELY(t)) {
       const bucket_pair<L> pair(*t, key);
@@ -115,13 +125,13 @@ class BUBBLE_API word_table {
   void reclaim(memory_hooks hooks);
   /// With `scan`, reads every slot and hand for `stash` and `mean_hit_probes`.
   [[nodiscard]] table_stats stats(bool scan) const;
-  /// Frees everything, disposing of each payload if they are `nodes`. Needs exclusive access.
-  void destroy(bool nodes, memory_hooks hooks) noexcept;
+  /// Frees everything, nodes too. Needs exclusive access.
+  void destroy(memory_hooks hooks) noexcept;
 
  private:
-  template <class Buckets>
-  BUBBLE_INLINE bool try_load(u64 key, hazard_cell* node_cell, lookup& result) const {
-    return fast_probe<Buckets, false>(key, [&](thread_state& self, table&, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
+  template <class Buckets, bool Writes>
+  BUBBLE_INLINE bool try_load(thread_state& self, u64 key, hazard_cell* node_cell, lookup& result) const {
+    return fast_probe<Buckets, Writes>(self, key, [&](table&, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
       result = {seen.payload, true};
       if (node_cell == nullptr) {
         return true;
@@ -134,20 +144,22 @@ class BUBBLE_API word_table {
   template <class Buckets, class Decide>
   BUBBLE_INLINE bool try_modify(u64 key, Decide decide, memory_hooks hooks, lookup& result) {
     bool drain = false;
-    const bool done =
-        fast_probe<Buckets, true>(key, [&](thread_state& self, table& t, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
-          result = {seen.payload, true};
-          const change next = decide(seen.payload);
-          if (next.what != change::action::erase) {
-            return next.what == change::action::keep || replace(cell, seen, {seen.meta, next.payload});
-          }
-          if (!replace(cell, seen, vacated_word)) {
-            return false;
-          }
-          chain_.read_stripes()->count_erase(self);
-          drain = t.stashed.load(std::memory_order_relaxed) > 0;
-          return true;
-        });
+    thread_state& self = *recent_thread();
+    const bool done = fast_probe<Buckets, true>(self, key, [&](table& t, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
+      result = {seen.payload, true};
+      const change next = decide(seen.payload);
+      if (!next.removes()) {
+        return next.what == change::action::keep || replace(cell, seen, {seen.meta, next.payload});
+      }
+      if (!replace(cell, seen, vacated_word)) {
+        return false;
+      }
+      if (next.what == change::action::erase) {
+        chain_.read_stripes()->count_erase(self);
+      }
+      drain = t.stashed.load(std::memory_order_relaxed) > 0;
+      return true;
+    });
     if (drain) [[unlikely]] {
       help(hooks);
     }
@@ -156,9 +168,8 @@ class BUBBLE_API word_table {
 
   /// True if the key is absent, or if `on_live`, called with its live word, says that the call is done.
   template <class Buckets, bool Writes, class OnLive>
-  BUBBLE_INLINE bool fast_probe(u64 key, OnLive on_live) const {
-    thread_state& self = *recent_thread();
-    hazard_cell& cell = *self.table_cell;
+  BUBBLE_INLINE bool fast_probe(thread_state& self, u64 key, OnLive on_live) const {
+    hazard_cell& cell = self.table_cell();
     bool done = false;
     if (table* t = enter_quickly(self, cell, Buckets::serves); BUBBLE_SURELY(t)) {
       const Buckets buckets(*t, key);
@@ -168,7 +179,7 @@ class BUBBLE_API word_table {
       if (const unsigned matches = buckets.match(key); matches != 0) [[likely]] {
         const candidate at = buckets.template first<kind::live>(matches, key);
         const word seen = read_wide(*at.cell);
-        if (BUBBLE_SURELY(seen.meta == at.meta) && BUBBLE_SURELY(on_live(self, *t, *at.cell, seen))) {
+        if (BUBBLE_SURELY(seen.meta == at.meta) && BUBBLE_SURELY(on_live(*t, *at.cell, seen))) {
           done = true;
         }
       } else if (names_only(0, buckets, *t, key)) {
@@ -186,8 +197,8 @@ class BUBBLE_API word_table {
     cell.set(t);
     light_fence();
     // The first test also turns away threads that are new, or that need a full fence.
-    if (!BUBBLE_SURELY(self.fast_domain.load(std::memory_order_relaxed) == chain_.domain) ||
-        !BUBBLE_SURELY(chain_.read_root() == t) || !BUBBLE_SURELY(t)) {
+    if (!BUBBLE_SURELY(self.is_fast_in(chain_.domain)) || !BUBBLE_SURELY(chain_.read_root() == t) ||
+        !BUBBLE_SURELY(t)) {
       return nullptr;
     }
     sanitizer::acquire(t);
@@ -244,7 +255,7 @@ class BUBBLE_API key_scan {
   memory_hooks hooks_;
   guard guard_;
   table* table_ = nullptr;
-  std::vector<u64> noted_;  ///< keys that were in a hand at the start, sorted
+  std::vector<u64, block_allocator<u64>> noted_;  ///< keys that were in a hand at the start, sorted
   std::size_t next_noted_ = 0;
   std::size_t next_slot_ = 0;
   std::size_t slots_left_ = 0;

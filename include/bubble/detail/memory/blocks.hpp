@@ -1,0 +1,31 @@
+#pragma once
+
+// What stands in for malloc, inside which a stopped thread can block the others. It is lock-free, and takes its
+// memory from the kernel.
+
+#include <bubble/detail/platform/compiler.hpp>
+#include <cstddef>
+
+namespace bubble::detail {
+
+/// Aligned to a cache line. Throws std::bad_alloc.
+[[nodiscard]] BUBBLE_API void* allocate_block(std::size_t bytes);
+BUBBLE_API void free_block(void* block, std::size_t bytes) noexcept;
+/// Whether a block of this size comes zeroed.
+BUBBLE_API bool is_zeroed_block(std::size_t bytes) noexcept;
+
+/// For the library's own containers.
+template <class T>
+struct block_allocator {
+  using value_type = T;
+
+  block_allocator() = default;
+  template <class U>
+  explicit block_allocator(block_allocator<U> /*other*/) {}
+
+  static T* allocate(std::size_t count) { return static_cast<T*>(allocate_block(count * sizeof(T))); }
+  static void deallocate(T* block, std::size_t count) noexcept { free_block(block, count * sizeof(T)); }
+  bool operator==(const block_allocator&) const = default;
+};
+
+}  // namespace bubble::detail

@@ -1,0 +1,36 @@
+#pragma once
+
+// The library's one thread-local variable. Compilers assume that a function never changes threads, and keep such a
+// variable's address across calls. A fiber breaks that, so each read here starts again from the thread pointer.
+
+#include <bubble/detail/platform/compiler.hpp>
+
+namespace bubble::detail {
+
+struct thread_state;
+
+namespace native {
+
+/// What a thread has until it uses a map. The runtime defines it.
+extern thread_state unattached;
+
+BUBBLE_API thread_state* read_recent_thread() noexcept;
+BUBBLE_API void set_recent_thread(thread_state* state) noexcept;
+
+/// The state that this thread used last, or a dummy that belongs to no runtime; never null.
+BUBBLE_INLINE thread_state* recent_thread() {
+#if defined(__x86_64__) && defined(__code_model_small__) && (!defined(__PIC__) || defined(__PIE__))
+  // In an executable the variable is at a fixed offset from the thread pointer.
+  thread_state* state = nullptr;
+  asm volatile(
+      "{movq bubble_recent_thread@gottpoff(%%rip), %0\n movq %%fs:(%0), %0"
+      "|mov %0, QWORD PTR bubble_recent_thread@gottpoff[rip]\n mov %0, QWORD PTR fs:[%0]}"
+      : "=r"(state));
+  return state;
+#else
+  return read_recent_thread();
+#endif
+}
+
+}  // namespace native
+}  // namespace bubble::detail

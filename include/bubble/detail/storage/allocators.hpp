@@ -1,0 +1,70 @@
+#pragma once
+
+// The user's allocator, as the storages and the library's compiled part call it.
+
+#include <bubble/detail/memory/map_memory.hpp>
+#include <memory>
+
+namespace bubble::detail {
+
+template <class Allocator, class U>
+using rebound = typename std::allocator_traits<Allocator>::template rebind_alloc<U>;
+
+/// The library's own memory stands in for this one.
+template <class Allocator>
+concept standard_allocator = std::same_as<rebound<Allocator, u64>, std::allocator<u64>>;
+
+constexpr std::size_t round_up(std::size_t bytes, std::size_t unit) { return (bytes + unit - 1) / unit * unit; }
+
+template <std::size_t Alignment>
+struct alignas(Alignment) aligned_unit {
+  std::byte bytes[Alignment];
+};
+
+template <class Unit, class Allocator>
+void* allocate_units(const Allocator& from, std::size_t bytes) {
+  rebound<Allocator, Unit> allocator(from);
+  return std::allocator_traits<decltype(allocator)>::allocate(allocator, round_up(bytes, sizeof(Unit)) / sizeof(Unit));
+}
+
+template <class Unit, class Allocator>
+void free_units(const Allocator& from, void* block, std::size_t bytes) noexcept {
+  rebound<Allocator, Unit> allocator(from);
+  std::allocator_traits<decltype(allocator)>::deallocate(allocator, static_cast<Unit*>(block),
+                                                         round_up(bytes, sizeof(Unit)) / sizeof(Unit));
+}
+
+template <class U, class Allocator, class... Args>
+BUBBLE_INLINE void construct_with(const Allocator& from, void* place, Args&&... args) {
+  rebound<Allocator, U> allocator(from);
+  std::allocator_traits<decltype(allocator)>::construct(allocator, static_cast<U*>(place), std::forward<Args>(args)...);
+}
+
+/// Builds `make()`, in place if it cannot move.
+template <class U, class Allocator, std::invocable Make>
+BUBBLE_INLINE void construct_result(const Allocator& from, void* place, Make make) {
+  if constexpr (std::constructible_from<U, std::invoke_result_t<Make&>>) {
+    construct_with<U>(from, place, make());
+  } else {
+    ::new (place) U(make());
+  }
+}
+
+template <class U, class Allocator>
+BUBBLE_INLINE void destroy_with(const Allocator& from, U& object) noexcept {
+  rebound<Allocator, U> allocator(from);
+  std::allocator_traits<decltype(allocator)>::destroy(allocator, std::addressof(object));
+}
+
+/// The hooks of a map that has no nodes.
+template <class Allocator>
+inline constexpr memory_hooks::functions table_hooks{
+    .allocate = [](void* allocator,
+                   std::size_t bytes) { return allocate_units<u64>(*static_cast<const Allocator*>(allocator), bytes); },
+    .deallocate =
+        [](void* allocator, void* block, std::size_t bytes) noexcept {
+          free_units<u64>(*static_cast<const Allocator*>(allocator), block, bytes);
+        },
+    .standard = standard_allocator<Allocator>};
+
+}  // namespace bubble::detail

@@ -1,0 +1,57 @@
+#pragma once
+
+// A node is its key and value and nothing else, and a new value is a whole new node. That suits a key whose bytes can
+// be copied, and a set, whose nodes are never replaced.
+
+#include <bubble/detail/storage/position.hpp>
+
+namespace bubble::detail {
+
+template <core Core, key_form Keys, class T>
+struct bare_nodes : node_format<Core, Keys, T> {
+  using format = node_format<Core, Keys, T>;
+  using typename format::heap;
+
+  BUBBLE_INLINE static void* key(u64 node) { return format::own_key(node); }
+  BUBBLE_INLINE static const T* read(u64 node) { return std::addressof(format::value(node)); }
+
+  template <class KeyArgs, class... Args>
+  BUBBLE_INLINE static u64 make(heap from, KeyArgs&& key_args, Args&&... args) {
+    return format::build(from, std::forward<KeyArgs>(key_args), format::value_from(from, std::forward<Args>(args)...));
+  }
+
+  BUBBLE_INLINE static void dispose(heap from, u64 node) noexcept {
+    format::destroy_value(from, node);
+    format::free_with_key(from, node);
+  }
+
+  /// Stores `make()`. False if the value is no longer the one that was read.
+  template <std::invocable Make>
+  BUBBLE_INLINE static bool revise(auto& at, const T* /*seen*/, Make make) {
+    const heap from = at.heap();
+    owned<bare_nodes> fresh(from, format::build(from, std::forward_as_tuple(at.key_in(at.node())), [&](void* place) {
+                              construct_result<T>(from.allocator, place, make);
+                            }));
+    return at.commit(fresh);
+  }
+
+  /// Returns whether the key was absent.
+  template <class K, class V>
+  BUBBLE_INLINE static bool assign(auto& at, K&& given, V&& value) {
+    const heap from = at.heap();
+    owned<bare_nodes> fresh(from, make(from, std::forward_as_tuple(std::forward<K>(given)), std::forward<V>(value)));
+    const typename Keys::key_type own = at.key_in(fresh.get());
+    for (;;) {
+      const bool present = at.seek(own);
+      std::memcpy(key(fresh.get()), present ? key(at.node()) : std::addressof(own), Keys::least_bytes);
+      if (at.commit(fresh)) {
+        return !present;
+      }
+    }
+  }
+
+  /// False if the value is no longer the one that was read.
+  BUBBLE_INLINE static bool remove(auto& at, const T* /*seen*/) { return at.remove(change::erase()); }
+};
+
+}  // namespace bubble::detail

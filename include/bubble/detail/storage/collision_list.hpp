@@ -1,0 +1,62 @@
+#pragma once
+
+// The nodes whose keys have one key word. A list is immutable: a write publishes a changed copy. It does not own its
+// members, each of which is guarded and retired by itself.
+//
+// A key keeps its index from copy to copy, and an erased one leaves a 0. So an iteration can go on in a later copy.
+
+#include <algorithm>
+#include <bit>
+#include <bubble/detail/memory/blocks.hpp>
+#include <bubble/detail/storage/node_format.hpp>
+#include <span>
+
+namespace bubble::detail {
+
+inline constexpr u64 list_tag = 4;
+
+BUBBLE_INLINE constexpr bool is_list(u64 payload) { return (payload & list_tag) != 0; }
+
+/// A node that is not in a list counts as a list of one. The result may refer to `payload` itself.
+inline std::span<const u64> members_of(const u64& payload) noexcept {
+  if (!is_list(payload)) {
+    return {&payload, payload == 0 ? 0U : 1U};
+  }
+  const auto* words = reinterpret_cast<const u64*>(payload & ~tag_mask);
+  return {words + 1, words[0]};
+}
+
+/// Few sizes, so that a growing list does not take an arena of each.
+constexpr std::size_t list_bytes(std::size_t members) { return std::bit_ceil(members + 1) * sizeof(u64); }
+
+/// A copy with `member` in the place of `old`, where 0 is a free index. Returns 0 if it would be empty.
+template <class Allocator>
+u64 make_list(const Allocator& allocator, u64 payload, u64 old, u64 member) {
+  const std::span<const u64> before = members_of(payload);
+  const auto index = static_cast<std::size_t>(std::ranges::find(before, old) - before.begin());
+  const auto member_at = [&](std::size_t at) { return at == index ? member : before[at]; };
+  std::size_t count = std::max(before.size(), index + 1);
+  while (count != 0 && member_at(count - 1) == 0) {
+    --count;
+  }
+  if (count == 0) {
+    return 0;
+  }
+  auto* const words =
+      static_cast<u64*>(standard_allocator<Allocator> ? allocate_block(list_bytes(count))
+                                                      : allocate_units<u64>(allocator, list_bytes(count)));
+  words[0] = count;
+  for (std::size_t at = 0; at < count; ++at) {
+    words[at + 1] = member_at(at);
+  }
+  return reinterpret_cast<u64>(words) | list_tag;
+}
+
+template <class Allocator>
+void free_list_copy(const Allocator& allocator, u64 list) noexcept {
+  void* const words = reinterpret_cast<void*>(list & ~tag_mask);
+  const std::size_t bytes = list_bytes(members_of(list).size());
+  standard_allocator<Allocator> ? free_block(words, bytes) : free_units<u64>(allocator, words, bytes);
+}
+
+}  // namespace bubble::detail

@@ -1,0 +1,113 @@
+#pragma once
+
+// The three ways in which a node keeps its key. Each has the same members; `place` is the key's part of a node.
+
+#include <bubble/detail/storage/allocators.hpp>
+#include <bubble/detail/storage/map_core.hpp>
+#include <bubble/detail/storage/string_hash.hpp>
+#include <bubble/detail/storage/string_key.hpp>
+#include <bubble/detail/storage/values.hpp>
+#include <bubble/detail/table/mix.hpp>
+#include <cstring>
+
+namespace bubble::detail {
+
+template <class Form>
+concept key_form = requires(const void* place) {
+  typename Form::key_type;
+  { Form::alignment } -> std::convertible_to<std::size_t>;
+  { Form::least_bytes } -> std::convertible_to<std::size_t>;
+  { Form::varies } -> std::convertible_to<bool>;     // in size
+  { Form::collides } -> std::convertible_to<bool>;   // different keys may have one key word
+  { Form::is_copied } -> std::convertible_to<bool>;  // a new node for the key may have a copy of its bytes
+  { Form::bytes_at(place) } -> std::same_as<std::size_t>;
+};
+
+template <class Key, core Core, class K>
+BUBBLE_INLINE u64 hashed_word(const Core& map, const K& key) {
+  using Hash = typename Core::hash_type;
+  if constexpr (std::same_as<Hash, hash<Key>> && std::invocable<const Hash&, const K&, hash_seed>) {
+    return map.hasher(key, hash_seed{map.seed()});
+  } else {
+    return mix(static_cast<u64>(map.hasher(key)), map.seed());
+  }
+}
+
+/// Not at all: the key word is a bijection of the key, as in inline storage.
+template <class Key>
+struct key_in_word {
+  using key_type = Key;
+  static constexpr std::size_t alignment = 1;
+  static constexpr std::size_t least_bytes = 0;
+  static constexpr bool varies = false;
+  static constexpr bool collides = false;
+  static constexpr bool is_copied = true;
+
+  BUBBLE_INLINE static u64 word_of(const core auto& map, Key key) { return mix(to_bits(key), map.seed()); }
+  BUBBLE_INLINE static Key view(const core auto& map, u64 word, const void* /*place*/) {
+    return from_bits<Key>(unmix(word, map.seed()));
+  }
+  BUBBLE_INLINE static bool equal(const core auto& /*map*/, const void* /*place*/, Key /*key*/) { return true; }
+
+  static constexpr std::size_t bytes_for(Key /*key*/) { return 0; }
+  static constexpr std::size_t bytes_at(const void* /*place*/) { return 0; }
+  static void construct(const auto& /*allocator*/, void* /*place*/, Key /*key*/) {}
+  static void destroy(const auto& /*allocator*/, void* /*place*/) noexcept {}
+};
+
+/// As an object.
+template <class Key>
+struct key_as_object {
+  using key_type = Key;
+  static constexpr std::size_t alignment = alignof(Key);
+  static constexpr std::size_t least_bytes = sizeof(Key);  // NOLINT(bugprone-sizeof-expression): Key may be a pointer
+  static constexpr bool varies = false;
+  static constexpr bool collides = true;
+  static constexpr bool is_copied = std::is_trivially_copyable_v<Key> && std::is_trivially_copy_constructible_v<Key>;
+
+  BUBBLE_INLINE static u64 word_of(const core auto& map, const auto& key) { return hashed_word<Key>(map, key); }
+  BUBBLE_INLINE static const Key& view(const core auto& /*map*/, u64 /*word*/, const void* place) {
+    return *static_cast<const Key*>(place);
+  }
+  BUBBLE_INLINE static bool equal(const core auto& map, const void* place, const auto& key) {
+    return map.equality(view(map, 0, place), key);
+  }
+
+  static constexpr std::size_t bytes_for(const auto&... /*args*/) { return least_bytes; }
+  static constexpr std::size_t bytes_at(const void* /*place*/) { return least_bytes; }
+  template <class... Args>
+  BUBBLE_INLINE static void construct(const auto& allocator, void* place, Args&&... args) {
+    construct_with<Key>(allocator, place, std::forward<Args>(args)...);
+  }
+  static void destroy(const auto& allocator, void* place) noexcept {
+    destroy_with(allocator, *static_cast<Key*>(place));
+  }
+};
+
+/// As a length and the characters.
+struct key_as_text {
+  using key_type = string_key;
+  static constexpr std::size_t alignment = alignof(std::size_t);
+  static constexpr std::size_t least_bytes = sizeof(std::size_t);
+  static constexpr bool varies = true;
+  static constexpr bool collides = true;
+  static constexpr bool is_copied = false;
+
+  BUBBLE_INLINE static u64 word_of(const core auto& map, string_key key) { return hashed_word<string_key>(map, key); }
+  BUBBLE_INLINE static string_key view(const core auto& /*map*/, u64 /*word*/, const void* place) {
+    return {static_cast<const char*>(place) + least_bytes, *static_cast<const std::size_t*>(place)};
+  }
+  BUBBLE_INLINE static bool equal(const core auto& map, const void* place, string_key key) {
+    return map.equality(view(map, 0, place), key);
+  }
+
+  static std::size_t bytes_for(string_key key) { return least_bytes + key.size(); }
+  static std::size_t bytes_at(const void* place) { return least_bytes + *static_cast<const std::size_t*>(place); }
+  static void construct(const auto& /*allocator*/, void* place, string_key key) {
+    ::new (place) std::size_t(key.size());
+    key.copy(static_cast<char*>(place) + least_bytes, key.size());
+  }
+  static void destroy(const auto& /*allocator*/, void* /*place*/) noexcept {}
+};
+
+}  // namespace bubble::detail

@@ -1,0 +1,173 @@
+#pragma once
+
+// The bytes of a node, and where they come from. A payload is a node's address, with a tag in its low three bits.
+//
+//   [ value | Extra | key ]
+
+#include <algorithm>
+#include <bubble/detail/storage/key_forms.hpp>
+#include <tuple>
+
+namespace bubble::detail {
+
+inline constexpr u64 tag_mask = 7;
+
+/// The value of a set's entries.
+struct no_value {};
+
+/// What making and freeing nodes takes.
+template <class Allocator>
+struct node_heap {
+  map_memory& memory;
+  const Allocator& allocator;
+};
+
+/// Runs `undo` unless it is dismissed.
+template <std::invocable Undo>
+class rollback {
+ public:
+  BUBBLE_INLINE explicit rollback(Undo undo) : undo_(undo) {}
+  rollback(const rollback&) = delete;
+  rollback& operator=(const rollback&) = delete;
+  BUBBLE_INLINE ~rollback() {
+    if (armed_) [[unlikely]] {
+      undo_();
+    }
+  }
+  BUBBLE_INLINE void dismiss() { armed_ = false; }
+
+ private:
+  Undo undo_;
+  bool armed_ = true;
+};
+
+/// With an `Extra`, which is one word or void, a node may also end before its key.
+template <core Core, key_form Keys, class Value, class Extra = void>
+struct node_format {
+  using keys = Keys;
+  using heap = node_heap<typename Core::allocator_type>;
+
+  static constexpr bool has_extra = !std::is_void_v<Extra>;
+  static constexpr std::size_t value_bytes = std::same_as<Value, no_value> ? 0 : sizeof(Value);
+  static constexpr std::size_t extra_at = round_up(value_bytes, alignof(u64));
+  static constexpr std::size_t keyless_bytes = has_extra ? extra_at + sizeof(u64) : value_bytes;
+  static constexpr std::size_t key_at = round_up(keyless_bytes, Keys::alignment);
+  static constexpr std::size_t alignment = std::max({alignof(Value), Keys::alignment, std::size_t{tag_mask + 1}});
+  /// Of a node with the shortest key. A free node holds two links.
+  static constexpr std::size_t entry_bytes = round_up(std::max<std::size_t>(key_at + Keys::least_bytes, 16), alignment);
+
+  static constexpr node_sizes sizes = [] {
+    const std::size_t least = has_extra ? round_up(keyless_bytes, alignment) : entry_bytes;
+    const unsigned chain_bytes = Core::layout_type::limits.chain_bytes;
+    if constexpr (Keys::varies) {
+      return node_sizes{alignment, least, std::max<std::size_t>(alignment, 16), 18, chain_bytes};
+    } else {
+      return node_sizes{alignment, least, std::max(entry_bytes - least, alignment), least == entry_bytes ? 1U : 2U,
+                        chain_bytes};
+    }
+  }();
+
+  BUBBLE_INLINE static std::byte* start(u64 node) { return reinterpret_cast<std::byte*>(node & ~tag_mask); }
+  BUBBLE_INLINE static Value& value(u64 node) { return *reinterpret_cast<Value*>(start(node)); }
+  BUBBLE_INLINE static void* own_key(u64 node) { return start(node) + key_at; }
+  BUBBLE_INLINE static std::size_t bytes_with_key(u64 node) { return key_at + Keys::bytes_at(own_key(node)); }
+
+  /// Starts on the last line, beside the first. The node need not be protected, as a prefetch cannot fault.
+  BUBBLE_INLINE static void prefetch(u64 node) {
+    constexpr std::size_t likely_bytes = entry_bytes + (Keys::varies ? 32 : 0);
+    __builtin_prefetch(reinterpret_cast<const void*>(node));
+    if constexpr (cache_line % likely_bytes != 0 && (likely_bytes <= 2 * cache_line || Keys::collides)) {
+      __builtin_prefetch(reinterpret_cast<const void*>(node + likely_bytes - alignof(u64)));
+    }
+  }
+
+  BUBBLE_INLINE static u64 allocate(heap from, std::size_t bytes) {
+    if constexpr (standard_allocator<typename Core::allocator_type>) {
+      void* const node = from.memory.allocate_node(sizes, sizes.class_for(bytes));
+      return reinterpret_cast<u64>(node);
+    } else {
+      return reinterpret_cast<u64>(allocate_units<aligned_unit<alignment>>(from.allocator, bytes));
+    }
+  }
+
+  BUBBLE_INLINE static void deallocate(heap from, u64 node, std::size_t bytes) noexcept {
+    if constexpr (standard_allocator<typename Core::allocator_type>) {
+      from.memory.free_node(start(node), sizes, sizes.class_for(bytes));
+    } else {
+      free_units<aligned_unit<alignment>>(from.allocator, start(node), bytes);
+    }
+  }
+
+  /// A node with a key made from the tuple, and then whatever `fill(place of the value)` builds.
+  template <class KeyArgs, std::invocable<void*> Fill>
+  BUBBLE_INLINE static u64 build(heap from, KeyArgs&& key_args, Fill fill) {
+    const std::size_t bytes =
+        key_at + std::apply([](const auto&... args) { return Keys::bytes_for(args...); }, key_args);
+    const u64 node = allocate(from, bytes);
+    rollback unallocate([&] { deallocate(from, node, bytes); });
+    std::apply([&]<class... Args>(
+                   Args&&... args) { Keys::construct(from.allocator, own_key(node), std::forward<Args>(args)...); },
+               std::forward<KeyArgs>(key_args));
+    rollback unkey([&] { Keys::destroy(from.allocator, own_key(node)); });
+    fill(start(node));
+    unkey.dismiss();
+    unallocate.dismiss();
+    return node;
+  }
+
+  /// A `fill` for `build`.
+  template <class... Args>
+  BUBBLE_INLINE static auto value_from(heap from, Args&&... args) {
+    return [from, &args...](void* place) {
+      if constexpr (value_bytes != 0) {
+        construct_with<Value>(from.allocator, place, std::forward<Args>(args)...);
+      }
+    };
+  }
+
+  BUBBLE_INLINE static void destroy_value(heap from, u64 node) noexcept {
+    if constexpr (value_bytes != 0) {
+      destroy_with(from.allocator, value(node));
+    }
+  }
+
+  /// Destroys the key, and frees the node.
+  BUBBLE_INLINE static void free_with_key(heap from, u64 node) noexcept {
+    const std::size_t bytes = bytes_with_key(node);
+    Keys::destroy(from.allocator, own_key(node));
+    deallocate(from, node, bytes);
+  }
+};
+
+/// A way to keep entries in nodes. Besides these it has `revise`, `assign` and `remove`, which take a `position`.
+template <class Nodes>
+concept node_kind = requires(typename Nodes::heap from, u64 node) {
+  requires key_form<typename Nodes::keys>;
+  { Nodes::key(node) } -> std::same_as<void*>;
+  static_cast<bool>(Nodes::read(node));  // false once erased; else it dereferences to a value that does not change
+  Nodes::dispose(from, node);
+};
+
+/// A node that no other thread has seen.
+template <node_kind Nodes>
+class owned {
+ public:
+  BUBBLE_INLINE explicit owned(typename Nodes::heap from, u64 node = 0) noexcept : heap_(from), node_(node) {}
+  owned(const owned&) = delete;
+  owned& operator=(const owned&) = delete;
+  BUBBLE_INLINE ~owned() {
+    if (node_ != 0) [[unlikely]] {
+      Nodes::dispose(heap_, node_);
+    }
+  }
+
+  [[nodiscard]] BUBBLE_INLINE u64 get() const noexcept { return node_; }
+  /// Takes another name for the node, or with 0 lets go of it.
+  BUBBLE_INLINE void rename(u64 node) noexcept { node_ = node; }
+
+ private:
+  typename Nodes::heap heap_;
+  u64 node_;
+};
+
+}  // namespace bubble::detail

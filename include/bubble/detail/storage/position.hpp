@@ -1,0 +1,238 @@
+#pragma once
+
+// One call's place in a map of nodes: it finds and guards a key's node, and puts another in its place. Every kind of
+// node writes through `commit`, and only this file knows of collisions.
+
+#include <bubble/detail/storage/collision_list.hpp>
+
+namespace bubble::detail {
+
+template <core Core, node_kind Nodes>
+class position {
+  using keys = typename Nodes::keys;
+  using allocator_type = typename Core::allocator_type;
+
+ public:
+  BUBBLE_INLINE position(Core& map, u64 word, guard protection)
+      : map_(map), word_(word), guard_(std::move(protection)) {}
+
+  BUBBLE_INLINE static memory_hooks hooks_of(Core& map) noexcept { return {&functions, std::addressof(map.allocator)}; }
+  [[nodiscard]] BUBBLE_INLINE typename Nodes::heap heap() const { return {map_.table.chain(), map_.allocator}; }
+
+  /// The node that was found, or 0.
+  [[nodiscard]] BUBBLE_INLINE u64 node() const { return node_; }
+  /// The key in a node of this key word.
+  [[nodiscard]] BUBBLE_INLINE decltype(auto) key_in(u64 node) const {
+    return keys::view(map_, word_, Nodes::key(node));
+  }
+  /// Keeps the node that was found alive.
+  [[nodiscard]] guard take_guard() && { return std::move(guard_); }
+
+  /// Finds and guards the key's node. `self` must have been read since the user's code last ran.
+  template <bool Writes = true, class K>
+  BUBBLE_INLINE bool seek(thread_state& self, const K& key) {
+    const lookup seen = map_.table.template load<Writes>(self, word_, &guard_.cell());
+    node_ = payload_ = seen ? seen.payload : 0;
+    migrating_ = seen.migrating;
+    if (!seen) {
+      return false;
+    }
+    if constexpr (keys::collides) {
+      Nodes::prefetch(seen.payload);
+      if (!BUBBLE_SURELY(!is_list(seen.payload))) {
+        const found match = seek_in_list(map_, word_, guard_.cell(), key);
+        node_ = match.node;
+        payload_ = match.payload;
+      } else if (!BUBBLE_SURELY(keys::equal(map_, Nodes::key(seen.payload), key))) {
+        node_ = 0;
+      }
+      return node_ != 0;
+    } else {
+      return true;
+    }
+  }
+
+  template <class K>
+  BUBBLE_INLINE bool seek(const K& key) {
+    return seek(map_.self(), key);
+  }
+
+  /// Finds and guards the node at an index of the key word's list, if there is one. Returns the list's length.
+  std::size_t seek_index(std::size_t index) {
+    for (;;) {
+      node_ = payload_ = load(map_, word_, guard_.cell());
+      if (!is_list(payload_)) [[likely]] {
+        node_ = index == 0 ? node_ : 0;
+        return 1;
+      }
+      const guard list_guard = guard::for_call(map_.self());
+      payload_ = load(map_, word_, list_guard.cell());
+      const std::span<const u64> members = members_of(payload_);
+      node_ = index < members.size() ? members[index] : 0;
+      if (protect_member(map_, word_, payload_, node_, guard_.cell())) {
+        return members.size();
+      }
+    }
+  }
+
+  /// Puts `fresh` in the place of the node that was found; either may be missing. False if that node has gone, or if
+  /// none was found and the key word has changed; `fresh` is then kept for another try.
+  BUBBLE_INLINE bool commit(owned<Nodes>& fresh) {
+    if (!commit(fresh.get(), change::erase())) {
+      return false;
+    }
+    fresh.rename(0);
+    return true;
+  }
+
+  /// Takes the node that was found out of the table. `how` says whether that counts towards size().
+  BUBBLE_INLINE bool remove(change how) { return commit(0, how); }
+
+  /// For a write that changed a node in place: it owes a migration its help, as other writes do.
+  BUBBLE_INLINE void help_if_migrating() {
+    if (migrating_) [[unlikely]] {
+      map_.table.help(hooks_of(map_));
+    }
+  }
+
+  [[nodiscard]] BUBBLE_INLINE Core& map() const { return map_; }
+
+ private:
+  struct found {
+    u64 payload;
+    u64 node;
+  };
+
+  static u64 load(Core& map, u64 word, hazard_cell& cell) {
+    const lookup seen = map.table.template load<false>(map.self(), word, &cell);
+    return seen ? seen.payload : 0;
+  }
+
+  /// A member is retired only after its list has left the table: the Member before list invariant.
+  static bool protect_member(Core& map, u64 word, u64 list, u64 member, hazard_cell& cell) {
+    map.self().protect(cell, member == 0 ? &cell : reinterpret_cast<const void*>(member));
+    if (const lookup seen = map.table.load(word); !seen || seen.payload != list) {
+      note(event::list_changed);
+      return false;
+    }
+    return true;
+  }
+
+  /// Leaves `cell` guarding the key's node or, if there is none, the list that shows it.
+  template <class K>
+  BUBBLE_NOINLINE static found seek_in_list(Core& map, u64 word, hazard_cell& cell, const K& key) {
+    const guard list_guard = guard::for_call(map.self());
+    for (;;) {
+      const u64 list = load(map, word, list_guard.cell());
+      bool current = true;
+      for (const u64 member : members_of(list)) {
+        if (member == 0) {
+          continue;
+        }
+        if (current = protect_member(map, word, list, member, cell); !current) {
+          break;
+        }
+        if (keys::equal(map, Nodes::key(member), key)) {
+          return {list, member};
+        }
+      }
+      if (current && (list == 0 || protect_member(map, word, list, list, cell))) {
+        return {list, 0};
+      }
+    }
+  }
+
+  BUBBLE_INLINE bool commit(u64 fresh, change removal) {
+    const memory_hooks hooks = hooks_of(map_);
+    if (payload_ == 0) {
+      return !map_.table.insert(word_, fresh, hooks);
+    }
+    if (!keys::collides || BUBBLE_SURELY(payload_ == node_)) {
+      retirement retired(map_.table.chain(), 1, hooks);
+      if (map_.table.compare_exchange(word_, node_, fresh != 0 ? change::assign(fresh) : removal, hooks)) [[likely]] {
+        guard_.drop();
+        retired.add(node_);
+        return true;
+      }
+    }
+    if constexpr (keys::collides) {
+      return commit_in_list(map_, word_, {payload_, node_}, guard_.cell(), fresh, removal);
+    } else {
+      return false;
+    }
+  }
+
+  /// A change to a neighbour does not send the caller round again, since its own callback may have made it.
+  BUBBLE_NOINLINE static bool commit_in_list(Core& map, u64 word, found at, hazard_cell& cell, u64 fresh,
+                                             change removal) {
+    if (at.node == 0) {
+      return map.table.admit_collision(word, at.payload, hooks_of(map)) &&
+             swap_list(map, word, at, cell, fresh, removal);
+    }
+    const guard list_guard = guard::for_call(map.self());
+    for (;; note(event::list_changed)) {
+      at.payload = load(map, word, list_guard.cell());
+      if (std::ranges::count(members_of(at.payload), at.node) == 0) {
+        return false;
+      }
+      if (swap_list(map, word, at, cell, fresh, removal)) {
+        return true;
+      }
+    }
+  }
+
+  static bool swap_list(Core& map, u64 word, found at, hazard_cell& cell, u64 fresh, change removal) {
+    const u64 list = make_list(map.allocator, at.payload, at.node, fresh);
+    rollback unlist([&] { list != 0 ? free_list_copy(map.allocator, list) : void(); });
+    retirement retired(map.table.chain(), 2, hooks_of(map));
+    if (!map.table.compare_exchange(word, at.payload, list != 0 ? change::assign(list) : removal, hooks_of(map))) {
+      return false;
+    }
+    unlist.dismiss();
+    cell.set(&cell);
+    if (is_list(at.payload)) {
+      retired.add(at.payload);
+    }
+    if (at.node == 0) {
+      map.table.count_insert();
+      return true;
+    }
+    retired.add(at.node);
+    if (fresh == 0 && list != 0 && removal.what == change::action::erase) {
+      map.table.count_erase();
+    }
+    return true;
+  }
+
+  static void dispose(map_memory& memory, void* allocator, u64 node) noexcept {
+    sanitizer::acquire(sanitizer::last_use(reinterpret_cast<const void*>(node)));
+    const allocator_type& from = *static_cast<const allocator_type*>(allocator);
+    keys::collides&& is_list(node) ? free_list_copy(from, node) : Nodes::dispose({memory, from}, node);
+  }
+
+  static void dispose_all(map_memory& memory, void* allocator, u64 payload) noexcept {
+    if (is_list(payload)) {
+      for (const u64 member : members_of(payload)) {
+        member != 0 ? dispose(memory, allocator, member) : void();
+      }
+    }
+    dispose(memory, allocator, payload);
+  }
+
+  static constexpr memory_hooks::functions functions{.allocate = table_hooks<allocator_type>.allocate,
+                                                     .deallocate = table_hooks<allocator_type>.deallocate,
+                                                     .standard = standard_allocator<allocator_type>,
+                                                     .dispose = dispose,
+                                                     .dispose_all = dispose_all,
+                                                     .retire_batch = Core::layout_type::limits.retire_batch,
+                                                     .nodes = Nodes::sizes};
+
+  Core& map_;
+  u64 word_;
+  guard guard_;      ///< of `node_`, or if there is none of `payload_`
+  u64 payload_ = 0;  ///< what the table held for the key word: a node, a list or 0
+  u64 node_ = 0;
+  bool migrating_ = false;
+};
+
+}  // namespace bubble::detail

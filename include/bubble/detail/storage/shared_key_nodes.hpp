@@ -1,0 +1,125 @@
+#pragma once
+
+// For a key that must keep its address. The first node, the *entry*, holds it; a later value is a *revision*, which
+// refers to the entry. The entry counts the values that use its key, so a hazard on any of them keeps the key alive.
+//
+//   entry      [ value | count | key ]
+//   revision   [ value | entry ]
+
+#include <bubble/detail/storage/position.hpp>
+
+namespace bubble::detail {
+
+template <core Core, key_form Keys, class T>
+struct shared_key_nodes : node_format<Core, Keys, T, u64> {
+  using format = node_format<Core, Keys, T, u64>;
+  using typename format::heap;
+
+  BUBBLE_INLINE static void* key(u64 node) { return format::own_key(entry_of(node)); }
+  BUBBLE_INLINE static const T* read(u64 node) { return std::addressof(format::value(node)); }
+
+  template <class KeyArgs, class... Args>
+  BUBBLE_INLINE static u64 make(heap from, KeyArgs&& key_args, Args&&... args) {
+    const u64 node =
+        format::build(from, std::forward<KeyArgs>(key_args), format::value_from(from, std::forward<Args>(args)...));
+    ::new (extra(node)) count_type(1);
+    return node;
+  }
+
+  static void dispose(heap from, u64 node) noexcept {
+    const u64 entry = entry_of(node);
+    format::destroy_value(from, node);
+    if (entry != node) {
+      format::deallocate(from, node,
+                         (node & was_entry_tag) != 0 ? format::bytes_with_key(node) : format::keyless_bytes);
+    }
+    release_key(from, entry);
+  }
+
+  /// Stores `make()`. False if the value is no longer the one that was read.
+  template <std::invocable Make>
+  static bool revise(auto& at, const T* /*seen*/, Make make) {
+    owned<shared_key_nodes> fresh(at.heap(), make_revision(at.heap(), at.node(), make));
+    return at.commit(fresh);
+  }
+
+  /// Returns whether the key was absent. The value is built once; after a lost race it moves to another key object.
+  template <class K, class V>
+  static bool assign(auto& at, K&& given, V&& value) {
+    const heap from = at.heap();
+    bool present = at.seek(given);
+    // The key may have been a part of a value that is moved in, and then the erased, equal key has to stand in.
+    bool given_is_intact = (present || std::is_lvalue_reference_v<K>) &&
+                           (std::is_lvalue_reference_v<V> || std::is_trivially_copyable_v<V>);
+    owned<shared_key_nodes> fresh(
+        from, present ? make_revision(from, at.node(), [&]() -> V&& { return std::forward<V>(value); })
+                      : make(from, std::forward_as_tuple(std::forward<K>(given)), std::forward<V>(value)));
+    while (!at.commit(fresh)) {
+      present = at.seek(at.key_in(fresh.get()));
+      if (present) {
+        rebind(from, fresh, share_key(at.node()));
+      } else if (given_is_intact && (fresh.get() & revision_tag) != 0) {
+        given_is_intact = std::is_lvalue_reference_v<K>;
+        // NOLINTNEXTLINE(bugprone-use-after-move): it is intact
+        const u64 own = format::build(from, std::forward_as_tuple(std::forward<K>(given)), [](void* /*no value*/) {});
+        ::new (extra(own)) count_type(1);
+        rebind(from, fresh, own);
+      }
+    }
+    return !present;
+  }
+
+  /// False if the value is no longer the one that was read.
+  BUBBLE_INLINE static bool remove(auto& at, const T* /*seen*/) { return at.remove(change::erase()); }
+
+ private:
+  using count_type = atomic<unsigned>;
+  static constexpr u64 revision_tag = 2;
+  static constexpr u64 was_entry_tag = 1;  ///< a revision in the memory of an entry
+
+  BUBBLE_INLINE static void* extra(u64 node) { return format::start(node) + format::extra_at; }
+  BUBBLE_INLINE static u64 entry_of(u64 node) {
+    return (node & revision_tag) == 0 ? node : *static_cast<const u64*>(extra(node));
+  }
+
+  /// The caller guards `node`. Returns its entry.
+  static u64 share_key(u64 node) noexcept {
+    const u64 entry = entry_of(node);
+    static_cast<count_type*>(extra(entry))->fetch_add(1, std::memory_order_relaxed);
+    return entry;
+  }
+
+  static void release_key(heap from, u64 entry) noexcept {
+    count_type& users = *static_cast<count_type*>(extra(entry));
+    // Each user's accesses to the entry come before the last one frees it.
+    if (users.load(std::memory_order_acquire) == 1 || users.fetch_sub(1, std::memory_order_acq_rel) == 1) {
+      format::free_with_key(from, entry);
+    }
+  }
+
+  template <std::invocable Make>
+  static u64 make_revision(heap from, u64 of, Make make) {
+    const u64 node = format::allocate(from, format::keyless_bytes);
+    rollback unallocate([&] { format::deallocate(from, node, format::keyless_bytes); });
+    construct_result<T>(from.allocator, format::start(node), make);
+    unallocate.dismiss();
+    ::new (extra(node)) u64(share_key(of));
+    return node | revision_tag;
+  }
+
+  /// Makes a node a revision of an entry, in which it takes over the caller's share.
+  static void rebind(heap from, auto& fresh, u64 entry) noexcept {
+    note(event::key_rebound);
+    const u64 node = fresh.get();
+    const u64 before = entry_of(node);
+    ::new (extra(node)) u64(entry);
+    if (before == node) {
+      fresh.rename(node | revision_tag | was_entry_tag);
+      Keys::destroy(from.allocator, format::own_key(node));
+    } else {
+      release_key(from, before);
+    }
+  }
+};
+
+}  // namespace bubble::detail

@@ -1,0 +1,77 @@
+#pragma once
+
+// A map's pool of nodes. See "The pool" in docs/design.md.
+//
+//   slab     [ node node node ... | header ]     cut into runs from the front
+//   cache    for each size, two lists of free nodes; a thread takes a cache as exclusive.hpp describes
+//   depot    for each size, a stack of chains of free nodes, by which they pass between caches
+
+#include <array>
+#include <bubble/detail/memory/map_memory.hpp>
+
+#include "memory/depot.hpp"
+#include "memory/exclusive.hpp"
+
+namespace bubble::detail {
+
+/// A cache's nodes of one size.
+struct shelf {
+  free_list freed;  ///< the most recent first
+  std::size_t freed_bytes = 0;
+  free_list supply;  ///< a whole chain, so that a thread at the limit does not pass one to and fro
+};
+
+/// Followed in memory by its shelves.
+struct pool_cache {
+  atomic<tenure> state{tenure::taken};
+  pool_cache* next = nullptr;
+
+  [[nodiscard]] shelf* shelves() { return reinterpret_cast<shelf*>(this + 1); }
+
+  BUBBLE_INLINE void put_back() {
+    host::report_release(this);
+    // Publishes the shelves to try_take.
+    state.store(tenure::idle, std::memory_order_release);
+  }
+};
+
+/// Lies at the end of its memory.
+struct slab {
+  char* begin = nullptr;
+  slab* next = nullptr;
+  atomic<std::size_t> waste{0};  ///< bytes that will never be nodes
+
+  [[nodiscard]] std::size_t room() const {
+    return static_cast<std::size_t>(reinterpret_cast<const char*>(this) - begin);
+  }
+};
+
+/// Followed in memory by its depots.
+struct node_pool {
+  /// The uncut rest of a slab, as its first address and its header. There are two, so that one thread can work while
+  /// another waits for the kernel to clear a huge page.
+  std::array<atomic_word, 2> uncut;
+  atomic<slab*> slabs{nullptr};
+  atomic<pool_cache*> caches{nullptr};
+  atomic<std::size_t> slab_bytes{0};
+  atomic<unsigned> chains_shared{0};  ///< since the last trim
+  bool closing = false;
+
+  [[nodiscard]] depot* depots() { return reinterpret_cast<depot*>(this + 1); }
+
+  /// Cuts a run of nodes, from a new slab if need be. `table_bytes` tells how large the map is.
+  free_list cut(std::size_t node_bytes, const node_sizes& sizes, std::size_t table_bytes);
+  void free_slab(slab* spent) noexcept;
+};
+
+BUBBLE_INLINE node_pool* read_pool(const map_memory& memory) { return first_of(memory.pool); }
+
+/// Frees the slabs that hold no node, if enough has been freed to make it worth the search or the map `is_empty`.
+void trim_pool(map_memory& memory, const node_sizes& sizes, bool is_empty);
+
+// These two need exclusive access.
+/// From here on, freeing a node does nothing.
+void close_pool(map_memory& memory) noexcept;
+void free_pool(map_memory& memory, const node_sizes& sizes) noexcept;
+
+}  // namespace bubble::detail
