@@ -101,9 +101,9 @@ std::size_t batch::take(std::uint32_t first, std::uint32_t last) {
   return count;
 }
 
-sampler::sampler(distribution shape, std::uint32_t bound, unsigned thread)
+sampler::sampler(distribution skew, std::uint32_t bound, unsigned thread)
     : state_(peer_hash{}(thread + 1)), bound_(bound) {
-  if (shape == distribution::zipf) {
+  if (skew == distribution::zipf) {
     drawn_ = zipf_samples(bound);
   }
 }

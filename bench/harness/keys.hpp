@@ -77,7 +77,7 @@ enum class distribution { uniform, zipf };
 /// One thread's random positions below a bound. The same arguments give the same sequence.
 class sampler {
  public:
-  sampler(distribution shape, std::uint32_t bound, unsigned thread);
+  sampler(distribution skew, std::uint32_t bound, unsigned thread);
 
   /// Sets every key of the batch. The generation `absent` makes keys that no map holds.
   void draw(batch& keys, std::uint32_t generation = 0);

@@ -81,10 +81,10 @@ std::vector<std::string> split(const std::string& text, std::size_t count) {
 }
 
 void print_usage() {
-  std::cout << "usage: bubble_bench MAP/KEYS/SIZE/FILL/PAGES SECONDS WORKLOAD/SHAPE/THREADS...\n"
+  std::cout << "usage: bubble_bench MAP/KEYS/SIZE/FILL/PAGES SECONDS WORKLOAD/SKEW/THREADS...\n"
                "  e.g. bubble_bench bubble/integer/1000000/reserved/small 1 hit/uniform/2\n"
                "KEYS is integer or string; FILL is reserved, grown or bubble's load factor;\n"
-               "PAGES is small or huge; SHAPE is uniform or zipf. Google Benchmark's flags apply.\n"
+               "PAGES is small or huge; SKEW is uniform or zipf. Google Benchmark's flags apply.\n"
             << "maps:" << names(maps()) << "\nworkloads:" << names(workloads()) << '\n';
 }
 
@@ -104,7 +104,7 @@ void add_workload(trial& on, const std::string& prefix, const std::string& name,
   const std::vector<std::string> fields = split(name, 3);
   const auto measure = choose(fields[0], workloads());
   const setup how{
-      .shape = choose<distribution>(fields[1], {{"uniform", distribution::uniform}, {"zipf", distribution::zipf}}),
+      .skew = choose<distribution>(fields[1], {{"uniform", distribution::uniform}, {"zipf", distribution::zipf}}),
       // Each thread of the mixed workload needs a key of its own to replace.
       .threads = number("THREADS", fields[2], 1U, std::min(on.size / 10, 1024U))};
   const auto body = [&on, &failed, measure, how](benchmark::State& state) {

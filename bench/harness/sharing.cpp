@@ -89,8 +89,8 @@ profiles step_thread(const trial& on, unsigned thread) {
   on.apply(operation::insert, fresh, calls, batch::capacity);
   on.undo(writes, keys);
 
-  const auto step_drawn = [&](const char* name, operation what, distribution shape, std::uint32_t generation = 0) {
-    sampler(shape, on.size, thread).draw(keys, generation);
+  const auto step_drawn = [&](const char* name, operation what, distribution skew, std::uint32_t generation = 0) {
+    sampler(skew, on.size, thread).draw(keys, generation);
     keys.finish();
     step_calls(on, what, keys, calls, seen[name]);
   };

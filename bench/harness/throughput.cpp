@@ -26,7 +26,7 @@ std::vector<worker> make_workers(trial& on, setup how, std::uint32_t read_bound,
   workers.reserve(how.threads);
   for (unsigned thread = 0; thread < how.threads; ++thread) {
     workers.push_back({.keys = batch(on.settings.keys),
-                       .reads = sampler(how.shape, read_bound, thread),
+                       .reads = sampler(how.skew, read_bound, thread),
                        .writes = turnover(written.part(thread, how.threads))});
   }
   return workers;

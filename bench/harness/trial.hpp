@@ -40,7 +40,7 @@ struct trial {
 
 /// How a workload is run.
 struct setup {
-  distribution shape = distribution::uniform;
+  distribution skew = distribution::uniform;
   unsigned threads = 1;
 };
 

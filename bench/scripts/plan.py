@@ -30,13 +30,13 @@ class Series:
     fills: tuple[str, ...] = ("reserved",)
     pages: tuple[str, ...] = PAGES
     workloads: tuple[str, ...] = FILL_AND_STEADY
-    shape: str = "uniform"
+    skew: str = "uniform"
     threads: tuple[int, ...] = (2,)
     seconds: float = 0.05
 
     def cases(self) -> list[Case]:
         fields = product(self.maps, self.sizes, self.fills, self.pages, self.workloads, self.threads)
-        cases = (Case(name, self.keys, size, fill, pages, workload, self.shape, threads)
+        cases = (Case(name, self.keys, size, fill, pages, workload, self.skew, threads)
                  for name, size, fill, pages, workload, threads in fields)
         return [case for case in cases if applies(case)]
 
@@ -71,7 +71,7 @@ def full() -> list[Series]:
         Series("floors", 3, RIVALS, sizes=SIZES[2:], fills=("grown",)),
         Series("peers", 3, OTHERS, sizes=SIZES[:2], fills=both),
         Series("peers", 3, OTHERS, sizes=SIZES[2:]),
-        Series("zipf", 3, workloads=("hit", "fetch_add", "mixed"), shape="zipf"),
+        Series("zipf", 3, workloads=("hit", "fetch_add", "mixed"), skew="zipf"),
         Series("threads", 3, workloads=("hit", "mixed", "churn"), threads=tuple(sorted({1, cores, 16, 64} - {2})),
                seconds=0.08),
         Series("strings", 3, keys="string"),
@@ -102,7 +102,7 @@ def smoke() -> list[Series]:
     single = replace(tiny, fills=("grown",), pages=PAGES[:1], threads=(2,))
     return [
         replace(tiny, threads=(2,), pages=PAGES[:1]),
-        replace(tiny, keys="string", pages=PAGES[1:], shape="zipf"),
+        replace(tiny, keys="string", pages=PAGES[1:], skew="zipf"),
         replace(tiny, maps=MAPS[:1], fills=LOADS[-1:]),
         replace(single, workloads=("memory", "latency")),
         replace(single, maps=MAPS[:1], fills=("reserved",), workloads=("sharing",)),

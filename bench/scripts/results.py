@@ -21,13 +21,13 @@ class Case(NamedTuple):
     fill: str = "reserved"
     pages: str = "small"
     workload: str = "hit"
-    shape: str = "uniform"
+    skew: str = "uniform"
     threads: int = 2
 
     @staticmethod
     def parse(name: str) -> "Case":
-        map_name, keys, size, fill, pages, workload, shape, threads = name.split("/")[:8]
-        return Case(map_name, keys, int(size), fill, pages, workload, shape, int(threads))
+        map_name, keys, size, fill, pages, workload, skew, threads = name.split("/")[:8]
+        return Case(map_name, keys, int(size), fill, pages, workload, skew, int(threads))
 
     def process(self) -> str:
         return "/".join(map(str, self[:5]))

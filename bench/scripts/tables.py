@@ -77,7 +77,7 @@ def ordered(results: Results, keep: Callable[[Case], bool]) -> list[Case]:
 
 
 def plain(case: Case, keys: str = "integer") -> bool:
-    return (case.keys, case.shape, case.threads) == (keys, "uniform", 2)
+    return (case.keys, case.skew, case.threads) == (keys, "uniform", 2)
 
 
 def floors(results: Results) -> Table:
@@ -163,10 +163,10 @@ def prediction(results: Results) -> Table:
     rows = []
     cases = sharing_cases(results)
     handovers = [seconds for case in cases for seconds in results.samples(case, "handover_seconds")]
-    for workload, shape, calls in (("hit", "uniform", ["hit"]), ("hit", "zipf", ["zipf_hit"]),
+    for workload, skew, calls in (("hit", "uniform", ["hit"]), ("hit", "zipf", ["zipf_hit"]),
                                    ("fetch_add", "uniform", ["fetch_add"]), ("churn", "uniform", ["erase", "insert"])):
         for case in cases:
-            rate = results.best(case._replace(workload=workload, shape=shape), case.map)
+            rate = results.best(case._replace(workload=workload, skew=skew), case.map)
             if rate is not None:
                 hottest = sum(results.median(case, f"{call}_hottest") or 0 for call in calls) / len(calls)
                 linear = rate / case.threads * PREDICTED_CORES
@@ -215,7 +215,7 @@ def build(results: Results) -> dict[str, Table]:
     return {
         "peers": comparison(results, "Integer keys", lambda case: plain(case) and case.size != LARGEST),
         "largest": comparison(results, "The largest size", lambda case: case.size == LARGEST),
-        "zipf": comparison(results, "Zipf 0.99", lambda case: case.shape == "zipf"),
+        "zipf": comparison(results, "Zipf 0.99", lambda case: case.skew == "zipf"),
         "threads": comparison(results, "By thread count", threads_varied, by_threads=True),
         "strings": comparison(results, "String keys", lambda case: plain(case, "string")),
         "loads": loads(results),
