@@ -7,25 +7,22 @@
 #include <memory>
 #include <span>
 #include <stdexcept>
-#include <string>
 
 #include "harness/subject.hpp"
 
-// On each wrapper between a timed loop and a map's own call. Whether that call is inline is then up to the map.
-#define BENCH_INLINE __attribute__((always_inline))
-
 namespace bench {
 
-/// `find` returns `absent` for a missing key. A map may also have `erase`, `fetch_add`,
-/// `find_many`, a type `scope` that is held around each batch, and a type `unsynchronised`.
-template <class Map, class Key>
-concept map_of = requires(Map map, const Key& key, std::uint64_t value) {
+/// `find` returns the word in the value, or `absent`. A map may also have `erase`, `scan`, `find_many`, a type `scope`
+/// that is held around each batch, and a type `unsynchronised`. To be updated it needs `fetch_add` for a counter, and
+/// otherwise `assign`, which returns whether the key was present.
+template <class Map, class Key, class Value>
+concept map_of = requires(Map map, const Key& key, std::uint64_t word) {
   requires std::constructible_from<Map, const map_settings&>;
   { map.find(key) } -> std::same_as<std::uint64_t>;
-  { map.insert(key, value) } -> std::same_as<bool>;
+  { map.insert(key, holding<Value>(word)) } -> std::same_as<bool>;
 };
 
-template <class Key, map_of<Key> Map>
+template <key_type Key, value_type Value, map_of<Key, Value> Map>
 class adapter final : public subject {
  public:
   explicit adapter(const map_settings& settings) : map_(settings) {}
@@ -37,6 +34,16 @@ class adapter final : public subject {
       return dispatch(what, items);
     } else {
       return dispatch(what, items);
+    }
+  }
+
+  tally scan() override {
+    if constexpr (requires(tally seen) { map_.scan(seen); }) {
+      tally seen;
+      map_.scan(seen);
+      return seen;
+    } else {
+      throw std::invalid_argument("this map has no scan");
     }
   }
 
@@ -71,7 +78,8 @@ class adapter final : public subject {
   std::uint64_t dispatch(operation what, work items) {
     const auto [keys, values, size] = items;
     const auto find = [this](auto key, auto value) BENCH_INLINE { return check(map_.find(*key), *value); };
-    const auto insert = [this](auto key, auto value) BENCH_INLINE { return count(map_.insert(*key, *value)); };
+    const auto insert = [this](auto key, auto value)
+                            BENCH_INLINE { return count(map_.insert(*key, holding<Value>(*value))); };
     if (what == operation::find) {
       return sum(keys, values, size, find);
     }
@@ -102,17 +110,23 @@ class adapter final : public subject {
         return sum<mixed_group>(keys, values, size, mixed);
       }
     }
-    if constexpr (requires { map_.fetch_add(*items.keys, increment); }) {
-      if (what == operation::fetch_add) {
+    if constexpr (counter<Value> && requires { map_.fetch_add(*items.keys, increment); }) {
+      if (what == operation::update) {
         return sum(keys, values, size, [this](auto key, auto value) BENCH_INLINE {
           return check(map_.fetch_add(*key, increment), *value);
         });
       }
-      if (what == operation::count_increments) {
-        return sum(keys, values, size, [this](auto key, auto) BENCH_INLINE { return map_.find(*key) / increment; });
+    } else if constexpr (requires { map_.assign(*items.keys, holding<Value>(increment)); }) {
+      if (what == operation::update) {
+        return sum(keys, values, size, [this](auto key, auto value) BENCH_INLINE {
+          return count(map_.assign(*key, holding<Value>(*value + increment)));
+        });
       }
     }
-    if constexpr (requires { map_.find_many(std::span(items.keys, items.size), nullptr); }) {
+    if (what == operation::count_increments) {
+      return sum(keys, values, size, [this](auto key, auto) BENCH_INLINE { return map_.find(*key) / increment; });
+    }
+    if constexpr (requires { map_.find_many(std::span(items.keys, items.size), [](std::size_t, std::uint64_t) {}); }) {
       if (what == operation::find_many) {
         std::uint64_t right = 0;
         map_.find_many(std::span(keys, size),
@@ -127,12 +141,22 @@ class adapter final : public subject {
 };
 
 /// Each `Map` needs its own name: g++ merges these across files even from anonymous namespaces.
-template <template <class> class Map>
+template <template <class, class> class Map, shape First, shape... Others>
 std::unique_ptr<subject> make(const map_settings& settings) {
-  if (settings.keys == key_type::string) {
-    return std::make_unique<adapter<std::string, Map<std::string>>>(settings);
+  if (settings.entries == First) {
+    return std::make_unique<adapter<key_of<First>, value_of<First>, Map<key_of<First>, value_of<First>>>>(settings);
   }
-  return std::make_unique<adapter<std::uint64_t, Map<std::uint64_t>>>(settings);
+  if constexpr (sizeof...(Others) > 0) {
+    return make<Map, Others...>(settings);
+  } else {
+    throw std::invalid_argument("this map is not built for this shape");
+  }
+}
+
+template <template <class, class> class Map>
+std::unique_ptr<subject> make_any(const map_settings& settings) {
+  return make<Map, shape::integer, shape::record, shape::shared, shape::uuid, shape::name, shape::string, shape::path,
+              shape::pairs>(settings);
 }
 
 }  // namespace bench

@@ -4,32 +4,46 @@
 #include <xxhash.h>
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <cstring>
 #include <map>
 #include <mutex>
 #include <numbers>
 #include <numeric>
-#include <string_view>
 
 namespace bench {
 namespace {
 
-// With 16 letters after it, a key has 24 bytes: too long for std::string's inline buffer.
-constexpr std::string_view string_prefix = "account:";
+constexpr std::uint64_t each_byte = 0x0101010101010101;
+
+/// A key of the right length, whose end is still to be spelt. Only a name fits in std::string's inline buffer.
+std::string blank_key(shape entries) {
+  if (entries == shape::name) {
+    return std::string(12, 'a');
+  }
+  return (entries == shape::path ? "/srv/data/objects/cache/" : "account:") + std::string(16, 'a');
+}
+
+/// Ends the key with 16 letters, of four bits each.
+void spell(std::uint64_t word, std::string& key) {
+  const auto letters = [](std::uint64_t bits) { return (bits & 0x0F * each_byte) + 'a' * each_byte; };
+  const std::array end{letters(word), letters(word >> 4)};
+  std::memcpy(&key[key.size() - sizeof end], end.data(), sizeof end);
+}
+
+/// Fits all 64 bits in 12 characters: six from each byte, and then the two left over.
+void spell_name(std::uint64_t word, std::string& key) {
+  const std::uint64_t head = (word & 0x3F * each_byte) + '0' * each_byte;
+  const std::uint64_t left_over = word >> 6 & 0x03 * each_byte;
+  const auto tail = static_cast<std::uint32_t>((left_over | left_over >> 30) + 'a' * each_byte);
+  std::memcpy(key.data(), &head, sizeof head);
+  std::memcpy(key.data() + sizeof head, &tail, sizeof tail);
+}
 
 std::uint64_t next_random(std::uint64_t& state) {
   state = state * 6364136223846793005 + 1442695040888963407;  // only the high bits are used
   return state;
-}
-
-/// A step that visits every position below `size` once, far from the one before.
-std::uint32_t scattering_stride(std::uint32_t size) {
-  auto stride = static_cast<std::uint32_t>(size / std::numbers::phi);
-  while (std::gcd(stride, size) != 1) {
-    ++stride;
-  }
-  return stride;
 }
 
 /// Zipf 0.99. The first ranks have their exact weights; the rest invert the weights' integral.
@@ -74,21 +88,27 @@ std::span<const std::uint32_t> zipf_samples(std::uint32_t bound) {
 
 std::size_t peer_hash::operator()(const std::string& key) const noexcept { return XXH3_64bits(key.data(), key.size()); }
 
-batch::batch(key_type type) {
-  if (type == key_type::string) {
-    strings_.assign(capacity, std::string(string_prefix) + std::string(16, 'a'));
+batch::batch(shape entries) : entries_(entries) {
+  if (entries == shape::uuid) {
+    uuids_.resize(capacity);
+  } else if (has_string_keys(entries)) {
+    strings_.assign(capacity, blank_key(entries));
   }
 }
 
 void batch::finish(std::size_t count) {
-  if (strings_.empty()) {
-    return;
-  }
-  constexpr std::uint64_t nibbles = 0x0F0F0F0F0F0F0F0F;
-  constexpr std::uint64_t letter_a = 0x6161616161616161;
-  for (std::size_t i = 0; i < count; ++i) {
-    const std::array letters{(words_[i] & nibbles) + letter_a, (words_[i] >> 4 & nibbles) + letter_a};
-    std::memcpy(&strings_[i][string_prefix.size()], letters.data(), sizeof letters);
+  if (entries_ == shape::uuid) {
+    for (std::size_t i = 0; i < count; ++i) {
+      uuids_[i] = {.high = words_[i], .low = std::rotl(words_[i], 32) * golden_ratio};
+    }
+  } else if (entries_ == shape::name) {
+    for (std::size_t i = 0; i < count; ++i) {
+      spell_name(words_[i], strings_[i]);
+    }
+  } else if (has_string_keys(entries_)) {
+    for (std::size_t i = 0; i < count; ++i) {
+      spell(words_[i], strings_[i]);
+    }
   }
 }
 
@@ -128,6 +148,14 @@ void sampler::draw(batch& keys, std::uint32_t generation) {
 share share::part(unsigned index, unsigned parts) const {
   const auto edge = [&](std::uint64_t i) { return first + static_cast<std::uint32_t>(size() * i / parts); };
   return {.first = edge(index), .last = edge(index + 1)};
+}
+
+std::uint32_t scattering_stride(std::uint32_t size) {
+  auto stride = static_cast<std::uint32_t>(size / std::numbers::phi);
+  while (std::gcd(stride, size) != 1) {
+    ++stride;
+  }
+  return stride;
 }
 
 turnover::turnover(share positions) : positions_(positions), stride_(scattering_stride(positions.size())) {}

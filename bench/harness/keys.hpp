@@ -1,30 +1,30 @@
 // The keys that every map gets. A map of n entries holds positions 0 to n - 1; a position has one
-// key for each generation, and its value is the position itself.
+// key for each generation, and its value holds the position itself.
 #pragma once
 
 #include <array>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <span>
 #include <string>
-#include <type_traits>
 #include <vector>
+
+#include "harness/shapes.hpp"
 
 namespace bench {
 
 /// What a lookup yields for a key that is not there.
 inline constexpr std::uint32_t absent = ~std::uint32_t{0};
 
-/// `fetch_add` counts in the high half of a value, so the low half still names the position.
+/// Updates count in the high half of a value's word, so the low half still names the position.
 inline constexpr std::uint64_t increment = std::uint64_t{1} << 32;
 
 inline constexpr std::uint64_t golden_ratio = 0x9E3779B97F4A7C15;
 
 __extension__ using uint128 = unsigned __int128;
 
-enum class key_type { integer, string };
-
-/// The hash of every peer: one folded multiply for integers, and XXH3, as in bubble, for strings.
+/// The hash of every peer: one folded multiply for each word, and XXH3, as in bubble, for strings.
 struct peer_hash {
   using is_avalanching = void;  // Boost need not mix it again
 
@@ -32,6 +32,7 @@ struct peer_hash {
     const uint128 product = uint128{key} * golden_ratio;
     return static_cast<std::size_t>(product) ^ static_cast<std::size_t>(product >> 64);
   }
+  std::size_t operator()(const uuid& key) const noexcept { return (*this)((*this)(key.high) ^ key.low); }
   std::size_t operator()(const std::string& key) const noexcept;
 };
 
@@ -40,7 +41,7 @@ class batch {
  public:
   static constexpr std::size_t capacity = 320;
 
-  explicit batch(key_type type);
+  explicit batch(shape entries);
 
   void set(std::size_t index, std::uint32_t position, std::uint32_t generation = 0) {
     // A bijection, so keys never collide.
@@ -56,10 +57,12 @@ class batch {
   /// Sets and finishes consecutive positions from `first`, stopping at `last`. Returns how many.
   std::size_t take(std::uint32_t first, std::uint32_t last);
 
-  template <class Key>
+  template <key_type Key>
   [[nodiscard]] const Key* keys() const {
-    if constexpr (std::is_same_v<Key, std::string>) {
+    if constexpr (std::same_as<Key, std::string>) {
       return strings_.data();
+    } else if constexpr (std::same_as<Key, uuid>) {
+      return uuids_.data();
     } else {
       return words_.data();
     }
@@ -69,6 +72,8 @@ class batch {
  private:
   std::array<std::uint64_t, capacity> words_{};
   std::array<std::uint32_t, capacity> values_{};
+  shape entries_;
+  std::vector<uuid> uuids_;
   std::vector<std::string> strings_;
 };
 
@@ -99,6 +104,9 @@ struct share {
   [[nodiscard]] std::uint32_t size() const { return last - first; }
   [[nodiscard]] share part(unsigned index, unsigned parts) const;
 };
+
+/// A step that visits every position below `size` once, far from the one before.
+std::uint32_t scattering_stride(std::uint32_t size);
 
 /// Replaces the keys of a share by new ones, round after round. The order is scattered, because
 /// erasing in the order of insertion would let node-based maps stream through memory.

@@ -74,7 +74,7 @@ struct alignas(128) progress {
 void write(const trial& on, unsigned writer, std::vector<progress>& writers, histogram& times) {
   constexpr auto step = static_cast<std::uint32_t>(batch::capacity);
   const auto round = static_cast<std::uint32_t>(writers.size()) * step;
-  batch keys(on.settings.keys);
+  batch keys(on.settings.entries);
   try {
     for (std::uint32_t first = writer * step; first < on.size; first += round) {
       writers[writer].next = first;
@@ -88,7 +88,7 @@ void write(const trial& on, unsigned writer, std::vector<progress>& writers, his
 }
 
 void read(const trial& on, unsigned thread, const std::vector<progress>& writers, histogram& times) {
-  batch keys(on.settings.keys);
+  batch keys(on.settings.entries);
   sampler reads(distribution::uniform, 1, thread);
   for (std::uint32_t present = 0; present < on.size;) {
     present = on.size;

@@ -24,13 +24,17 @@ choices<factory>& maps() {
   return enrolled;
 }
 
+choices<shape> shapes() {
+  return {{"integer", shape::integer}, {"record", shape::record}, {"shared", shape::shared}, {"uuid", shape::uuid},
+          {"name", shape::name},       {"string", shape::string}, {"path", shape::path},     {"pairs", shape::pairs}};
+}
+
 choices<outcome (*)(trial&, setup)> workloads() {
   return {
-      {"insert", measure_insert},       {"hit", measure_hit},
-      {"miss", measure_miss},           {"find_many", measure_find_many},
-      {"fetch_add", measure_fetch_add}, {"mixed", measure_mixed},
-      {"churn", measure_churn},         {"memory", measure_memory},
-      {"latency", measure_latency},
+      {"insert", measure_insert},       {"hit", measure_hit},          {"miss", measure_miss},
+      {"find_many", measure_find_many}, {"fetch_add", measure_update}, {"update", measure_update},
+      {"scan", measure_scan},           {"bytes", measure_bytes},      {"mixed", measure_mixed},
+      {"churn", measure_churn},         {"memory", measure_memory},    {"latency", measure_latency},
 #ifdef BENCH_SHARING
       {"sharing", measure_sharing},
 #endif
@@ -83,15 +87,16 @@ std::vector<std::string> split(const std::string& text, std::size_t count) {
 void print_usage() {
   std::cout << "usage: bubble_bench MAP/KEYS/SIZE/FILL/PAGES SECONDS WORKLOAD/SKEW/THREADS...\n"
                "  e.g. bubble_bench bubble/integer/1000000/reserved/small 1 hit/uniform/2\n"
-               "KEYS is integer or string; FILL is reserved, grown or bubble's load factor;\n"
+               "KEYS is a shape; FILL is reserved, grown or bubble's load factor;\n"
                "PAGES is small or huge; SKEW is uniform or zipf. Google Benchmark's flags apply.\n"
-            << "maps:" << names(maps()) << "\nworkloads:" << names(workloads()) << '\n';
+            << "maps:" << names(maps()) << "\nshapes:" << names(shapes()) << "\nworkloads:" << names(workloads())
+            << '\n';
 }
 
 void configure(trial& on, const std::string& name) {
   const std::vector<std::string> fields = split(name, 5);
   on.make = choose(fields[0], maps());
-  on.settings.keys = choose<key_type>(fields[1], {{"integer", key_type::integer}, {"string", key_type::string}});
+  on.settings.entries = choose(fields[1], shapes());
   on.size = number<std::uint32_t>("SIZE", fields[2], 1000, 1'000'000'000);
   on.settings.capacity = fields[3] == "grown" ? 0 : on.size;
   if (fields[3] != "grown" && fields[3] != "reserved") {

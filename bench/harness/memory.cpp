@@ -6,6 +6,7 @@
 #include <fstream>
 #include <string>
 
+#include "harness/team.hpp"
 #include "harness/trial.hpp"
 
 namespace bench {
@@ -33,6 +34,27 @@ void reset_peak() {
   }
 }
 
+void require_fresh_process(const trial& on, const std::string& workload) {
+  if (on.map) {
+    throw std::invalid_argument(workload + " must be the first workload of its process");
+  }
+}
+
+/// In scattered order, or the old values would be freed a whole page at a time.
+void update_each(const trial& on, share positions, unsigned rounds) {
+  const std::uint64_t stride = scattering_stride(positions.size());
+  const std::uint64_t updates = std::uint64_t{positions.size()} * rounds;
+  batch keys(on.settings.entries);
+  for (std::uint64_t done = 0; done < updates; done += batch::capacity) {
+    const auto count = std::min<std::size_t>(batch::capacity, updates - done);
+    for (std::size_t i = 0; i < count; ++i) {
+      keys.set(i, positions.first + static_cast<std::uint32_t>((done + i) * stride % positions.size()));
+    }
+    keys.finish(count);
+    on.apply(operation::update, keys, 0, count);
+  }
+}
+
 }  // namespace
 
 double resident_bytes() {
@@ -42,10 +64,24 @@ double resident_bytes() {
 
 double huge_page_bytes() { return read_bytes("/proc/self/smaps_rollup", "AnonHugePages:"); }
 
-outcome measure_memory(trial& on, setup how) {
-  if (on.map) {
-    throw std::invalid_argument("memory must be the first workload of its process");
+outcome measure_bytes(trial& on, setup how) {
+  require_fresh_process(on, "bytes");
+  constexpr unsigned rounds = 3;
+  const double before = resident_bytes();
+  on.map = on.make(on.settings);
+  outcome result{.seconds = insert_range(on, on.positions(), how.threads), .figures = {}};
+  result.figures["bytes"] = (resident_bytes() - before) / on.size;
+  result.seconds += run_team(
+      how.threads, [&](unsigned thread, auto) { update_each(on, on.positions().part(thread, how.threads), rounds); });
+  result.figures["replaced_bytes"] = (resident_bytes() - before) / on.size;
+  if (count_increments(on) != std::uint64_t{on.size} * (has_counters(on.settings.entries) ? rounds : 1)) {
+    throw std::runtime_error("the map lost an update");
   }
+  return result;
+}
+
+outcome measure_memory(trial& on, setup how) {
+  require_fresh_process(on, "memory");
   // Whole doublings, sampled evenly in log(size), favour no map's choice of when to grow.
   constexpr int doublings = 2;
   constexpr int samples_per_doubling = 48;

@@ -67,8 +67,8 @@ void step_calls(const trial& on, operation what, const batch& keys, std::size_t 
 profiles step_thread(const trial& on, unsigned thread) {
   // A step can take 15 us in a virtual machine, so the sample is small.
   const auto calls = std::clamp<std::size_t>(static_cast<std::size_t>(on.seconds * 2000), 4, batch::capacity);
-  batch keys(on.settings.keys);
-  batch fresh(on.settings.keys);
+  batch keys(on.settings.entries);
+  batch fresh(on.settings.entries);
   turnover writes(on.positions().part(thread, threads));
   const auto take_replacements = [&] {
     for (std::size_t i = 0; i < batch::capacity; ++i) {
@@ -97,7 +97,7 @@ profiles step_thread(const trial& on, unsigned thread) {
   step_drawn("hit", operation::find, distribution::uniform);
   step_drawn("zipf_hit", operation::find, distribution::zipf);
   step_drawn("miss", operation::find, distribution::uniform, absent);
-  step_drawn("fetch_add", operation::fetch_add, distribution::uniform);
+  step_drawn("fetch_add", operation::update, distribution::uniform);
   return seen;
 }
 

@@ -25,7 +25,7 @@ std::vector<worker> make_workers(trial& on, setup how, std::uint32_t read_bound,
   std::vector<worker> workers;
   workers.reserve(how.threads);
   for (unsigned thread = 0; thread < how.threads; ++thread) {
-    workers.push_back({.keys = batch(on.settings.keys),
+    workers.push_back({.keys = batch(on.settings.entries),
                        .reads = sampler(how.skew, read_bound, thread),
                        .writes = turnover(written.part(thread, how.threads))});
   }
@@ -50,7 +50,7 @@ outcome run_steady(trial& on, std::vector<worker>& workers, operation what,
       operations += done;
     });
     result.figures["rate"] = static_cast<double>(operations) / result.seconds;
-    on.increments += what == operation::fetch_add ? operations.load() : 0;
+    on.increments += what == operation::update ? operations.load() : 0;
   }
   return result;
 }
@@ -63,15 +63,6 @@ outcome run_drawn(trial& on, setup how, operation what, std::uint32_t generation
 void undo_writes(const trial& on, std::vector<worker>& workers) {
   run_team(static_cast<unsigned>(workers.size()),
            [&](unsigned thread, auto) { on.undo(workers[thread].writes, workers[thread].keys); });
-}
-
-std::uint64_t count_increments(const trial& on) {
-  batch keys(on.settings.keys);
-  std::uint64_t total = 0;
-  for (std::uint32_t first = 0; first < on.size; first += batch::capacity) {
-    total += on.map->apply(operation::count_increments, keys, 0, keys.take(first, on.size));
-  }
-  return total;
 }
 
 /// Builds the map anew. Returns the seconds for construction and inserts, without destruction.
@@ -89,7 +80,7 @@ double insert_range(const trial& on, share positions, unsigned threads) {
   const unsigned writers = on.map->synchronised() ? threads : 1;
   return run_team(writers, [&](unsigned thread, auto) {
     const share mine = positions.part(thread, writers);
-    batch keys(on.settings.keys);
+    batch keys(on.settings.entries);
     for (std::uint32_t first = mine.first; first < mine.last; first += batch::capacity) {
       on.apply(operation::insert, keys, 0, keys.take(first, mine.last));
     }
@@ -100,6 +91,15 @@ void ensure_filled(trial& on, unsigned threads) {
   if (!on.map) {
     refill(on, std::min(threads, 2U));
   }
+}
+
+std::uint64_t count_increments(const trial& on) {
+  batch keys(on.settings.entries);
+  std::uint64_t total = 0;
+  for (std::uint32_t first = 0; first < on.size; first += batch::capacity) {
+    total += on.map->apply(operation::count_increments, keys, 0, keys.take(first, on.size));
+  }
+  return total;
 }
 
 outcome measure_insert(trial& on, setup how) {
@@ -125,11 +125,29 @@ outcome measure_miss(trial& on, setup how) { return run_drawn(on, how, operation
 
 outcome measure_find_many(trial& on, setup how) { return run_drawn(on, how, operation::find_many); }
 
-outcome measure_fetch_add(trial& on, setup how) {
+outcome measure_scan(trial& on, setup how) {
   ensure_filled(on, how.threads);
-  const bool recount = on.size <= largest_recount;
+  outcome result;
+  double scans = 0;
+  // One thread, since libcuckoo's scan locks the whole table.
+  result.seconds = run_team(1, [&](unsigned, auto start) {
+    do {
+      const tally seen = on.map->scan();
+      if (seen.entries != on.size || seen.positions != std::uint64_t{on.size} * (on.size - 1) / 2) {
+        throw std::runtime_error("the scan did not see each entry once");
+      }
+      ++scans;
+    } while (seconds_since(start) < on.seconds);
+  });
+  result.figures["rate"] = scans * on.size / result.seconds;
+  return result;
+}
+
+outcome measure_update(trial& on, setup how) {
+  ensure_filled(on, how.threads);
+  const bool recount = has_counters(on.settings.entries) && on.size <= largest_recount;
   on.increments = recount ? count_increments(on) : 0;
-  outcome result = run_drawn(on, how, operation::fetch_add);
+  outcome result = run_drawn(on, how, operation::update);
   if (recount && count_increments(on) != on.increments) {
     throw std::runtime_error("the map lost an increment");
   }

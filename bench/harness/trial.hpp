@@ -19,7 +19,7 @@ struct trial {
   double seconds = 0.1;  ///< how long a timed workload runs
 
   std::unique_ptr<subject> map;  ///< filled by the first workload that needs it
-  std::uint64_t increments = 0;  ///< `fetch_add` calls made on it
+  std::uint64_t increments = 0;  ///< updates made on it
 
   [[nodiscard]] share positions() const { return {.first = 0, .last = size}; }
 
@@ -52,17 +52,20 @@ struct outcome {
 // throughput.cpp. The figure `rate` is in operations a second.
 double insert_range(const trial& on, share positions, unsigned threads);  ///< returns seconds
 void ensure_filled(trial& on, unsigned threads);
+std::uint64_t count_increments(const trial& on);
 outcome measure_insert(trial& on, setup how);
 outcome measure_hit(trial& on, setup how);
 outcome measure_miss(trial& on, setup how);
 outcome measure_find_many(trial& on, setup how);
-outcome measure_fetch_add(trial& on, setup how);
+outcome measure_scan(trial& on, setup how);
+outcome measure_update(trial& on, setup how);
 outcome measure_mixed(trial& on, setup how);
 outcome measure_churn(trial& on, setup how);
 
 // memory.cpp
 double resident_bytes();
 double huge_page_bytes();
+outcome measure_bytes(trial& on, setup how);
 outcome measure_memory(trial& on, setup how);
 
 // latency.cpp

@@ -9,30 +9,32 @@
 namespace bench {
 namespace {
 
-template <class Key>
-using flat_map = boost::unordered_flat_map<Key, std::uint64_t, peer_hash>;
+template <key_type Key, value_type Value>
+using flat_map = boost::unordered_flat_map<Key, Value, peer_hash>;
 
-template <class Key>
-BENCH_INLINE inline std::uint64_t value_of(const flat_map<Key>& map, const Key& key) {
+template <key_type Key, value_type Value>
+BENCH_INLINE inline std::uint64_t word_at(const flat_map<Key, Value>& map, const Key& key) {
   const auto entry = map.find(key);
-  return entry != map.end() ? entry->second : absent;
+  return entry != map.end() ? word_in(entry->second) : absent;
 }
 
-template <class Key>
+template <key_type Key, value_type Value>
 class bare_map {
  public:
   using unsynchronised = void;
 
   explicit bare_map(const map_settings& settings) { map_.reserve(settings.capacity); }
 
-  BENCH_INLINE std::uint64_t find(const Key& key) { return value_of(map_, key); }
-  BENCH_INLINE bool insert(const Key& key, std::uint64_t value) { return map_.try_emplace(key, value).second; }
+  BENCH_INLINE std::uint64_t find(const Key& key) { return word_at(map_, key); }
+  BENCH_INLINE bool insert(const Key& key, source_of<Value>&& value) {
+    return map_.try_emplace(key, std::move(value)).second;
+  }
 
  private:
-  flat_map<Key> map_;
+  flat_map<Key, Value> map_;
 };
 
-template <class Key>
+template <key_type Key, value_type Value>
 class sharded_map {
  public:
   explicit sharded_map(const map_settings& settings) {
@@ -42,19 +44,28 @@ class sharded_map {
   }
 
   BENCH_INLINE std::uint64_t find(const Key& key) {
-    return locked(key, [&](auto& map) { return value_of(map, key); });
+    return locked(key, [&](auto& map) { return word_at(map, key); });
   }
-  BENCH_INLINE bool insert(const Key& key, std::uint64_t value) {
-    return locked(key, [&](auto& map) { return map.try_emplace(key, value).second; });
+  BENCH_INLINE bool insert(const Key& key, source_of<Value>&& value) {
+    return locked(key, [&](auto& map) { return map.try_emplace(key, std::move(value)).second; });
   }
   BENCH_INLINE bool erase(const Key& key) {
     return locked(key, [&](auto& map) { return map.erase(key) != 0; });
   }
   BENCH_INLINE std::uint64_t fetch_add(const Key& key, std::uint64_t delta) {
-    return locked(key, [&](auto& map) {
-      std::uint64_t& value = map[key];
-      return std::exchange(value, value + delta);
-    });
+    return locked(key, [&](auto& map) { return add_to(map[key], delta); });
+  }
+  BENCH_INLINE bool assign(const Key& key, source_of<Value>&& value) {
+    return locked(key, [&](auto& map) { return !map.insert_or_assign(key, std::move(value)).second; });
+  }
+
+  void scan(tally& seen) {
+    for (shard& part : shards_) {
+      const std::scoped_lock lock(part.mutex);
+      for (const auto& entry : part.map) {
+        seen.add(word_in(entry.second));
+      }
+    }
   }
 
  private:
@@ -62,7 +73,7 @@ class sharded_map {
 
   struct alignas(128) shard {
     std::mutex mutex;
-    flat_map<Key> map;
+    flat_map<Key, Value> map;
   };
 
   BENCH_INLINE auto locked(const Key& key, auto action) {
@@ -75,7 +86,8 @@ class sharded_map {
   std::array<shard, shard_count> shards_;
 };
 
-const bool enrolled = enrol("unsynchronised", make<bare_map>) && enrol("sharded", make<sharded_map>);
+const bool enrolled =
+    enrol("unsynchronised", make<bare_map, shape::integer, shape::string>) && enrol("sharded", make_any<sharded_map>);
 
 }  // namespace
 }  // namespace bench

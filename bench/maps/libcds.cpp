@@ -30,7 +30,7 @@ struct attached {
   }
 };
 
-template <class Key>
+template <key_type Key, std::same_as<std::uint64_t> Value>
 class libcds_map : attached {
  public:
   using scope = attached;
@@ -46,7 +46,7 @@ class libcds_map : attached {
     map_.find(key, [&](auto& entry) { value = std::atomic_ref(entry.second).load(std::memory_order_relaxed); });
     return value;
   }
-  BENCH_INLINE bool insert(const Key& key, std::uint64_t value) { return map_.insert(key, value); }
+  BENCH_INLINE bool insert(const Key& key, Value value) { return map_.insert(key, value); }
   BENCH_INLINE bool erase(const Key& key) { return map_.erase(key); }
   BENCH_INLINE std::uint64_t fetch_add(const Key& key, std::uint64_t delta) {
     std::uint64_t previous = absent;
@@ -62,12 +62,12 @@ class libcds_map : attached {
     using hash = peer_hash;
     using item_counter = cds::atomicity::empty_item_counter;  // no line that all writers share
   };
-  using list = cds::container::MichaelKVList<cds::gc::HP, Key, std::uint64_t, list_traits>;
+  using list = cds::container::MichaelKVList<cds::gc::HP, Key, Value, list_traits>;
 
   cds::container::MichaelHashMap<cds::gc::HP, list, map_traits> map_;
 };
 
-const bool enrolled = enrol("libcds", make<libcds_map>);
+const bool enrolled = enrol("libcds", make<libcds_map, shape::integer, shape::string>);
 
 }  // namespace
 }  // namespace bench

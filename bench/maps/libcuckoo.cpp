@@ -7,22 +7,31 @@
 namespace bench {
 namespace {
 
-template <class Key>
+template <key_type Key, value_type Value>
 class libcuckoo_map {
  public:
   explicit libcuckoo_map(const map_settings& settings) : map_(slots(settings.capacity)) {}
 
   BENCH_INLINE std::uint64_t find(const Key& key) {
-    std::uint64_t value = absent;
-    map_.find(key, value);
-    return value;
+    std::uint64_t word = absent;
+    map_.find_fn(key, [&](const Value& value) { word = word_in(value); });
+    return word;
   }
-  BENCH_INLINE bool insert(const Key& key, std::uint64_t value) { return map_.insert(key, value); }
+  BENCH_INLINE bool insert(const Key& key, source_of<Value>&& value) { return map_.insert(key, std::move(value)); }
   BENCH_INLINE bool erase(const Key& key) { return map_.erase(key); }
   BENCH_INLINE std::uint64_t fetch_add(const Key& key, std::uint64_t delta) {
     std::uint64_t previous = absent;
-    map_.update_fn(key, [&](std::uint64_t& value) { previous = std::exchange(value, value + delta); });
+    map_.update_fn(key, [&](Value& value) { previous = add_to(value, delta); });
     return previous;
+  }
+  BENCH_INLINE bool assign(const Key& key, source_of<Value>&& value) {
+    return map_.update_fn(key, [&](Value& stored) { stored = std::move(value); });
+  }
+
+  void scan(tally& seen) {
+    for (const auto& entry : map_.lock_table()) {
+      seen.add(word_in(entry.second));
+    }
   }
 
  private:
@@ -32,10 +41,10 @@ class libcuckoo_map {
     return capacity == 0 ? libcuckoo::DEFAULT_SIZE : capacity + capacity / 8;
   }
 
-  libcuckoo::cuckoohash_map<Key, std::uint64_t, peer_hash> map_;
+  libcuckoo::cuckoohash_map<Key, Value, peer_hash> map_;
 };
 
-const bool enrolled = enrol("libcuckoo", make<libcuckoo_map>);
+const bool enrolled = enrol("libcuckoo", make_any<libcuckoo_map>);
 
 }  // namespace
 }  // namespace bench

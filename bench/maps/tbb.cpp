@@ -65,7 +65,7 @@ struct scalable_allocator {
   rml::MemoryPool* pool;  // null for the default pool
 };
 
-template <class Key>
+template <key_type Key, value_type Value>
 class tbb_map {
  public:
   explicit tbb_map(const map_settings& settings)
@@ -73,13 +73,27 @@ class tbb_map {
 
   BENCH_INLINE std::uint64_t find(const Key& key) {
     typename map::const_accessor entry;
-    return map_.find(entry, key) ? entry->second : absent;
+    return map_.find(entry, key) ? word_in(entry->second) : absent;
   }
-  BENCH_INLINE bool insert(const Key& key, std::uint64_t value) { return map_.emplace(key, value); }
+  BENCH_INLINE bool insert(const Key& key, source_of<Value>&& value) { return map_.emplace(key, std::move(value)); }
   BENCH_INLINE bool erase(const Key& key) { return map_.erase(key); }
   BENCH_INLINE std::uint64_t fetch_add(const Key& key, std::uint64_t delta) {
     typename map::accessor entry;
-    return map_.find(entry, key) ? std::exchange(entry->second, entry->second + delta) : absent;
+    return map_.find(entry, key) ? add_to(entry->second, delta) : absent;
+  }
+  BENCH_INLINE bool assign(const Key& key, source_of<Value>&& value) {
+    typename map::accessor entry;
+    if (!map_.find(entry, key)) {
+      return false;
+    }
+    entry->second = std::move(value);
+    return true;
+  }
+
+  void scan(tally& seen) {
+    for (const auto& entry : map_) {
+      seen.add(word_in(entry.second));
+    }
   }
 
  private:
@@ -87,13 +101,13 @@ class tbb_map {
     static std::size_t hash(const Key& key) { return peer_hash{}(key); }
     static bool equal(const Key& left, const Key& right) { return left == right; }
   };
-  using allocator = scalable_allocator<std::pair<const Key, std::uint64_t>>;
-  using map = tbb::concurrent_hash_map<Key, std::uint64_t, hash_compare, allocator>;
+  using allocator = scalable_allocator<std::pair<const Key, Value>>;
+  using map = tbb::concurrent_hash_map<Key, Value, hash_compare, allocator>;
 
   map map_;
 };
 
-const bool enrolled = enrol("tbb", make<tbb_map>);
+const bool enrolled = enrol("tbb", make_any<tbb_map>);
 
 }  // namespace
 }  // namespace bench

@@ -11,7 +11,7 @@ namespace {
 
 using reclaimer = xenium::reclamation::new_epoch_based<>;
 
-template <class Key>
+template <key_type Key, std::same_as<std::uint64_t> Value>
 class xenium_map {
  public:
   using scope = reclaimer::region_guard;  // one fence a batch in place of one a call
@@ -24,17 +24,17 @@ class xenium_map {
     typename map::accessor entry{};
     return map_.try_get_value(key, entry) ? *entry : absent;
   }
-  BENCH_INLINE bool insert(const Key& key, std::uint64_t value) { return map_.emplace(key, value); }
+  BENCH_INLINE bool insert(const Key& key, Value value) { return map_.emplace(key, value); }
   BENCH_INLINE bool erase(const Key& key) { return map_.erase(key); }
 
  private:
-  using map = xenium::vyukov_hash_map<Key, std::uint64_t, xenium::policy::reclaimer<reclaimer>,
-                                      xenium::policy::hash<peer_hash>>;
+  using map =
+      xenium::vyukov_hash_map<Key, Value, xenium::policy::reclaimer<reclaimer>, xenium::policy::hash<peer_hash>>;
 
   map map_;
 };
 
-const bool enrolled = enrol("xenium", make<xenium_map>);
+const bool enrolled = enrol("xenium", make<xenium_map, shape::integer, shape::string>);
 
 }  // namespace
 }  // namespace bench
