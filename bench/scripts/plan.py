@@ -5,7 +5,7 @@ import random
 from dataclasses import dataclass, replace
 from itertools import product
 
-from results import MAPS, PAGES, Case, short_size
+from results import MAPS, OWN_MAPS, PAGES, Case, short_size
 
 SIZES = (100_000, 1_000_000, 10_000_000)
 LARGEST = 100_000_000
@@ -17,6 +17,13 @@ OTHERS = MAPS[3:]
 STEADY = ("hit", "miss", "find_many", "fetch_add", "mixed", "churn")
 FILL_AND_STEADY = ("insert", *STEADY)
 
+SHAPES_SERIES = "shapes"
+STRING_SHAPES = ("name", "path", "pairs")
+SHAPES = ("integer", "record", "shared", "uuid", *STRING_SHAPES)
+SHAPE_PEERS = ("tbb", "libcuckoo", "sharded")
+SHAPE_WORKLOADS = ("insert", "hit", "miss", "scan", "mixed", "update", "churn")
+BYTES_SIZE = 2_000_000
+
 
 @dataclass(frozen=True)
 class Series:
@@ -25,7 +32,7 @@ class Series:
     name: str
     repetitions: int
     maps: tuple[str, ...] = MAPS
-    keys: str = "integer"
+    keys: tuple[str, ...] = ("integer",)
     sizes: tuple[int, ...] = (1_000_000,)
     fills: tuple[str, ...] = ("reserved",)
     pages: tuple[str, ...] = PAGES
@@ -35,9 +42,9 @@ class Series:
     seconds: float = 0.05
 
     def cases(self) -> list[Case]:
-        fields = product(self.maps, self.sizes, self.fills, self.pages, self.workloads, self.threads)
-        cases = (Case(name, self.keys, size, fill, pages, workload, self.skew, threads)
-                 for name, size, fill, pages, workload, threads in fields)
+        fields = product(self.maps, self.keys, self.sizes, self.fills, self.pages, self.workloads, self.threads)
+        cases = (Case(name, keys, size, fill, pages, workload, self.skew, threads)
+                 for name, keys, size, fill, pages, workload, threads in fields)
         return [case for case in cases if applies(case)]
 
 
@@ -53,6 +60,8 @@ def applies(case: Case) -> bool:
     if case.map == "bubble":
         # It asks for huge pages itself; only its nodes come from malloc.
         return case.pages == "small" or case.keys == "string"
+    if case.map == "string_key":
+        return case.pages == "small" and case.keys in STRING_SHAPES
     if case.workload == "find_many" or case.fill not in ("reserved", "grown"):
         return False
     if case.map == "unsynchronised":
@@ -60,6 +69,19 @@ def applies(case: Case) -> bool:
     if case.fill == "grown":
         return case.map != "libcds" and case.workload not in STEADY
     return (case.map, case.workload) != ("xenium", "fetch_add")
+
+
+def shapes() -> list[Series]:
+    steady = Series(SHAPES_SERIES, 3, (*OWN_MAPS, *SHAPE_PEERS), SHAPES, SIZES[:2], workloads=SHAPE_WORKLOADS,
+                    seconds=0.04)
+    large = replace(steady, repetitions=1, sizes=SIZES[2:], seconds=0.1)
+    return [
+        steady,
+        replace(steady, fills=("grown",), workloads=("insert",)),
+        replace(steady, repetitions=1, sizes=(BYTES_SIZE,), pages=PAGES[:1], workloads=("bytes",)),
+        replace(large, maps=OWN_MAPS),
+        replace(large, maps=SHAPE_PEERS, pages=PAGES[1:]),
+    ]
 
 
 def full() -> list[Series]:
@@ -74,8 +96,9 @@ def full() -> list[Series]:
         Series("zipf", 3, workloads=("hit", "fetch_add", "mixed"), skew="zipf"),
         Series("threads", 3, workloads=("hit", "mixed", "churn"), threads=tuple(sorted({1, cores, 16, 64} - {2})),
                seconds=0.08),
-        Series("strings", 3, keys="string"),
-        Series("strings", 3, RIVALS, keys="string", fills=("grown",), workloads=("insert",)),
+        Series("strings", 3, keys=("string",)),
+        Series("strings", 3, RIVALS, keys=("string",), fills=("grown",), workloads=("insert",)),
+        *shapes(),
         Series("loads", 3, MAPS[:1], sizes=SIZES[2:], fills=LOADS),
         Series("memory", 1, sizes=SIZES[2:], fills=("grown",), pages=PAGES[:1], workloads=("memory",)),
         Series("latency", 3, fills=("grown",), workloads=("latency",), threads=(2, 16)),
@@ -92,7 +115,7 @@ def quick() -> list[Series]:
         Series("floors", 3, RIVALS, seconds=0.03),
         Series("floors", 1, RIVALS, fills=("grown",)),
         Series("floors", 1, RIVALS, sizes=SIZES[2:], fills=both),
-        Series("strings", 1, MAPS[:2], keys="string", fills=both),
+        Series("strings", 1, MAPS[:2], keys=("string",), fills=both),
     ]
 
 
@@ -102,10 +125,12 @@ def smoke() -> list[Series]:
     single = replace(tiny, fills=("grown",), pages=PAGES[:1], threads=(2,))
     return [
         replace(tiny, threads=(2,), pages=PAGES[:1]),
-        replace(tiny, keys="string", pages=PAGES[1:], skew="zipf"),
+        replace(tiny, keys=("string",), pages=PAGES[1:], skew="zipf"),
         replace(tiny, maps=MAPS[:1], fills=LOADS[-1:]),
         replace(single, workloads=("memory", "latency")),
         replace(single, maps=MAPS[:1], fills=("reserved",), workloads=("sharing",)),
+        replace(single, name=SHAPES_SERIES, maps=(*OWN_MAPS, *SHAPE_PEERS), keys=SHAPES, fills=tiny.fills,
+                workloads=("bytes", *SHAPE_WORKLOADS)),
     ]
 
 
@@ -114,7 +139,9 @@ MODES = {"quick": quick, "full": full, "smoke": smoke}
 
 def words(series: Series, case: Case) -> tuple[str, ...]:
     """What a filter can say of a case, one word a field."""
-    return (series.name, case.map, case.keys, short_size(case.size), case.fill, case.pages, case.workload)
+    grows = (series.name, case.fill, case.workload) == (SHAPES_SERIES, "grown", "insert")
+    return (series.name, case.map, case.keys, short_size(case.size), case.fill, case.pages,
+            "grow" if grows else case.workload)
 
 
 def select(plan: list[Series], wanted: list[str]) -> list[tuple[Series, Case]]:
@@ -141,6 +168,7 @@ def schedule(entries: list[tuple[Series, Case]], repetitions: int | None) -> lis
     for (series, _), cases in processes.items():
         count = repetitions or series.repetitions
         for repetition in range(count):
-            when = ((repetition + 0.5) / count, series.name, cases[0].size, cases[0].fill, shuffle.random())
+            first = cases[0]
+            when = ((repetition + 0.5) / count, series.name, first.keys, first.size, first.fill, shuffle.random())
             timeline.append((when, Job(series, cases)))
     return [job for _, job in sorted(timeline, key=lambda entry: entry[0])]

@@ -1,12 +1,13 @@
 """The plots of docs/benchmarks.md."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
 import tables
+from formatting import duration, label
 from plan import LOADS, SIZES
 from results import MAPS, Case, Results, quotient, short_size
 
@@ -61,7 +62,7 @@ def throughput(results: Results) -> Any:
         cases = [Case(size=size, workload=workload, fill=fill) for workload, fill in tables.FLOORS]
         values = rates(results, cases)
         del values["unsynchronised"]  # not a concurrent map
-        bars(panel, [tables.label(*row) for row in tables.FLOORS], values)
+        bars(panel, [label(*row) for row in tables.FLOORS], values)
         panel.set_title(f"{short_size(size)} keys", loc="left")
         panel.set_ylabel(RATE)
     legend(axes[0])
@@ -76,7 +77,7 @@ def threads(results: Results) -> Any:
         values = rates(results, [Case(workload=workload, threads=count) for count in counts])
         del values["unsynchronised"]
         lines(panel, [str(count) for count in counts], values)
-        panel.set(title=tables.label(workload), xlabel="threads", ylim=(0, None))
+        panel.set(title=label(workload), xlabel="threads", ylim=(0, None))
     axes[0].set_ylabel(RATE)
     legend(axes[-1])
     return figure
@@ -85,8 +86,8 @@ def threads(results: Results) -> Any:
 def loads(results: Results) -> Any:
     figure, (panel,) = panels(f"bubble by load, {short_size(SIZES[-1])} keys on two threads", 1, 1, 3.6)
     lines(panel, [float(load) for load in LOADS], {
-        tables.label(workload): [quotient(results.median(Case(size=SIZES[-1], fill=load, workload=workload)), 1e6)
-                                 for load in LOADS]
+        label(workload): [quotient(results.median(Case(size=SIZES[-1], fill=load, workload=workload)), 1e6)
+                          for load in LOADS]
         for workload, fill in tables.FLOORS if fill == "reserved"})
     panel.set(xlabel="max_load_factor", ylabel=RATE, ylim=(0, None))
     legend(panel)
@@ -109,16 +110,18 @@ def latency(results: Results) -> Any:
             name: [results.best(case, name, f"{call}_{percentile}") for percentile in tables.PERCENTILES]
             for name in MAPS})
         panel.set(title=f"{call}, {count} threads", yscale="log")
-        panel.yaxis.set_major_formatter(lambda value, _: tables.duration(value))
+        panel.yaxis.set_major_formatter(lambda value, _: duration(value))
     legend(axes[1])
     return figure
 
 
+# By the table that has the same figures.
 PLOTS: dict[str, Callable[[Results], Any]] = {
-    "throughput": throughput, "threads": threads, "loads": loads, "memory": memory, "latency": latency}
+    "floors": throughput, "threads": threads, "loads": loads, "memory": memory, "latency": latency}
 
 
-def draw(results: Results, directory: Path) -> None:
+def draw(results: Results, directory: Path, measured: Container[str]) -> None:
     directory.mkdir(exist_ok=True)
-    for name, plot in PLOTS.items():
-        plot(results).savefig(directory / f"{name}.png", dpi=100, metadata={"Software": None})
+    for table, plot in PLOTS.items():
+        if table in measured:
+            plot(results).savefig(directory / f"{plot.__name__}.png", dpi=100, metadata={"Software": None})

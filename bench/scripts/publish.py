@@ -1,4 +1,7 @@
-"""Rewrites the tables of docs/benchmarks.md, between their markers, and its plots, from bench/run's JSON."""
+"""Rewrites the tables of docs/benchmarks.md, between their markers, and its plots, from bench/run's JSON.
+
+Those for which the results have no rows stay as they are.
+"""
 
 import argparse
 import re
@@ -22,13 +25,18 @@ def machine(results: Results) -> str:
 
 
 def publish(results: Results, docs: Path) -> None:
-    texts = {name: f"{table.title}.\n\n{table.markdown()}" if table.rows else "Not measured."
-             for name, table in tables.build(results).items()}
+    built = tables.build(results)
+    texts = {name: f"{table.title}.\n\n{table.markdown()}" for name, table in built.items() if table.rows}
     texts["machine"] = machine(results)
+
+    def rewrite(found: re.Match[str]) -> str:
+        unmeasured = found[2] in built and found[2] not in texts
+        return found[0] if unmeasured else f"{found[1]}{texts[found[2]]}\n{found[3]}"
+
     page = docs / "benchmarks.md"
-    page.write_text(MARKED.sub(lambda found: f"{found[1]}{texts[found[2]]}\n{found[3]}", page.read_text()))
-    plots.draw(results, docs / "plots")
-    print(f"rewrote {page} and its plots")
+    page.write_text(MARKED.sub(rewrite, page.read_text()))
+    plots.draw(tables.general(results), docs / "plots", texts)
+    print(f"rewrote these tables of {page}, and their plots: {', '.join(texts)}")
 
 
 def main() -> None:

@@ -2,11 +2,13 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
 MAPS = ("bubble", "tbb", "libcuckoo", "libcds", "xenium", "sharded", "unsynchronised")
+OWN_MAPS = ("bubble", "string_key")
 PAGES = ("small", "huge")
 
 Json = dict[str, Any]
@@ -44,6 +46,7 @@ class Results:
     """Every repetition of every case. A later document replaces the cases that it repeats."""
 
     def __init__(self, *documents: Json) -> None:
+        self.documents = documents
         self.context: Json = documents[0]["context"]
         self.runs: dict[Case, list[Json]] = {}
         for document in documents:
@@ -55,6 +58,11 @@ class Results:
     @staticmethod
     def load(paths: list[Path]) -> "Results":
         return Results(*(json.loads(path.read_text()) for path in paths))
+
+    def of_series(self, keep: Callable[[str], bool]) -> "Results":
+        return Results(*(document | {"benchmarks": [run for run in document["benchmarks"]
+                                                    if keep(run.get("series", ""))]}
+                         for document in self.documents))
 
     def samples(self, case: Case, figure: str = "rate") -> list[float]:
         return [run[figure] for run in self.runs.get(case, []) if figure in run]

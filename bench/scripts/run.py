@@ -13,7 +13,7 @@ from pathlib import Path
 
 import plan
 import tables
-from results import MAPS, Case, Json, Results
+from results import MAPS, OWN_MAPS, Case, Json, Results
 
 SOURCE = Path(__file__).resolve().parents[2]
 
@@ -65,7 +65,7 @@ def runnable(program: Path, entries: list[tuple[plan.Series, Case]]) -> list[tup
 
     def obstacle(case: Case) -> str | None:
         missing = [f"{name}: not built" for name in (case.map, case.workload) if name not in built]
-        too_large = case.size * 150 > memory  # bytes an entry of the largest peer
+        too_large = case.size * (150 if case.keys == "integer" else 350) > memory  # bytes an entry of the largest peer
         return missing[0] if missing else f"{case.size} keys: too little memory" if too_large else None
 
     for reason in sorted(filter(None, {obstacle(case) for _, case in entries})):
@@ -105,7 +105,7 @@ def run_jobs(program: Path, jobs: list[plan.Job], seconds: float | None, documen
                 print(progress, file=sys.stderr)
             try:
                 result = run_job(program, job, seconds or job.series.seconds)
-                document["benchmarks"] += result["benchmarks"]
+                document["benchmarks"] += [run | {"series": job.series.name} for run in result["benchmarks"]]
                 document["context"] = result["context"] | document["context"]
             except subprocess.SubprocessError as error:
                 failures.append(str(error))
@@ -136,7 +136,7 @@ def main() -> int:
     for table in tables.build(results).values():
         if table.rows:
             print(f"\n{table.title}\n\n{table.markdown()}")
-    maps = [name for name in MAPS if any(case.map == name for case in results.runs)]
+    maps = [name for name in (*OWN_MAPS, *MAPS[1:]) if any(case.map == name for case in results.runs)]
     print(f"\n{len(document['benchmarks'])} checked runs of {', '.join(maps) or 'no map'} are in {output}")
     for failure in failures:
         print(f"FAILED: {failure}", file=sys.stderr)

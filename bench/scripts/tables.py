@@ -1,10 +1,11 @@
 """The tables that bench/run prints and docs/benchmarks.md holds. Each shows the rows that were measured."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from statistics import median
 
-from plan import LARGEST, LOADS, SIZES
+import shape_tables
+from formatting import NONE, Table, duration, label, marked, millions, show, target
+from plan import LARGEST, LOADS, SHAPES_SERIES, SIZES
 from results import MAPS, PAGES, Case, Results, quotient, short_size
 
 # The least multiple of TBB's and of libcuckoo's throughput that bubble aims for.
@@ -22,52 +23,6 @@ ROWS = [*FLOORS, ("find_many", "reserved")]
 CALLS = ("hit", "zipf_hit", "miss", "fetch_add", "insert", "erase")
 PERCENTILES = ("p50", "p99.9", "p99.99", "worst")
 PREDICTED_CORES = 64
-NONE = "-"
-
-
-@dataclass
-class Table:
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    labels: int = 1  # leading columns that name the row
-
-    def markdown(self) -> str:
-        """Aligned, so that it reads in a terminal too. Empty columns are left out."""
-        columns = [column for column in zip(self.header, *self.rows) if set(column[1:]) != {NONE}]
-        padded = []
-        for index, column in enumerate(columns):
-            width = max(3, *map(len, column))
-            left = index < self.labels
-            cells = [cell.ljust(width) if left else cell.rjust(width) for cell in column]
-            padded.append([cells[0], "-" * (width - 1) + ("-" if left else ":"), *cells[1:]])
-        return "\n".join(f"| {' | '.join(line)} |" for line in zip(*padded))
-
-
-def label(workload: str, fill: str = "reserved") -> str:
-    if workload == "insert":
-        return "insert, growing" if fill == "grown" else "insert, reserved"
-    return {"mixed": "90% reads", "zipf_hit": "hit, Zipf"}.get(workload, workload)
-
-
-def show(value: float | None, spec: str = ".1f") -> str:
-    return NONE if value is None else format(value, spec)
-
-
-def millions(rate: float | None) -> str:
-    return show(quotient(rate, 1e6))
-
-
-def duration(nanoseconds: float | None) -> str:
-    if nanoseconds is None:
-        return NONE
-    scale, unit = (1e6, "ms") if nanoseconds >= 1e6 else (1e3, "us") if nanoseconds >= 1e3 else (1, "ns")
-    value = nanoseconds / scale
-    return f"{value:.{1 if value < 10 else 0}f} {unit}"
-
-
-def marked(value: float | None, floor: float, mark: str = "SHORT") -> str:
-    return NONE if value is None else f"{value:.2f}" if value >= floor else f"**{mark}** {value:.2f}"
 
 
 def ordered(results: Results, keep: Callable[[Case], bool]) -> list[Case]:
@@ -164,7 +119,7 @@ def prediction(results: Results) -> Table:
     cases = sharing_cases(results)
     handovers = [seconds for case in cases for seconds in results.samples(case, "handover_seconds")]
     for workload, skew, calls in (("hit", "uniform", ["hit"]), ("hit", "zipf", ["zipf_hit"]),
-                                   ("fetch_add", "uniform", ["fetch_add"]), ("churn", "uniform", ["erase", "insert"])):
+                                  ("fetch_add", "uniform", ["fetch_add"]), ("churn", "uniform", ["erase", "insert"])):
         for case in cases:
             rate = results.best(case._replace(workload=workload, skew=skew), case.map)
             if rate is not None:
@@ -181,13 +136,10 @@ def prediction(results: Results) -> Table:
 
 
 def targets(results: Results) -> Table:
-    rows = []
+    rows: list[list[str]] = []
 
     def add(what: str, value: float | None, bound: float, at_most: bool = False) -> None:
-        if value is not None:
-            met = value <= bound if at_most else value >= bound
-            rows.append([what, f"{'' if met else '**SHORT** '}{value:.2f}",
-                         f"{'at most' if at_most else 'at least'} {bound:g}"])
+        rows.extend(target(what, value, bound, at_most))
 
     for case in ordered(results, lambda case: plain(case, "string") and case.workload != "miss"):
         add(f"strings, {label(case.workload, case.fill)}, {short_size(case.size)}: ratio to tbb",
@@ -208,7 +160,14 @@ def targets(results: Results) -> Table:
     return Table("Other targets", ["figure", "measured", "target"], rows)
 
 
-def build(results: Results) -> dict[str, Table]:
+def general(results: Results) -> Results:
+    """The shapes repeat some integer cases, which alone would leave the other tables half filled."""
+    return results.of_series(lambda name: name != SHAPES_SERIES)
+
+
+def build(everything: Results) -> dict[str, Table]:
+    results = general(everything)
+
     def threads_varied(case: Case) -> bool:
         return case._replace(threads=1) in results.runs
 
@@ -225,4 +184,5 @@ def build(results: Results) -> dict[str, Table]:
         "prediction": prediction(results),
         "targets": targets(results),
         "floors": floors(results),
+        **shape_tables.build(everything.of_series(lambda name: name == SHAPES_SERIES)),
     }
