@@ -158,7 +158,7 @@ class concurrent_map {
     requires can_look_up<K> && std::copy_constructible<T>
   [[nodiscard]] BUBBLE_INLINE std::optional<T> find(const key_arg<K>& key) const {
     std::optional<T> copy;
-    storage().visit(as_key(key), [&](const Key& /*key*/, const T& value) { copy.emplace(value); });
+    storage().visit(as_key(key), [&](const Key& /*key*/, const T& value) BUBBLE_INLINE_LAMBDA { copy.emplace(value); });
     return copy;
   }
 
@@ -172,7 +172,8 @@ class concurrent_map {
   template <class K = Key, std::invocable<const T&> F>
     requires can_look_up<K>
   BUBBLE_INLINE bool visit(const key_arg<K>& key, F&& f) const {
-    return storage().visit(as_key(key), [&](const Key& /*key*/, const T& value) { std::invoke(f, value); });
+    return storage().visit(as_key(key),
+                           [&](const Key& /*key*/, const T& value) BUBBLE_INLINE_LAMBDA { detail::call(f, value); });
   }
 
   /// Keeps the value that it saw alive, whatever others do.
@@ -188,7 +189,7 @@ class concurrent_map {
     requires can_look_up<std::ranges::range_value_t<Keys>>
   size_type find_many(Keys&& keys, F&& f) const {
     return storage().find_many(
-        keys, to_key, [&](size_type index, const Key& /*key*/, const T& value) { std::invoke(f, index, value); });
+        keys, to_key, [&](size_type index, const Key& /*key*/, const T& value) { detail::call(f, index, value); });
   }
 
   // Inserts. Each returns whether it inserted; of several that race for one key, exactly one does.

@@ -75,7 +75,8 @@ class concurrent_set {
   template <class K = Key, std::invocable<const Key&> F>
     requires can_look_up<K>
   bool visit(const key_arg<K>& key, F&& f) const {
-    return map_.storage().visit(map::as_key(key), [&](const Key& stored, nothing) { std::invoke(f, stored); });
+    return map_.storage().visit(map::as_key(key),
+                                [&](const Key& stored, nothing) BUBBLE_INLINE_LAMBDA { detail::call(f, stored); });
   }
 
   template <class K = Key>
@@ -90,7 +91,7 @@ class concurrent_set {
     requires can_look_up<std::ranges::range_value_t<Keys>>
   size_type find_many(Keys&& keys, F&& f) const {
     return map_.storage().find_many(
-        keys, map::to_key, [&](size_type index, const Key& stored, nothing) { std::invoke(f, index, stored); });
+        keys, map::to_key, [&](size_type index, const Key& stored, nothing) { detail::call(f, index, stored); });
   }
 
   template <class K = Key>
@@ -131,12 +132,12 @@ class concurrent_set {
   /// Atomic key by key. Returns the number erased.
   template <std::predicate<const Key&> Pred>
   size_type erase_if(Pred&& pred) {
-    return map_.erase_if([&](const Key& key, nothing) -> bool { return std::invoke(pred, key); });
+    return map_.erase_if([&](const Key& key, nothing) -> bool { return detail::call(pred, key); });
   }
 
   template <std::invocable<const Key&> F>
   void for_each(F&& f) const {
-    map_.for_each([&](const Key& key, nothing) { std::invoke(f, key); });
+    map_.for_each([&](const Key& key, nothing) { detail::call(f, key); });
   }
 
   void clear() { map_.clear(); }

@@ -7,7 +7,7 @@
 #include <bit>
 #include <memory>
 
-#include "memory/lists.hpp"
+#include <bubble/detail/memory/lists.hpp>
 #include "platform/host.hpp"
 #include "platform/sanitizers.hpp"
 

@@ -2,7 +2,7 @@
 
 // A map's retired nodes, as a whole.
 
-#include <bubble/detail/memory/map_memory.hpp>
+#include <bubble/detail/memory/bag.hpp>
 
 namespace bubble::detail {
 

@@ -2,43 +2,12 @@
 
 // Free nodes of one size, on their way from the threads that free them to those that allocate.
 
-#include <utility>
+#include <bubble/detail/memory/pool.hpp>
 
 #include "memory/runtime.hpp"
 #include "platform/sanitizers.hpp"
 
 namespace bubble::detail {
-
-/// What a node holds while it is free. To AddressSanitizer it is poisoned.
-class free_node_links {
- public:
-  BUBBLE_IGNORES_POISON free_node_links* next() const { return next_; }
-  BUBBLE_IGNORES_POISON void set_next(free_node_links* node) { next_ = node; }
-  /// Of the first node of a chain in the depot.
-  BUBBLE_IGNORES_POISON free_node_links* next_chain() const { return next_chain_; }
-  BUBBLE_IGNORES_POISON void set_next_chain(free_node_links* chain) { next_chain_ = chain; }
-
- private:
-  free_node_links* next_;
-  free_node_links* next_chain_;
-};
-
-class free_list {
- public:
-  free_list() = default;
-  explicit free_list(free_node_links* first) : first_(first) {}
-
-  [[nodiscard]] bool empty() const { return first_ == nullptr; }
-  [[nodiscard]] free_node_links* first() const { return first_; }
-  void add(void* node) {
-    auto* const links = static_cast<free_node_links*>(node);
-    links->set_next(std::exchange(first_, links));
-  }
-  free_node_links* pop() { return std::exchange(first_, first_->next()); }
-
- private:
-  free_node_links* first_ = nullptr;
-};
 
 /// A stack of chains. To take one, a thread reads the first node of the top chain under a hazard pointer. So that
 /// node is *parked* until no hazard names it, which also rules out ABA: the Parked while read invariant.

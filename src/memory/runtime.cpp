@@ -31,7 +31,6 @@ struct record : thread_state {
 
   explicit record(unsigned position) {
     static_assert(sizeof(hazard_cell) == sizeof(hp::guard));
-    cells = reinterpret_cast<hazard_cell*>(guards.data());
     index = position;
   }
 
@@ -49,16 +48,16 @@ struct record : thread_state {
       if (guards[at].get() == nullptr) {
         // The fence after the hazard store covers this too.
         reach.store(std::max(reach.load(std::memory_order_relaxed), at + 1), std::memory_order_relaxed);
-        return &cells[at];
+        return &cells()[at];
       }
     }
     return nullptr;
   }
 
-  std::atomic<unsigned> reach{first_guard + 1};  ///< no cell beyond has been used
-  thread_state* next_of_thread = nullptr;        ///< in another runtime, or at last `unattached`
+  alignas(cache_line) std::array<hp::guard, cell_count> guards;  ///< first, where cells() expects them
+  std::atomic<unsigned> reach{first_guard + 1};                  ///< no cell beyond has been used
+  thread_state* next_of_thread = nullptr;                        ///< in another runtime, or at last `unattached`
   record* handles = nullptr;
-  alignas(cache_line) std::array<hp::guard, cell_count> guards;
 };
 
 record& record_of(thread_state& state) { return static_cast<record&>(state); }
@@ -75,12 +74,16 @@ struct runtime {
 
 namespace {
 
-constinit hazard_cell unattached_cell;
+/// The inline paths store a table's hazard before they find that the thread is new.
+struct {
+  thread_state state;
+  hazard_cell table_cell;
+} constinit unattached;
 
 /// A pthread key's destructor runs after those of thread_local objects, and again if one of its kind
 /// uses a map later still.
 void detach_thread(void* /*marker*/) {
-  for (thread_state* state = native::recent_thread(); state != &native::unattached;) {
+  for (thread_state* state = native::recent_thread(); state != &unattached.state;) {
     record& own = record_of(*std::exchange(state, record_of(*state).next_of_thread));
     native::set_recent_thread(state);
     runtime& domain = *own.owner;
@@ -153,7 +156,14 @@ void give_up_membarrier(runtime& domain) {
 
 }  // namespace
 
-constinit thread_state native::unattached{.cells = &unattached_cell};
+// Unlike a thread_local it needs no check for an initialiser. The TLS model is left to the compiler: forcing
+// initial-exec makes dlopen refuse a plugin that has large variables of its own.
+extern "C" {
+[[gnu::used]] BUBBLE_API __thread thread_state* bubble_recent_thread = &unattached.state;
+}
+
+BUBBLE_NOINLINE thread_state* native::read_recent_thread() noexcept { return bubble_recent_thread; }
+BUBBLE_NOINLINE void native::set_recent_thread(thread_state* state) noexcept { bubble_recent_thread = state; }
 
 runtime& local_runtime() { return this_library().shared; }
 
@@ -162,18 +172,18 @@ runtime& local_runtime() { return this_library().shared; }
 thread_state& attach_thread(runtime& domain) {
   thread_state* others = native::recent_thread();
   thread_state** link = &others;
-  while (*link != &native::unattached && (*link)->owner != &domain) {
+  while (*link != &unattached.state && (*link)->owner != &domain) {
     link = &record_of(**link).next_of_thread;
   }
-  record& own = *link == &native::unattached ? take_record(domain)
-                                             : record_of(*std::exchange(*link, record_of(**link).next_of_thread));
+  record& own = *link == &unattached.state ? take_record(domain)
+                                           : record_of(*std::exchange(*link, record_of(**link).next_of_thread));
   own.next_of_thread = others;
   native::set_recent_thread(&own);
   return own;
 }
 
 thread_set_aside::thread_set_aside() noexcept : state_(native::recent_thread()) {
-  native::set_recent_thread(&native::unattached);
+  native::set_recent_thread(&unattached.state);
 }
 
 thread_set_aside::~thread_set_aside() {

@@ -6,7 +6,7 @@
 #include <memory>
 #include <vector>
 
-#include "memory/pool.hpp"
+#include "memory/node_pool.hpp"
 #include "platform/host.hpp"
 
 namespace bubble::detail {
@@ -85,8 +85,9 @@ void gather(map_memory& memory, std::size_t size_class, std::size_t node_bytes, 
   node_pool& pool = *read_pool(memory);
   for (pool_cache* each = first_of(pool.caches); each != nullptr; each = each->next) {
     if (try_take(*each)) {
+      host::report_acquire(each);
       const shelf taken = std::exchange(each->shelves()[size_class], shelf{});
-      each->put_back();
+      put_back(*each);
       count(taken.freed);
       count(taken.supply);
     }
@@ -114,7 +115,7 @@ void trim(map_memory& memory, const node_sizes& sizes, census& slabs, std::span<
     for (free_list rest = found[size_class]; !rest.empty();) {
       void* const node = rest.pop();
       if (const census::row* row = slabs.find(node); row == nullptr || !row->is_unused()) {
-        memory.free_node(node, sizes, size_class);
+        free_node(memory, node, sizes, size_class);
       }
     }
   }

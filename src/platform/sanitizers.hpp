@@ -16,9 +16,6 @@ extern "C" {
 }
 // NOLINTEND(readability-redundant-declaration)
 
-/// On a function that may touch poisoned memory.
-#define BUBBLE_IGNORES_POISON __attribute__((no_sanitize_address))
-
 namespace bubble::detail::host {
 
 BUBBLE_INLINE void report_acquire(const void* address) {
@@ -33,14 +30,16 @@ BUBBLE_INLINE void report_release(const void* address) {
   }
 }
 
+BUBBLE_INLINE bool checks_addresses() { return &__asan_poison_memory_region != nullptr; }
+
 BUBBLE_INLINE void poison(const void* address, std::size_t bytes) {
-  if (&__asan_poison_memory_region != nullptr) [[unlikely]] {
+  if (checks_addresses()) [[unlikely]] {
     __asan_poison_memory_region(address, bytes);
   }
 }
 
 BUBBLE_INLINE void unpoison(const void* address, std::size_t bytes) {
-  if (&__asan_unpoison_memory_region != nullptr) [[unlikely]] {
+  if (checks_addresses()) [[unlikely]] {
     __asan_unpoison_memory_region(address, bytes);
   }
 }

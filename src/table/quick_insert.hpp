@@ -81,7 +81,7 @@ BUBBLE_INLINE quick quick_insert(thread_state& self, table& t, const bucket_pair
   if (mask == 0) {
     return quick::full;
   }
-  const auto [cell, meta] = pair.template first<kind::new_claim>(mask, key);
+  const auto [cell, meta, where] = pair.template first<kind::new_claim>(mask, key);
   const claim own{cell, {meta, free_slot_token(self)}};
   const word empty{0, read(*cell).payload};
   const bool done = replace(*cell, empty, own.seen) && commit_if_lone(t, pair, mask, key, own, payload, caller);

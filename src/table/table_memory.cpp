@@ -3,8 +3,8 @@
 #include <bubble/detail/memory/blocks.hpp>
 #include <memory>
 
+#include <bubble/detail/memory/lists.hpp>
 #include "memory/allocation.hpp"
-#include "memory/lists.hpp"
 #include "memory/runtime.hpp"
 #include "platform/sanitizers.hpp"
 

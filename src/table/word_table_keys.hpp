@@ -40,10 +40,24 @@ lookup word_table<L>::load_general(u64 key, hazard_cell* node_cell) const {
 }
 
 template <layout L>
-lookup word_table<L>::load_later_phase(u64 key, hazard_cell* node_cell) const {
+lookup word_table<L>::load_later_phase(u64 key) const {
   lookup result;
-  return try_load<bucket_triple<L>, false>(*recent_thread(), key, node_cell, result) ? result
-                                                                                     : load_general(key, node_cell);
+  return try_load<bucket_triple<L>>(key, result) ? result : load_general(key, nullptr);
+}
+
+template <layout L>
+lookup word_table<L>::load_node_later_phase(u64 key, hazard_cell& cell) const {
+  lookup result;
+  if (try_load_node<bucket_triple<L>, false>(key, cell, result)) {
+    return result;
+  }
+  cell.set(&cell);
+  return load_general(key, &cell);
+}
+
+template <layout L>
+bool word_table<L>::compare_exchange_again(u64 key, u64 expected, change desired, memory_hooks hooks) {
+  return compare_exchange(key, expected, desired, hooks);
 }
 
 /// One CAS on a key's slot or hand.
@@ -111,8 +125,8 @@ lookup word_table<L>::insert_quickly(u64 key, u64 payload, memory_hooks hooks, t
         return {};
       }
       if (const unsigned matches = outcome == quick::named ? pair.match(key) : 0) {
-        const auto [candidate, live] = pair.template first<kind::live>(matches, key);
-        if (const word seen = read_wide(*candidate); seen.meta == live) {
+        const candidate at = pair.template first<kind::live>(matches, key);
+        if (const word seen = read_wide(*at.cell); seen.meta == at.meta) {
           cell.set(nullptr);
           return {seen.payload, true};
         }

@@ -6,7 +6,7 @@
 
 #include "memory/allocation.hpp"
 #include "memory/bags.hpp"
-#include "memory/pool.hpp"
+#include "memory/node_pool.hpp"
 #include "table/migration.hpp"
 
 namespace bubble::detail {
@@ -119,7 +119,7 @@ table_stats word_table<L>::stats(bool scan) const {
 
 template <layout L>
 void word_table<L>::destroy(memory_hooks hooks) noexcept {
-  close_pool(chain_);
+  chain_.closing = true;
   // Destructors may use the map. They find it empty, and what they insert goes in the next round.
   while (stripe_set* stripes = take_all(chain_.stripes)) {
     table* rest = take_all(chain_.root);
@@ -137,6 +137,7 @@ void word_table<L>::destroy(memory_hooks hooks) noexcept {
   }
   free_bags(chain_, hooks);
   free_pool(chain_, hooks.call->nodes);
+  chain_.closing = false;
 }
 
 }  // namespace bubble::detail

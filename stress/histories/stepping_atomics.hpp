@@ -59,6 +59,7 @@ class atomic_word {
   [[nodiscard]] word load(std::memory_order order) const { return readable().load(order); }
   [[nodiscard]] word load_wide(std::memory_order order) const { return readable().load_wide(order); }
   [[nodiscard]] u64 load_meta(std::memory_order order) const { return readable().load_meta(order); }
+  [[nodiscard]] u64 peek_payload() const { return readable().peek_payload(); }
 
   bool compare_exchange(word expected, word desired, std::memory_order order) {
     stress::before_write();

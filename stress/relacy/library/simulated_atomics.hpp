@@ -71,6 +71,7 @@ class alignas(16) atomic_word {
   [[nodiscard]] word load(order how, sim::site at = {}) const { return cell_.load(how, at); }
   [[nodiscard]] word load_wide(order how, sim::site at = {}) const { return cell_.load(how, at); }
   [[nodiscard]] u64 load_meta(order how, sim::site at = {}) const { return cell_.load(how, at).meta; }
+  [[nodiscard]] u64 peek_payload(sim::site at = {}) const { return cell_.load(order::relaxed, at).payload; }
 
   bool compare_exchange(word expected, word desired, order how, sim::site at = {}) {
     return cell_.compare_exchange(expected, desired, how, failure_order(how), false, at);

@@ -34,12 +34,17 @@ struct hazard_cell {
     // Publishes the end of our reads of the old object to the scan in `find_guarded`.
     pointer.store(object, std::memory_order_release);
   }
+
+  /// As `guard::try_set`, for a cell that the caller owns.
+  BUBBLE_INLINE bool try_set(const thread_state& /*self*/, const void* object) {
+    set(object);
+    return true;
+  }
 };
 
 /// One thread's part of a runtime. It outlives the thread and passes to a later one. A fiber may change threads
 /// wherever the user's code runs, so no call keeps a `thread_state` across that; it keeps only guards.
 struct alignas(cache_line) thread_state {
-  hazard_cell* cells = nullptr;
   /// `owner`, or null where a hazard needs a full fence or a 16-byte load is not atomic.
   atomic<const runtime*> fast_domain{nullptr};
   runtime* owner = nullptr;
@@ -50,10 +55,14 @@ struct alignas(cache_line) thread_state {
   unsigned destructors_begun = 0;
   atomic<unsigned> destructors_ended_elsewhere{0};
 
+  /// They follow it in memory.
+  [[nodiscard]] BUBBLE_INLINE hazard_cell* cells() const {
+    return reinterpret_cast<hazard_cell*>(const_cast<thread_state*>(this) + 1);
+  }
   /// Guards the table of the operation under way.
-  [[nodiscard]] BUBBLE_INLINE hazard_cell& table_cell() const { return cells[0]; }
+  [[nodiscard]] BUBBLE_INLINE hazard_cell& table_cell() const { return cells()[0]; }
   /// Guards the table that a frozen key is going to.
-  [[nodiscard]] BUBBLE_INLINE hazard_cell& transfer_cell() const { return cells[1]; }
+  [[nodiscard]] BUBBLE_INLINE hazard_cell& transfer_cell() const { return cells()[1]; }
   /// From here on the cells are for guards, and free when null.
   static constexpr unsigned first_guard = 2;
 
@@ -91,13 +100,14 @@ class guard {
   guard() = default;
 
   BUBBLE_INLINE static guard for_call(thread_state& self) {
-    hazard_cell& first = self.cells[thread_state::first_guard];
-    return guard(BUBBLE_SURELY(!first.in_use()) ? first : find_call_cell(self));
+    return guard(BUBBLE_SURELY(!self.cells()[thread_state::first_guard].in_use())
+                     ? self.cells()[thread_state::first_guard]
+                     : find_call_cell(self));
   }
   static guard for_handle(thread_state& self) { return guard(find_handle_cell(self)); }
 
   BUBBLE_INLINE guard(guard&& other) noexcept : cell_(std::exchange(other.cell_, nullptr)) {}
-  guard& operator=(guard&& other) noexcept {
+  BUBBLE_INLINE guard& operator=(guard&& other) noexcept {
     guard taken(std::move(other));
     std::swap(cell_, taken.cell_);
     return *this;
@@ -110,6 +120,20 @@ class guard {
   }
 
   [[nodiscard]] BUBBLE_INLINE hazard_cell& cell() const { return *cell_; }
+
+  BUBBLE_INLINE explicit operator bool() const { return cell_ != nullptr; }
+
+  /// Stores a hazard, in the thread's first cell if it has none yet. False if that is in use.
+  BUBBLE_INLINE bool try_set(const thread_state& self, const void* object) {
+    if (cell_ == nullptr) {
+      if (!BUBBLE_SURELY(!self.cells()[thread_state::first_guard].in_use())) {
+        return false;
+      }
+      cell_ = &self.cells()[thread_state::first_guard];
+    }
+    cell_->set(object);
+    return true;
+  }
 
   /// Protects nothing, but keeps the cell.
   BUBBLE_INLINE void drop() const { cell_->set(cell_); }

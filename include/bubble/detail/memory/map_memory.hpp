@@ -46,6 +46,7 @@ struct BUBBLE_API map_memory {
 
   atomic<std::size_t> bytes{0};  ///< in tables, stripes and bags
   atomic<unsigned> bag_count{0};
+  bool closing = false;  ///< the map is being destroyed, and its slabs will be freed whole
   atomic<bag*> bags{nullptr};
   atomic<node_pool*> pool{nullptr};
   atomic<stripe_set*> stripes{nullptr};  ///< set before the first table
@@ -59,35 +60,6 @@ struct BUBBLE_API map_memory {
     }
     return set;
   }
-
-  // src/memory/pool.cpp
-  [[nodiscard]] void* allocate_node(const node_sizes& sizes, std::size_t size_class);
-  void free_node(void* node, const node_sizes& sizes, std::size_t size_class) noexcept;
-
-  // src/memory/bags.cpp
-  /// A bag with room for so many nodes, which is the caller's alone until `retire`.
-  [[nodiscard]] bag& take_bag(unsigned room, memory_hooks hooks);
-  /// Adds the unlinked nodes, of which the second or both may be 0, and puts the bag back. It may run destructors.
-  void retire(bag& taken, u64 first, u64 second, memory_hooks hooks) noexcept;
-};
-
-/// Room to retire nodes. It is found before they are unlinked, so that nothing can fail afterwards.
-class retirement {
- public:
-  BUBBLE_INLINE retirement(map_memory& memory, unsigned room, memory_hooks hooks)
-      : memory_(memory), hooks_(hooks), bag_(memory.take_bag(room, hooks)) {}
-  retirement(const retirement&) = delete;
-  retirement& operator=(const retirement&) = delete;
-  BUBBLE_INLINE ~retirement() { memory_.retire(bag_, first_, second_, hooks_); }
-
-  BUBBLE_INLINE void add(u64 node) { second_ = std::exchange(first_, node); }
-
- private:
-  map_memory& memory_;
-  memory_hooks hooks_;
-  bag& bag_;
-  u64 first_ = 0;
-  u64 second_ = 0;
 };
 
 }  // namespace bubble::detail

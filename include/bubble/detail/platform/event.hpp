@@ -44,6 +44,7 @@ enum class event {
   node_kept,
   node_freed,
   bag_wanted,    ///< reclaim() left a bag to the thread that had it
+  bag_overdue,   ///< a scan was due while ready nodes were left
   bag_added,     ///< every bag was taken
   cache_added,   ///< every cache of the pool was taken
   chain_shared,  ///< free nodes went to the pool's depot

@@ -179,6 +179,9 @@ class alignas(16) atomic_word {
     return __atomic_load_n(&cell_.meta, __ATOMIC_SEQ_CST);
   }
 
+  /// A relaxed load.
+  [[nodiscard]] BUBBLE_INLINE u64 peek_payload() const { return __atomic_load_n(&cell_.payload, __ATOMIC_RELAXED); }
+
   BUBBLE_INLINE bool compare_exchange(word expected, word desired, std::memory_order /*order*/) {
     return native::compare_exchange(cell_, expected, desired);
   }

@@ -11,9 +11,6 @@ struct thread_state;
 
 namespace native {
 
-/// What a thread has until it uses a map. The runtime defines it.
-extern thread_state unattached;
-
 BUBBLE_API thread_state* read_recent_thread() noexcept;
 BUBBLE_API void set_recent_thread(thread_state* state) noexcept;
 

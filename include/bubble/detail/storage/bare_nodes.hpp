@@ -13,7 +13,7 @@ struct bare_nodes : node_format<Core, Keys, T> {
   using typename format::heap;
 
   BUBBLE_INLINE static void* key(u64 node) { return format::own_key(node); }
-  BUBBLE_INLINE static const T* read(u64 node) { return std::addressof(format::value(node)); }
+  BUBBLE_INLINE static fixed_value<T> read(u64 node) { return {format::value(node)}; }
 
   template <class KeyArgs, class... Args>
   BUBBLE_INLINE static u64 make(heap from, KeyArgs&& key_args, Args&&... args) {
@@ -27,7 +27,7 @@ struct bare_nodes : node_format<Core, Keys, T> {
 
   /// Stores `make()`. False if the value is no longer the one that was read.
   template <std::invocable Make>
-  BUBBLE_INLINE static bool revise(auto& at, const T* /*seen*/, Make make) {
+  BUBBLE_INLINE static bool revise(auto& at, fixed_value<T> /*seen*/, Make make) {
     const heap from = at.heap();
     owned<bare_nodes> fresh(from, format::build(from, std::forward_as_tuple(at.key_in(at.node())), [&](void* place) {
                               construct_result<T>(from.allocator, place, make);
@@ -51,7 +51,7 @@ struct bare_nodes : node_format<Core, Keys, T> {
   }
 
   /// False if the value is no longer the one that was read.
-  BUBBLE_INLINE static bool remove(auto& at, const T* /*seen*/) { return at.remove(change::erase()); }
+  BUBBLE_INLINE static bool remove(auto& at, fixed_value<T> /*seen*/) { return at.remove(change::erase()); }
 };
 
 }  // namespace bubble::detail

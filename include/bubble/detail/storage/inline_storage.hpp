@@ -70,7 +70,7 @@ class inline_storage {
   template <class Accept, class F>
   replaced replace_if(Key key, Accept&& accept, F&& f) {
     return rewrite(word_of(key), accept,
-                   [&](const T& old) { return change::assign(make_bits<T>(std::invoke(f, old))); });
+                   [&](const T& old) { return change::assign(make_bits<T>(detail::call(f, old))); });
   }
 
   /// `on_absent` runs before each attempt to insert.
@@ -109,7 +109,7 @@ class inline_storage {
     std::size_t erased = 0;
     for_each_word(map_.table, hooks(), no_node, [&](u64 word) {
       const Key key = key_of(word);
-      erased += erase_if(key, [&](const T& value) { return std::invoke(pred, key, value); }) ? 1U : 0U;
+      erased += erase_if(key, [&](const T& value) { return detail::call(pred, key, value); }) ? 1U : 0U;
     });
     return erased;
   }
@@ -132,7 +132,7 @@ class inline_storage {
     const lookup seen = map_.table.load(word);
     if (seen) {
       const T value = from_bits<T>(seen.payload);
-      std::invoke(f, key, value);
+      detail::call(f, key, value);
     }
     return seen.found;
   }
@@ -158,7 +158,7 @@ class inline_storage {
   replaced rewrite(u64 word, Accept& accept, Decide decide) {
     while (const lookup seen = map_.table.load(word)) {
       const T old = from_bits<T>(seen.payload);
-      if (!std::invoke(accept, old)) {
+      if (!detail::call(accept, old)) {
         return replaced::refused;
       }
       if (map_.table.compare_exchange(word, seen.payload, decide(old), hooks())) {

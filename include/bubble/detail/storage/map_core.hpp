@@ -4,6 +4,7 @@
 // stored, so a map can be declared while its value type is incomplete. A storage is a view of them, made for each call.
 
 #include <bubble/detail/table/word_table.hpp>
+#include <functional>
 #include <memory>
 
 namespace bubble::detail {
@@ -46,6 +47,17 @@ concept core = requires(Core map) {
   typename Core::allocator_type;
   { map.table } -> std::same_as<word_table<typename Core::layout_type>&>;
 };
+
+/// As std::invoke, which GCC inlines too late to keep what a callback captures in registers.
+template <class F, class... Args>
+  requires std::invocable<F&, Args...>
+BUBBLE_INLINE decltype(auto) call(F& f, Args&&... args) {
+  if constexpr (std::is_member_pointer_v<F>) {
+    return std::invoke(f, std::forward<Args>(args)...);
+  } else {
+    return f(std::forward<Args>(args)...);
+  }
+}
 
 /// What `replace_if` did.
 enum class replaced { absent, refused, yes };

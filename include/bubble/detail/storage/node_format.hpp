@@ -5,6 +5,7 @@
 //   [ value | Extra | key ]
 
 #include <algorithm>
+#include <bubble/detail/memory/pool.hpp>
 #include <bubble/detail/storage/key_forms.hpp>
 #include <tuple>
 
@@ -56,6 +57,11 @@ struct node_format {
   /// Of a node with the shortest key. A free node holds two links.
   static constexpr std::size_t entry_bytes = round_up(std::max<std::size_t>(key_at + Keys::least_bytes, 16), alignment);
 
+  /// Whether freeing a node can run the user's code.
+  static constexpr bool runs_user_code = !standard_allocator<typename Core::allocator_type> ||
+                                         !std::is_trivially_destructible_v<Value> ||
+                                         !std::is_trivially_destructible_v<typename Keys::key_type>;
+
   static constexpr node_sizes sizes = [] {
     const std::size_t least = has_extra ? round_up(keyless_bytes, alignment) : entry_bytes;
     const unsigned chain_bytes = Core::layout_type::limits.chain_bytes;
@@ -67,24 +73,29 @@ struct node_format {
     }
   }();
 
-  BUBBLE_INLINE static std::byte* start(u64 node) { return reinterpret_cast<std::byte*>(node & ~tag_mask); }
+  BUBBLE_INLINE static std::byte* start(u64 node) {
+    return reinterpret_cast<std::byte*>(has_extra ? node & ~tag_mask : node);
+  }
   BUBBLE_INLINE static Value& value(u64 node) { return *reinterpret_cast<Value*>(start(node)); }
   BUBBLE_INLINE static void* own_key(u64 node) { return start(node) + key_at; }
   BUBBLE_INLINE static std::size_t bytes_with_key(u64 node) { return key_at + Keys::bytes_at(own_key(node)); }
 
-  /// Starts on the last line, beside the first. The node need not be protected, as a prefetch cannot fault.
-  BUBBLE_INLINE static void prefetch(u64 node) {
-    constexpr std::size_t likely_bytes = entry_bytes + (Keys::varies ? 32 : 0);
-    __builtin_prefetch(reinterpret_cast<const void*>(node));
-    if constexpr (cache_line % likely_bytes != 0 && (likely_bytes <= 2 * cache_line || Keys::collides)) {
+  /// Starts on the node's last line, if that may not be its first. It need not be protected: a prefetch cannot fault.
+  BUBBLE_INLINE static void prefetch_rest(u64 node) {
+    constexpr std::size_t likely_bytes = entry_bytes + (Keys::varies ? 40 : 0);
+    if constexpr (Keys::varies || cache_line % likely_bytes != 0) {
       __builtin_prefetch(reinterpret_cast<const void*>(node + likely_bytes - alignof(u64)));
     }
   }
 
+  BUBBLE_INLINE static void prefetch(u64 node) {
+    __builtin_prefetch(reinterpret_cast<const void*>(node));
+    prefetch_rest(node);
+  }
+
   BUBBLE_INLINE static u64 allocate(heap from, std::size_t bytes) {
     if constexpr (standard_allocator<typename Core::allocator_type>) {
-      void* const node = from.memory.allocate_node(sizes, sizes.class_for(bytes));
-      return reinterpret_cast<u64>(node);
+      return reinterpret_cast<u64>(allocate_node(from.memory, sizes, sizes.class_for(bytes)));
     } else {
       return reinterpret_cast<u64>(allocate_units<aligned_unit<alignment>>(from.allocator, bytes));
     }
@@ -92,7 +103,7 @@ struct node_format {
 
   BUBBLE_INLINE static void deallocate(heap from, u64 node, std::size_t bytes) noexcept {
     if constexpr (standard_allocator<typename Core::allocator_type>) {
-      from.memory.free_node(start(node), sizes, sizes.class_for(bytes));
+      free_node(from.memory, start(node), sizes, sizes.class_for(bytes));
     } else {
       free_units<aligned_unit<alignment>>(from.allocator, start(node), bytes);
     }
@@ -137,6 +148,15 @@ struct node_format {
     Keys::destroy(from.allocator, own_key(node));
     deallocate(from, node, bytes);
   }
+};
+
+/// The value of a node that is never changed, only replaced.
+template <class T>
+struct fixed_value {
+  const T& value;
+
+  BUBBLE_INLINE constexpr explicit operator bool() const { return true; }
+  BUBBLE_INLINE const T& operator*() const { return value; }
 };
 
 /// A way to keep entries in nodes. Besides these it has `revise`, `assign` and `remove`, which take a `position`.

@@ -39,8 +39,7 @@ class node_storage {
       visit(key, [&](const Key& /*key*/, const T& value) { held = copy_handle<T>(value); });
     } else {
       const u64 word = keys::word_of(map_, key);
-      thread_state& self = map_.self();
-      if (place at(map_, word, guard::for_handle(self)); at.template seek<false>(self, key)) {
+      if (place at(map_, word, guard::for_handle(map_.self())); at.template seek<false>(key)) {
         const Key& stored = at.key_in(at.node());
         const U& wanted = part(stored, *Nodes::read(at.node()));
         held = {std::move(at).take_guard(), wanted};
@@ -103,7 +102,7 @@ class node_storage {
       if (!seen) {
         break;
       }
-      if (!std::invoke(accept, *seen)) {
+      if (!detail::call(accept, *seen)) {
         return replaced::refused;
       }
       if (revise(at, seen, f)) {
@@ -129,7 +128,7 @@ class node_storage {
   bool erase_if(const K& key, Pred&& pred) {
     for (place at = start_at(key); at.seek(key);) {
       const auto seen = Nodes::read(at.node());
-      if (!seen || !std::invoke(pred, *seen)) {
+      if (!seen || !detail::call(pred, *seen)) {
         break;
       }
       if (Nodes::remove(at, seen)) {
@@ -149,7 +148,7 @@ class node_storage {
         unlink_sealed(at);
         return false;
       }
-      if (!std::invoke(pred, at.key_in(at.node()), *seen)) {
+      if (!detail::call(pred, at.key_in(at.node()), *seen)) {
         return true;
       }
       const bool removed = Nodes::remove(at, seen);
@@ -189,20 +188,19 @@ class node_storage {
       return false;
     }
     const Key& key = at.key_in(at.node());
-    std::invoke(f, key, *seen);
+    detail::call(f, key, *seen);
     return true;
   }
 
   template <class K, class F>
   BUBBLE_INLINE bool visit_word(u64 word, const K& key, F&& f) const {
-    thread_state& self = map_.self();
-    place at(map_, word, guard::for_call(self));
-    return at.template seek<false>(self, key) && show(at, f);
+    place at(map_, word);
+    return at.template seek<false>(key) && show(at, f);
   }
 
   template <class Seen, class F>
   BUBBLE_INLINE static bool revise(place& at, const Seen& seen, F& f) {
-    return Nodes::revise(at, seen, [&]() -> decltype(auto) { return std::invoke(f, *seen); });
+    return Nodes::revise(at, seen, [&]() -> decltype(auto) { return detail::call(f, *seen); });
   }
 
   static void unlink_sealed(place& at) {

@@ -3,6 +3,7 @@
 // One call's place in a map of nodes: it finds and guards a key's node, and puts another in its place. Every kind of
 // node writes through `commit`, and only this file knows of collisions.
 
+#include <bubble/detail/memory/bag.hpp>
 #include <bubble/detail/storage/collision_list.hpp>
 
 namespace bubble::detail {
@@ -13,8 +14,12 @@ class position {
   using allocator_type = typename Core::allocator_type;
 
  public:
-  BUBBLE_INLINE position(Core& map, u64 word, guard protection)
+  /// Without a guard, it takes one when it has something to protect.
+  BUBBLE_INLINE position(Core& map, u64 word, guard protection = {})
       : map_(map), word_(word), guard_(std::move(protection)) {}
+  // Spelt out so that they are always inlined, which keeps the members in registers.
+  BUBBLE_INLINE position(position&& other) noexcept = default;
+  BUBBLE_INLINE ~position() = default;
 
   BUBBLE_INLINE static memory_hooks hooks_of(Core& map) noexcept { return {&functions, std::addressof(map.allocator)}; }
   [[nodiscard]] BUBBLE_INLINE typename Nodes::heap heap() const { return {map_.table.chain(), map_.allocator}; }
@@ -26,19 +31,20 @@ class position {
     return keys::view(map_, word_, Nodes::key(node));
   }
   /// Keeps the node that was found alive.
-  [[nodiscard]] guard take_guard() && { return std::move(guard_); }
+  [[nodiscard]] BUBBLE_INLINE guard take_guard() && { return std::move(guard_); }
 
-  /// Finds and guards the key's node. `self` must have been read since the user's code last ran.
+  /// Finds and guards the key's node.
   template <bool Writes = true, class K>
-  BUBBLE_INLINE bool seek(thread_state& self, const K& key) {
-    const lookup seen = map_.table.template load<Writes>(self, word_, &guard_.cell());
+  BUBBLE_INLINE bool seek(const K& key) {
+    const lookup seen = map_.table.template load_node<Writes>(word_, guard_);
+    where_ = seen.where;
     node_ = payload_ = seen ? seen.payload : 0;
     migrating_ = seen.migrating;
     if (!seen) {
       return false;
     }
     if constexpr (keys::collides) {
-      Nodes::prefetch(seen.payload);
+      Nodes::prefetch_rest(seen.payload);
       if (!BUBBLE_SURELY(!is_list(seen.payload))) {
         const found match = seek_in_list(map_, word_, guard_.cell(), key);
         node_ = match.node;
@@ -50,11 +56,6 @@ class position {
     } else {
       return true;
     }
-  }
-
-  template <class K>
-  BUBBLE_INLINE bool seek(const K& key) {
-    return seek(map_.self(), key);
   }
 
   /// Finds and guards the node at an index of the key word's list, if there is one. Returns the list's length.
@@ -104,7 +105,7 @@ class position {
   };
 
   static u64 load(Core& map, u64 word, hazard_cell& cell) {
-    const lookup seen = map.table.template load<false>(map.self(), word, &cell);
+    const lookup seen = map.table.load_node(word, cell);
     return seen ? seen.payload : 0;
   }
 
@@ -149,9 +150,11 @@ class position {
     }
     if (!keys::collides || BUBBLE_SURELY(payload_ == node_)) {
       retirement retired(map_.table.chain(), 1, hooks);
-      if (map_.table.compare_exchange(word_, node_, fresh != 0 ? change::assign(fresh) : removal, hooks)) [[likely]] {
+      if (BUBBLE_SURELY(map_.table.compare_exchange_at(where_, word_, node_,
+                                                       fresh != 0 ? change::assign(fresh) : removal, hooks))) {
         guard_.drop();
-        retired.add(node_);
+        retired.retire<Nodes::runs_user_code>(
+            node_, [&](u64 ready) BUBBLE_INLINE_LAMBDA { dispose(map_.table.chain(), hooks.allocator, ready); });
         return true;
       }
     }
@@ -190,21 +193,16 @@ class position {
     }
     unlist.dismiss();
     cell.set(&cell);
-    if (is_list(at.payload)) {
-      retired.add(at.payload);
-    }
     if (at.node == 0) {
       map.table.count_insert();
-      return true;
-    }
-    retired.add(at.node);
-    if (fresh == 0 && list != 0 && removal.what == change::action::erase) {
+    } else if (fresh == 0 && list != 0 && removal.what == change::action::erase) {
       map.table.count_erase();
     }
+    is_list(at.payload) ? retired.retire_both(at.payload, at.node) : retired.retire_both(at.node, 0);
     return true;
   }
 
-  static void dispose(map_memory& memory, void* allocator, u64 node) noexcept {
+  BUBBLE_INLINE static void dispose(map_memory& memory, void* allocator, u64 node) noexcept {
     sanitizer::acquire(sanitizer::last_use(reinterpret_cast<const void*>(node)));
     const allocator_type& from = *static_cast<const allocator_type*>(allocator);
     keys::collides&& is_list(node) ? free_list_copy(from, node) : Nodes::dispose({memory, from}, node);
@@ -232,6 +230,7 @@ class position {
   guard guard_;      ///< of `node_`, or if there is none of `payload_`
   u64 payload_ = 0;  ///< what the table held for the key word: a node, a list or 0
   u64 node_ = 0;
+  unsigned where_ = 0;
   bool migrating_ = false;
 };
 

@@ -16,7 +16,7 @@ struct shared_key_nodes : node_format<Core, Keys, T, u64> {
   using typename format::heap;
 
   BUBBLE_INLINE static void* key(u64 node) { return format::own_key(entry_of(node)); }
-  BUBBLE_INLINE static const T* read(u64 node) { return std::addressof(format::value(node)); }
+  BUBBLE_INLINE static fixed_value<T> read(u64 node) { return {format::value(node)}; }
 
   template <class KeyArgs, class... Args>
   BUBBLE_INLINE static u64 make(heap from, KeyArgs&& key_args, Args&&... args) {
@@ -38,7 +38,7 @@ struct shared_key_nodes : node_format<Core, Keys, T, u64> {
 
   /// Stores `make()`. False if the value is no longer the one that was read.
   template <std::invocable Make>
-  static bool revise(auto& at, const T* /*seen*/, Make make) {
+  static bool revise(auto& at, fixed_value<T> /*seen*/, Make make) {
     owned<shared_key_nodes> fresh(at.heap(), make_revision(at.heap(), at.node(), make));
     return at.commit(fresh);
   }
@@ -70,7 +70,7 @@ struct shared_key_nodes : node_format<Core, Keys, T, u64> {
   }
 
   /// False if the value is no longer the one that was read.
-  BUBBLE_INLINE static bool remove(auto& at, const T* /*seen*/) { return at.remove(change::erase()); }
+  BUBBLE_INLINE static bool remove(auto& at, fixed_value<T> /*seen*/) { return at.remove(change::erase()); }
 
  private:
   using count_type = atomic<unsigned>;

@@ -14,7 +14,8 @@ namespace bubble::detail {
 
 struct candidate {
   slot* cell;
-  u64 meta;  ///< what it holds if the key is there
+  u64 meta;        ///< what it holds if the key is there
+  unsigned where;  ///< choice and way
 };
 
 template <layout L>
@@ -42,8 +43,9 @@ struct bucket_pair {
     slot* base = low;
     native::step_if_clear<2 * ways, static_cast<unsigned>(What) << (kind_shift - L::key_bits)>(mask, base, high - ways,
                                                                                                rotated);
-    char* const cell = reinterpret_cast<char*>(base) + (native::lowest_bit(mask) * (sizeof(slot) / 2));
-    return {reinterpret_cast<slot*>(cell), std::rotr(rotated, tag_bits)};
+    const u64 bit = native::lowest_bit(mask);
+    char* const cell = reinterpret_cast<char*>(base) + (bit * (sizeof(slot) / 2));
+    return {reinterpret_cast<slot*>(cell), std::rotr(rotated, tag_bits), static_cast<unsigned>(bit / 2)};
   }
 
   BUBBLE_INLINE void prefetch_to_write() const {
@@ -72,7 +74,7 @@ struct bucket_triple {
   template <kind What>
   [[nodiscard]] BUBBLE_INLINE candidate first(unsigned mask, u64 key) const {
     const auto where = static_cast<unsigned>(native::lowest_bit(mask) / 2);
-    return {buckets[where / ways] + (where % ways), make_meta<L>(What, key, where / ways)};
+    return {buckets[where / ways] + (where % ways), make_meta<L>(What, key, where / ways), where};
   }
 
   BUBBLE_INLINE void prefetch_to_write() const {

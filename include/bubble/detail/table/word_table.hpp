@@ -35,7 +35,8 @@ struct change {
 struct lookup {
   u64 payload = 0;
   bool found = false;
-  bool migrating = false;  ///< `load` found it in or beyond a closed table
+  bool migrating = false;   ///< `load` found it in or beyond a closed table
+  unsigned char where = 0;  ///< `load_node` found it at this choice and way, perhaps
   constexpr explicit operator bool() const { return found; }
 };
 
@@ -47,19 +48,34 @@ class BUBBLE_API word_table {
 
   [[nodiscard]] BUBBLE_INLINE table_chain& chain() const { return chain_; }
 
-  [[nodiscard]] BUBBLE_INLINE lookup load(u64 key) const { return load<false>(*recent_thread(), key, nullptr); }
-
-  /// If `node_cell` is given, the payload is a node, and is protected there on return. With `Writes`, the key's buckets
-  /// are fetched ready for a CAS.
-  template <bool Writes>
-  [[nodiscard]] BUBBLE_INLINE lookup load(thread_state& self, u64 key, hazard_cell* node_cell) const {
-    if (sanitizer::enabled && node_cell != nullptr) {
-      node_cell->set(node_cell);  // an uninstrumented library would not report the last node's last use
-    }
+  [[nodiscard]] BUBBLE_INLINE lookup load(u64 key) const {
     lookup result;
-    if (!try_load<bucket_pair<L>, Writes>(self, key, node_cell, result)) [[unlikely]] {
-      result = load_later_phase(key, node_cell);
+    if (!try_load<bucket_pair<L>>(key, result)) [[unlikely]] {
+      result = load_later_phase(key);
     }
+    sanitizer::acquire(sync_point(key));
+    return result;
+  }
+
+  /// For a payload that is a node, which `protection` guards on return. An empty guard takes a cell if it needs one.
+  /// With `Writes`, the key's buckets are fetched ready for a CAS.
+  template <bool Writes>
+  [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, guard& protection) const {
+    lookup result;
+    if (!BUBBLE_SURELY((try_load_node<bucket_pair<L>, Writes>(key, protection, result)))) {
+      if (!protection) {
+        protection = guard::for_call(this_thread(*chain_.domain));
+      }
+      return load_node(key, protection.cell());
+    }
+    sanitizer::acquire(sync_point(key));
+    return result;
+  }
+
+  [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, hazard_cell& cell) const {
+    // The fast path may have left it null. And an uninstrumented library would not report the last node's last use.
+    cell.set(&cell);
+    const lookup result = load_node_later_phase(key, cell);
     sanitizer::acquire(sync_point(key));
     return result;
   }
@@ -81,6 +97,21 @@ class BUBBLE_API word_table {
   BUBBLE_INLINE bool compare_exchange(u64 key, u64 expected, change desired, memory_hooks hooks) {
     const lookup seen = modify(key, [=](u64 payload) { return payload == expected ? desired : change::keep(); }, hooks);
     return seen.found && seen.payload == expected;
+  }
+
+  /// The same, but it first tries the slot where the key was last seen, with no probe.
+  BUBBLE_INLINE bool compare_exchange_at(unsigned where, u64 key, u64 expected, change desired, memory_hooks hooks) {
+    sanitizer::release(sync_point(key));
+    thread_state& self = *recent_thread();
+    hazard_cell& cell = self.table_cell();
+    write outcome = write::lost;
+    if (table* t = enter_quickly(self, cell, bucket_pair<L>::serves); BUBBLE_SURELY(t)) {
+      const unsigned choice = where / L::limits.ways % 2;
+      outcome = try_write(self, *t, t->bucket<L>(key, choice)[where % L::limits.ways],
+                          {make_meta<L>(kind::live, key, choice), expected}, desired);
+    }
+    cell.set(nullptr);
+    return BUBBLE_SURELY(finish(outcome, hooks)) || compare_exchange_again(key, expected, desired, hooks);
   }
 
   /// Inserts the key if it is absent; otherwise returns its payload.
@@ -129,46 +160,74 @@ class BUBBLE_API word_table {
   void destroy(memory_hooks hooks) noexcept;
 
  private:
-  template <class Buckets, bool Writes>
-  BUBBLE_INLINE bool try_load(thread_state& self, u64 key, hazard_cell* node_cell, lookup& result) const {
-    return fast_probe<Buckets, Writes>(self, key, [&](table&, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
+  template <class Buckets>
+  BUBBLE_INLINE bool try_load(u64 key, lookup& result) const {
+    return fast_probe<Buckets, false>(*recent_thread(), key, [&](table&, candidate at) BUBBLE_INLINE_LAMBDA {
+      const word seen = read_wide(*at.cell);
       result = {seen.payload, true};
-      if (node_cell == nullptr) {
-        return true;
-      }
-      self.protect(*node_cell, reinterpret_cast<const void*>(seen.payload));
-      return read_wide(cell) == seen;
+      return seen.meta == at.meta;
     });
+  }
+
+  /// The hazard is stored before the word is known to be the key's, so that one read checks both.
+  template <class Buckets, bool Writes, class Protection>
+  BUBBLE_INLINE bool try_load_node(u64 key, Protection& protection, lookup& result) const {
+    thread_state& self = *recent_thread();
+    return fast_probe<Buckets, Writes>(self, key, [&](table&, candidate at) BUBBLE_INLINE_LAMBDA {
+      const u64 node = at.cell->peek_payload();
+      result = {.payload = node, .found = true, .where = static_cast<unsigned char>(at.where)};
+      if (!protection.try_set(self, reinterpret_cast<const void*>(node))) {
+        return false;
+      }
+      light_fence();
+      // In case membarrier has been given up meanwhile.
+      return BUBBLE_SURELY(!self.is_fast_in(nullptr)) && BUBBLE_SURELY((read_wide(*at.cell) == word{at.meta, node}));
+    });
+  }
+
+  enum class write { lost, done, done_with_stash };
+
+  BUBBLE_INLINE write try_write(const thread_state& self, table& t, slot& cell, word seen, change next) {
+    if (!next.removes()) {
+      return next.what == change::action::keep || replace(cell, seen, {seen.meta, next.payload}) ? write::done
+                                                                                                 : write::lost;
+    }
+    if (!replace(cell, seen, vacated_word)) {
+      return write::lost;
+    }
+    if (next.what == change::action::erase) {
+      chain_.read_stripes()->count_erase(self);
+    }
+    return t.stashed.load(std::memory_order_relaxed) > 0 ? write::done_with_stash : write::done;
+  }
+
+  /// Returns whether the write took effect. An erase has made room, which a stashed key may be able to use.
+  BUBBLE_INLINE bool finish(write outcome, memory_hooks hooks) {
+    if (outcome == write::done_with_stash) [[unlikely]] {
+      help(hooks);
+    }
+    return outcome != write::lost;
   }
 
   template <class Buckets, class Decide>
   BUBBLE_INLINE bool try_modify(u64 key, Decide decide, memory_hooks hooks, lookup& result) {
-    bool drain = false;
+    write outcome = write::done;
     thread_state& self = *recent_thread();
-    const bool done = fast_probe<Buckets, true>(self, key, [&](table& t, slot& cell, word seen) BUBBLE_INLINE_LAMBDA {
-      result = {seen.payload, true};
-      const change next = decide(seen.payload);
-      if (!next.removes()) {
-        return next.what == change::action::keep || replace(cell, seen, {seen.meta, next.payload});
-      }
-      if (!replace(cell, seen, vacated_word)) {
-        return false;
-      }
-      if (next.what == change::action::erase) {
-        chain_.read_stripes()->count_erase(self);
-      }
-      drain = t.stashed.load(std::memory_order_relaxed) > 0;
-      return true;
-    });
-    if (drain) [[unlikely]] {
-      help(hooks);
-    }
-    return done;
+    return fast_probe<Buckets, true>(self, key,
+                                     [&](table& t, candidate at) BUBBLE_INLINE_LAMBDA {
+                                       const word seen = read_wide(*at.cell);
+                                       result = {seen.payload, true};
+                                       return BUBBLE_SURELY(seen.meta == at.meta) &&
+                                              (outcome = try_write(self, t, *at.cell, seen, decide(seen.payload))) !=
+                                                  write::lost;
+                                     }) &&
+           finish(outcome, hooks);
   }
 
-  /// True if the key is absent, or if `on_live`, called with its live word, says that the call is done.
-  template <class Buckets, bool Writes, class OnLive>
-  BUBBLE_INLINE bool fast_probe(thread_state& self, u64 key, OnLive on_live) const {
+  /// True if the key is absent, or if `on_match`, called with a slot that has its fingerprint, says that the call is
+  /// done.
+  template <class Buckets, bool Writes, std::predicate<table&, candidate> OnMatch>
+  BUBBLE_INLINE bool fast_probe(thread_state& self, u64 key, OnMatch on_match) const {
     hazard_cell& cell = self.table_cell();
     bool done = false;
     if (table* t = enter_quickly(self, cell, Buckets::serves); BUBBLE_SURELY(t)) {
@@ -177,9 +236,7 @@ class BUBBLE_API word_table {
         buckets.prefetch_to_write();
       }
       if (const unsigned matches = buckets.match(key); matches != 0) [[likely]] {
-        const candidate at = buckets.template first<kind::live>(matches, key);
-        const word seen = read_wide(*at.cell);
-        if (BUBBLE_SURELY(seen.meta == at.meta) && BUBBLE_SURELY(on_live(*t, *at.cell, seen))) {
+        if (BUBBLE_SURELY(on_match(*t, buckets.template first<kind::live>(matches, key)))) {
           done = true;
         }
       } else if (names_only(0, buckets, *t, key)) {
@@ -227,7 +284,9 @@ class BUBBLE_API word_table {
     return reinterpret_cast<const char*>(chain_.domain) + (key % sanitizer::sync_points);
   }
 
-  [[nodiscard]] lookup load_later_phase(u64 key, hazard_cell* node_cell) const;
+  [[nodiscard]] lookup load_later_phase(u64 key) const;
+  [[nodiscard]] lookup load_node_later_phase(u64 key, hazard_cell& cell) const;
+  bool compare_exchange_again(u64 key, u64 expected, change desired, memory_hooks hooks);
   [[nodiscard]] BUBBLE_NOINLINE lookup load_general(u64 key, hazard_cell* node_cell) const;
   void prefetch_general(u64 key) const;
   bool replace_general(u64 key, u64 expected, change desired, memory_hooks hooks);

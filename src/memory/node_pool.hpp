@@ -7,33 +7,15 @@
 //   depot    for each size, a stack of chains of free nodes, by which they pass between caches
 
 #include <array>
-#include <bubble/detail/memory/map_memory.hpp>
 
 #include "memory/depot.hpp"
-#include "memory/exclusive.hpp"
 
 namespace bubble::detail {
 
-/// A cache's nodes of one size.
-struct shelf {
-  free_list freed;  ///< the most recent first
-  std::size_t freed_bytes = 0;
-  free_list supply;  ///< a whole chain, so that a thread at the limit does not pass one to and fro
-};
-
-/// Followed in memory by its shelves.
-struct pool_cache {
-  atomic<tenure> state{tenure::taken};
-  pool_cache* next = nullptr;
-
-  [[nodiscard]] shelf* shelves() { return reinterpret_cast<shelf*>(this + 1); }
-
-  BUBBLE_INLINE void put_back() {
-    host::report_release(this);
-    // Publishes the shelves to try_take.
-    state.store(tenure::idle, std::memory_order_release);
-  }
-};
+BUBBLE_INLINE void put_back(pool_cache& taken) {
+  host::report_release(&taken);
+  taken.put_back();
+}
 
 /// Lies at the end of its memory.
 struct slab {
@@ -55,7 +37,6 @@ struct node_pool {
   atomic<pool_cache*> caches{nullptr};
   atomic<std::size_t> slab_bytes{0};
   atomic<unsigned> chains_shared{0};  ///< since the last trim
-  bool closing = false;
 
   [[nodiscard]] depot* depots() { return reinterpret_cast<depot*>(this + 1); }
 
@@ -69,9 +50,7 @@ BUBBLE_INLINE node_pool* read_pool(const map_memory& memory) { return first_of(m
 /// Frees the slabs that hold no node, if enough has been freed to make it worth the search or the map `is_empty`.
 void trim_pool(map_memory& memory, const node_sizes& sizes, bool is_empty);
 
-// These two need exclusive access.
-/// From here on, freeing a node does nothing.
-void close_pool(map_memory& memory) noexcept;
+/// Needs exclusive access.
 void free_pool(map_memory& memory, const node_sizes& sizes) noexcept;
 
 }  // namespace bubble::detail

@@ -1,6 +1,6 @@
-// Allocating and freeing a node.
+// A pool's caches, and what they cannot do by themselves.
 
-#include "memory/pool.hpp"
+#include "memory/node_pool.hpp"
 
 #include <bubble/detail/memory/blocks.hpp>
 #include <memory>
@@ -37,56 +37,50 @@ node_pool& provide_pool(map_memory& memory, const node_sizes& sizes) {
   return *present;
 }
 
-BUBBLE_NOINLINE pool_cache& find_cache(map_memory& memory, const node_sizes& sizes) {
+pool_cache* find_cache(map_memory& memory, const node_sizes& sizes) {
   node_pool& pool = provide_pool(memory, sizes);
-  const last_taken last(memory, &stripe::last_cache);
-  if (pool_cache* idle = last.take_any(pool.caches)) {
-    return *idle;
+  pool_cache* cache = take_any(pool.caches);
+  if (cache == nullptr) {
+    note(event::cache_added);
+    cache = caches::make(sizes);
+    push(pool.caches, cache, cache->next);
   }
-  note(event::cache_added);
-  pool_cache* const added = caches::make(sizes);
-  push(pool.caches, added, added->next);
-  return *last.remember(added);
+  if (!host::checks_addresses()) {  // else every call must come here, to poison its node or the reverse
+    remember(memory, &stripe::last_cache, cache);
+  }
+  return cache;
 }
 
 /// Holds a cache for one call.
 class taken_cache {
  public:
-  BUBBLE_INLINE taken_cache(map_memory& memory, const node_sizes& sizes)
-      : cache_(last_taken(memory, &stripe::last_cache).take_again()) {
-    if (cache_ == nullptr) [[unlikely]] {
-      cache_ = &find_cache(memory, sizes);
-    }
+  taken_cache(map_memory& memory, pool_cache* taken, const node_sizes& sizes)
+      : cache_(taken != nullptr ? taken : find_cache(memory, sizes)) {
+    host::report_acquire(cache_);
   }
   taken_cache(const taken_cache&) = delete;
   taken_cache& operator=(const taken_cache&) = delete;
-  BUBBLE_INLINE ~taken_cache() { cache_->put_back(); }
+  ~taken_cache() { put_back(*cache_); }
 
-  BUBBLE_INLINE shelf& operator[](std::size_t size_class) const { return cache_->shelves()[size_class]; }
+  shelf& operator[](std::size_t size_class) const { return cache_->shelves()[size_class]; }
 
  private:
   pool_cache* cache_;
 };
 
 /// Slabs are cut only when the depot is empty, so the free nodes are never more than the caches can hold.
-BUBBLE_NOINLINE free_list resupply(map_memory& memory, const node_sizes& sizes, std::size_t size_class) {
+free_list resupply(map_memory& memory, const node_sizes& sizes, std::size_t size_class) {
   node_pool& pool = *read_pool(memory);
   const free_list chain = pool.depots()[size_class].take_one(this_thread(*memory.domain));
   return !chain.empty() ? chain
                         : pool.cut(sizes.of_class(size_class), sizes, memory.bytes.load(std::memory_order_relaxed));
 }
 
-BUBBLE_NOINLINE void share(node_pool& pool, std::size_t size_class, free_list chain) {
-  note(event::chain_shared);
-  pool.depots()[size_class].add(chain);
-  pool.chains_shared.fetch_add(1, std::memory_order_relaxed);
-}
-
 // A node beyond the classes has a block to itself. One that is aligned beyond a line has the block's address before it.
 
 std::size_t padding_for(const node_sizes& sizes) { return sizes.alignment > cache_line ? sizes.alignment : 0; }
 
-BUBBLE_NOINLINE void* allocate_alone(const node_sizes& sizes, std::size_t size_class) {
+void* allocate_alone(const node_sizes& sizes, std::size_t size_class) {
   const std::size_t padding = padding_for(sizes);
   char* const block = static_cast<char*>(allocate_block(sizes.of_class(size_class) + padding));
   if (padding == 0) {
@@ -97,68 +91,54 @@ BUBBLE_NOINLINE void* allocate_alone(const node_sizes& sizes, std::size_t size_c
   return node;
 }
 
-BUBBLE_NOINLINE void free_alone(void* node, const node_sizes& sizes, std::size_t size_class) {
+void free_alone(void* node, const node_sizes& sizes, std::size_t size_class) {
   const std::size_t padding = padding_for(sizes);
   free_block(padding == 0 ? node : static_cast<void**>(node)[-1], sizes.of_class(size_class) + padding);
 }
 
 }  // namespace
 
-void* map_memory::allocate_node(const node_sizes& sizes, std::size_t size_class) {
-  if (size_class >= sizes.classes) [[unlikely]] {
+void* allocate_node_slowly(map_memory& memory, pool_cache* taken, const node_sizes& sizes, std::size_t size_class) {
+  if (size_class >= sizes.classes) {
     return allocate_alone(sizes, size_class);
   }
-  const taken_cache cache(*this, sizes);
+  const taken_cache cache(memory, taken, sizes);
   shelf& own = cache[size_class];
-  const std::size_t node_bytes = sizes.of_class(size_class);
-  void* node = nullptr;
-  if (!own.freed.empty()) {
-    own.freed_bytes -= node_bytes;
-    node = own.freed.pop();
-  } else {
-    if (own.supply.empty()) [[unlikely]] {
-      own.supply = resupply(*this, sizes, size_class);
-    }
-    node = own.supply.pop();
-    native::prefetch_to_write(own.supply.empty() ? node : own.supply.first());
+  if (own.freed.empty() && own.supply.empty()) {
+    own.supply = resupply(memory, sizes, size_class);
   }
-  host::unpoison(node, node_bytes);
+  void* const node = own.take(sizes.of_class(size_class));
+  host::unpoison(node, sizes.of_class(size_class));
   return node;
 }
 
-void map_memory::free_node(void* node, const node_sizes& sizes, std::size_t size_class) noexcept {
-  if (size_class >= sizes.classes) [[unlikely]] {
+void free_node_slowly(map_memory& memory, pool_cache* taken, void* node, const node_sizes& sizes,
+                      std::size_t size_class) noexcept {
+  if (size_class >= sizes.classes) {
     free_alone(node, sizes, size_class);
     return;
   }
-  node_pool& home = *read_pool(*this);
-  if (home.closing) {
+  if (memory.closing && taken == nullptr) {
     return;
   }
-  const std::size_t node_bytes = sizes.of_class(size_class);
-  host::poison(node, node_bytes);
+  host::poison(node, sizes.of_class(size_class));
+  free_list surplus;
   try {
-    const taken_cache cache(*this, sizes);
+    const taken_cache cache(memory, taken, sizes);
     shelf& own = cache[size_class];
-    own.freed.add(node);
-    own.freed_bytes += node_bytes;
-    if (own.freed_bytes >= sizes.chain_bytes) [[unlikely]] {
+    own.add(node, sizes.of_class(size_class));
+    if (own.freed_bytes >= sizes.chain_bytes) {
       own.freed_bytes = 0;
-      if (const free_list surplus = std::exchange(own.supply, std::exchange(own.freed, free_list()));
-          !surplus.empty()) {
-        share(home, size_class, surplus);
-      }
+      surplus = std::exchange(own.supply, std::exchange(own.freed, free_list()));
     }
   } catch (const std::bad_alloc&) {  // every cache is taken, and there is no memory for another
-    free_list single;
-    single.add(node);
-    share(home, size_class, single);
+    surplus.add(node);
   }
-}
-
-void close_pool(map_memory& memory) noexcept {
-  if (node_pool* pool = read_pool(memory)) {
-    pool->closing = true;
+  if (!surplus.empty()) {
+    note(event::chain_shared);
+    node_pool& pool = *read_pool(memory);
+    pool.depots()[size_class].add(surplus);
+    pool.chains_shared.fetch_add(1, std::memory_order_relaxed);
   }
 }
 
