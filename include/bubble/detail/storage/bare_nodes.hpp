@@ -38,6 +38,7 @@ struct bare_nodes : node_format<Core, Keys, T> {
   /// Returns whether the key was absent.
   template <class K, class V>
   BUBBLE_INLINE static bool assign(auto& at, K&& given, V&& value) {
+    at.prefetch();
     const heap from = at.heap();
     owned<bare_nodes> fresh(from, make(from, std::forward_as_tuple(std::forward<K>(given)), std::forward<V>(value)));
     const typename Keys::key_type own = at.key_in(fresh.get());

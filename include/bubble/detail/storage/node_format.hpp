@@ -88,6 +88,9 @@ struct node_format {
     }
   }
 
+  /// A writer has other work to do meanwhile, such as allocating.
+  BUBBLE_INLINE static void prefetch_to_change(u64 node) { __builtin_prefetch(reinterpret_cast<const void*>(node)); }
+
   BUBBLE_INLINE static void prefetch(u64 node) {
     __builtin_prefetch(reinterpret_cast<const void*>(node));
     prefetch_rest(node);

@@ -39,7 +39,7 @@ class node_storage {
       visit(key, [&](const Key& /*key*/, const T& value) { held = copy_handle<T>(value); });
     } else {
       const u64 word = keys::word_of(map_, key);
-      if (place at(map_, word, guard::for_handle(map_.self())); at.template seek<false>(key)) {
+      if (place at(map_, word, guard::for_handle(map_.self())); at.template seek<intent::read>(key)) {
         const Key& stored = at.key_in(at.node());
         const U& wanted = part(stored, *Nodes::read(at.node()));
         held = {std::move(at).take_guard(), wanted};
@@ -63,8 +63,10 @@ class node_storage {
 
   template <class K, class... Args>
   bool try_emplace(K&& key, Args&&... args) {
-    return insert_or([](place& /*at*/, const auto& /*seen*/) { return true; }, [] {}, std::forward<K>(key),
-                     std::forward<Args>(args)...);
+    place at = start_at(key);
+    return insert_or<intent::insert>(
+        at, [](place& /*at*/, const auto& /*seen*/) { return true; }, [] {}, std::forward<K>(key),
+        std::forward<Args>(args)...);
   }
 
   /// Builds the entry first, so that its key need not move.
@@ -89,7 +91,7 @@ class node_storage {
       const auto overwrite = [=](place& present, const auto& seen) {
         return Nodes::revise(present, seen, [=] { return fresh; });
       };
-      return insert_at(at, overwrite, [] {}, std::forward<K>(key), fresh);
+      return insert_or<to_revise>(at, overwrite, [] {}, std::forward<K>(key), fresh);
     } else {
       return Nodes::assign(at, std::forward<K>(key), std::forward<V>(value));
     }
@@ -97,7 +99,7 @@ class node_storage {
 
   template <class K, class Accept, class F>
   replaced replace_if(const K& key, Accept&& accept, F&& f) {
-    for (place at = start_at(key); at.seek(key);) {
+    for (place at = start_at(key); at.template seek<to_revise>(key);) {
       const auto seen = Nodes::read(at.node());
       if (!seen) {
         break;
@@ -115,8 +117,10 @@ class node_storage {
   /// `on_absent` runs before each attempt to insert.
   template <class K, class V, class F, std::invocable OnAbsent>
   bool upsert(K&& key, V&& initial, F&& f, OnAbsent on_absent) {
-    return insert_or([&](place& at, const auto& seen) BUBBLE_INLINE_LAMBDA { return revise(at, seen, f); }, on_absent,
-                     std::forward<K>(key), std::forward<V>(initial));
+    place at = start_at(key);
+    return insert_or<to_revise>(
+        at, [&](place& present, const auto& seen) BUBBLE_INLINE_LAMBDA { return revise(present, seen, f); }, on_absent,
+        std::forward<K>(key), std::forward<V>(initial));
   }
 
   template <class K>
@@ -167,6 +171,8 @@ class node_storage {
   }
 
  private:
+  static constexpr intent to_revise = changes_in_place<T> ? intent::change_in_place : intent::relink;
+
   template <class K>
   [[nodiscard]] BUBBLE_INLINE place start_at(const K& key) const {
     const u64 word = keys::word_of(map_, key);
@@ -195,7 +201,7 @@ class node_storage {
   template <class K, class F>
   BUBBLE_INLINE bool visit_word(u64 word, const K& key, F&& f) const {
     place at(map_, word);
-    return at.template seek<false>(key) && show(at, f);
+    return at.template seek<intent::read>(key) && show(at, f);
   }
 
   template <class Seen, class F>
@@ -209,9 +215,9 @@ class node_storage {
   }
 
   /// Seeks the key, for a call that will insert it if it is absent. Returns its value, as `Nodes::read` does.
-  template <class K>
+  template <intent Purpose = intent::insert, class K>
   BUBBLE_INLINE static std::optional<decltype(Nodes::read(0))> seek_value(place& at, const K& key) {
-    while (at.seek(key)) {
+    while (at.template seek<Purpose>(key)) {
       if (const auto seen = Nodes::read(at.node()); BUBBLE_SURELY(seen)) {
         return seen;
       }
@@ -220,16 +226,10 @@ class node_storage {
     return std::nullopt;
   }
 
-  template <class OnPresent, std::invocable OnAbsent, class K, class... Args>
-  BUBBLE_INLINE bool insert_or(OnPresent on_present, OnAbsent on_absent, K&& key, Args&&... args) {
-    place at = start_at(key);
-    return insert_at(at, on_present, on_absent, std::forward<K>(key), std::forward<Args>(args)...);
-  }
-
   /// Inserts, or calls `on_present(at, value)` until it reports that it is done. Returns whether it inserted.
-  template <class OnPresent, std::invocable OnAbsent, class K, class... Args>
-  BUBBLE_INLINE static bool insert_at(place& at, OnPresent on_present, OnAbsent on_absent, K&& key, Args&&... args) {
-    while (const auto seen = seek_value(at, key)) {
+  template <intent Purpose, class OnPresent, std::invocable OnAbsent, class K, class... Args>
+  BUBBLE_INLINE static bool insert_or(place& at, OnPresent on_present, OnAbsent on_absent, K&& key, Args&&... args) {
+    while (const auto seen = seek_value<Purpose>(at, key)) {
       if (on_present(at, *seen)) [[likely]] {
         return false;
       }

@@ -36,6 +36,10 @@ struct open_nodes : bare_nodes<Core, Keys, open_value<T>> {
     BUBBLE_INLINE const T& operator*() const { return value; }
   };
 
+  BUBBLE_INLINE static void prefetch_to_change(u64 node) {
+    native::prefetch_to_write(reinterpret_cast<const void*>(node));
+  }
+
   BUBBLE_INLINE static snapshot read(u64 node) {
     const snapshot now{detail::read(format::value(node).cell)};
     sanitizer::acquire(format::start(node));

@@ -8,6 +8,9 @@
 
 namespace bubble::detail {
 
+/// Which lines a call should fetch ready for writing.
+enum class intent { read, insert, change_in_place, relink };
+
 template <core Core, node_kind Nodes>
 class position {
   using keys = typename Nodes::keys;
@@ -34,14 +37,18 @@ class position {
   [[nodiscard]] BUBBLE_INLINE guard take_guard() && { return std::move(guard_); }
 
   /// Finds and guards the key's node.
-  template <bool Writes = true, class K>
+  template <intent Purpose = intent::relink, class K>
   BUBBLE_INLINE bool seek(const K& key) {
-    const lookup seen = map_.table.template load_node<Writes>(word_, guard_);
+    const lookup seen =
+        map_.table.template load_node < Purpose == intent::insert || Purpose == intent::relink > (word_, guard_);
     where_ = seen.where;
     node_ = payload_ = seen ? seen.payload : 0;
     migrating_ = seen.migrating;
     if (!seen) {
       return false;
+    }
+    if constexpr (Purpose >= intent::change_in_place) {
+      Nodes::prefetch_to_change(seen.payload);
     }
     if constexpr (keys::collides) {
       Nodes::prefetch_rest(seen.payload);
@@ -57,6 +64,9 @@ class position {
       return true;
     }
   }
+
+  /// Starts on the key's buckets, for a call that has other work to do before it seeks.
+  BUBBLE_INLINE void prefetch() const { map_.table.prefetch_to_write(word_); }
 
   /// Finds and guards the node at an index of the key word's list, if there is one. Returns the list's length.
   std::size_t seek_index(std::size_t index) {

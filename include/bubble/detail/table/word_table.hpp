@@ -150,6 +150,14 @@ class BUBBLE_API word_table {
     }
   }
 
+  BUBBLE_INLINE void prefetch_to_write(u64 key) const {
+    const thread_state& self = *recent_thread();
+    if (table* t = enter_quickly(self, self.table_cell(), bucket_pair<L>::serves); BUBBLE_SURELY(t)) {
+      bucket_pair<L>(*t, key).prefetch_to_write();
+    }
+    self.table_cell().set(nullptr);
+  }
+
   void reserve(std::size_t entries, memory_hooks hooks);
   void shrink_to_fit(memory_hooks hooks);
   /// Finishes any migration, then frees what no thread guards.
