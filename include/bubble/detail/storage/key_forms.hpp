@@ -9,6 +9,7 @@
 #include <bubble/detail/storage/values.hpp>
 #include <bubble/detail/table/mix.hpp>
 #include <cstring>
+#include <string>
 
 namespace bubble::detail {
 
@@ -30,6 +31,17 @@ BUBBLE_INLINE u64 hashed_word(const Core& map, const K& key) {
     return map.hasher(key, hash_seed{map.seed()});
   } else {
     return mix(static_cast<u64>(map.hasher(key)), map.seed());
+  }
+}
+
+/// Whether building a `Key` from the arguments is known to call operator new, for characters that a comparison reads.
+template <class Key, class... Args>
+BUBBLE_INLINE bool is_long_string(const Args&... args) {
+  if constexpr (std::same_as<Key, std::string> && sizeof...(Args) == 1 &&
+                (std::convertible_to<const Args&, std::string_view> && ...)) {
+    return std::string_view(args...).size() > std::string().capacity();
+  } else {
+    return false;
   }
 }
 

@@ -12,6 +12,9 @@
 namespace bubble::detail {
 
 inline constexpr u64 tag_mask = 7;
+/// The node of a long std::string comes from operator new, not the pool. Its characters then tend to lie just after it,
+/// and a lookup waits for the two at once.
+inline constexpr u64 unpooled_tag = 1;
 
 /// The value of a set's entries.
 struct no_value {};
@@ -48,6 +51,8 @@ struct node_format {
   using keys = Keys;
   using heap = node_heap<typename Core::allocator_type>;
 
+  static constexpr bool has_pool = standard_allocator<typename Core::allocator_type>;
+  static constexpr bool has_strings = has_pool && std::same_as<typename Keys::key_type, std::string>;
   static constexpr bool has_extra = !std::is_void_v<Extra>;
   static constexpr std::size_t value_bytes = std::same_as<Value, no_value> ? 0 : sizeof(Value);
   static constexpr std::size_t extra_at = round_up(value_bytes, alignof(u64));
@@ -58,8 +63,7 @@ struct node_format {
   static constexpr std::size_t entry_bytes = round_up(std::max<std::size_t>(key_at + Keys::least_bytes, 16), alignment);
 
   /// Whether freeing a node can run the user's code.
-  static constexpr bool runs_user_code = !standard_allocator<typename Core::allocator_type> ||
-                                         !std::is_trivially_destructible_v<Value> ||
+  static constexpr bool runs_user_code = !has_pool || !std::is_trivially_destructible_v<Value> ||
                                          !std::is_trivially_destructible_v<typename Keys::key_type>;
 
   static constexpr node_sizes sizes = [] {
@@ -74,7 +78,7 @@ struct node_format {
   }();
 
   BUBBLE_INLINE static std::byte* start(u64 node) {
-    return reinterpret_cast<std::byte*>(has_extra ? node & ~tag_mask : node);
+    return reinterpret_cast<std::byte*>(has_extra || has_strings ? node & ~tag_mask : node);
   }
   BUBBLE_INLINE static Value& value(u64 node) { return *reinterpret_cast<Value*>(start(node)); }
   BUBBLE_INLINE static void* own_key(u64 node) { return start(node) + key_at; }
@@ -86,6 +90,11 @@ struct node_format {
     if constexpr (Keys::varies || cache_line % likely_bytes != 0) {
       __builtin_prefetch(reinterpret_cast<const void*>(node + likely_bytes - alignof(u64)));
     }
+    if constexpr (has_strings) {
+      constexpr u64 header_and_characters = 48;
+      __builtin_prefetch(
+          reinterpret_cast<const void*>(node + ((node & unpooled_tag) * (entry_bytes + header_and_characters))));
+    }
   }
 
   /// A writer has other work to do meanwhile, such as allocating.
@@ -96,16 +105,16 @@ struct node_format {
     prefetch_rest(node);
   }
 
-  BUBBLE_INLINE static u64 allocate(heap from, std::size_t bytes) {
-    if constexpr (standard_allocator<typename Core::allocator_type>) {
+  BUBBLE_INLINE static u64 allocate(heap from, std::size_t bytes, bool unpooled = false) {
+    if (has_pool && !unpooled) {
       return reinterpret_cast<u64>(allocate_node(from.memory, sizes, sizes.class_for(bytes)));
-    } else {
-      return reinterpret_cast<u64>(allocate_units<aligned_unit<alignment>>(from.allocator, bytes));
     }
+    return reinterpret_cast<u64>(allocate_units<aligned_unit<alignment>>(from.allocator, bytes)) |
+           (unpooled ? unpooled_tag : 0);
   }
 
   BUBBLE_INLINE static void deallocate(heap from, u64 node, std::size_t bytes) noexcept {
-    if constexpr (standard_allocator<typename Core::allocator_type>) {
+    if (has_pool && !(has_strings && (node & unpooled_tag) != 0)) {
       free_node(from.memory, start(node), sizes, sizes.class_for(bytes));
     } else {
       free_units<aligned_unit<alignment>>(from.allocator, start(node), bytes);
@@ -115,10 +124,14 @@ struct node_format {
   /// A node with a key made from the tuple, and then whatever `fill(place of the value)` builds.
   template <class KeyArgs, std::invocable<void*> Fill>
   BUBBLE_INLINE static u64 build(heap from, KeyArgs&& key_args, Fill fill) {
-    const std::size_t bytes =
-        key_at + std::apply([](const auto&... args) { return Keys::bytes_for(args...); }, key_args);
-    const u64 node = allocate(from, bytes);
-    rollback unallocate([&] { deallocate(from, node, bytes); });
+    const auto [bytes, long_string] = std::apply(
+        [](const auto&... args) {
+          return std::pair(key_at + Keys::bytes_for(args...),
+                           has_strings && is_long_string<typename Keys::key_type>(args...));
+        },
+        key_args);
+    const u64 node = allocate(from, bytes, long_string);
+    rollback unallocate([&, size = bytes] { deallocate(from, node, size); });
     std::apply([&]<class... Args>(
                    Args&&... args) { Keys::construct(from.allocator, own_key(node), std::forward<Args>(args)...); },
                std::forward<KeyArgs>(key_args));

@@ -75,7 +75,7 @@ struct shared_key_nodes : node_format<Core, Keys, T, u64> {
  private:
   using count_type = atomic<unsigned>;
   static constexpr u64 revision_tag = 2;
-  static constexpr u64 was_entry_tag = 1;  ///< a revision in the memory of an entry
+  static constexpr u64 was_entry_tag = 4;  ///< with revision_tag: it has the memory of an entry
 
   BUBBLE_INLINE static void* extra(u64 node) { return format::start(node) + format::extra_at; }
   BUBBLE_INLINE static u64 entry_of(u64 node) {
