@@ -3,11 +3,17 @@
 // key_scan: see "Iteration" in docs/design.md.
 
 #include <algorithm>
-#include <bubble/detail/table/word_table.hpp>
+#include <bubble/detail/table/key_scan.hpp>
 
 #include "table/migration.hpp"
 
 namespace bubble::detail {
+
+/// 1 or 0.
+BUBBLE_INLINE std::size_t names_present_key(kind what) {
+  constexpr auto bit = [](kind each) { return std::size_t{1} << static_cast<unsigned>(each); };
+  return ((bit(kind::live) | bit(kind::frozen) | bit(kind::moved)) >> static_cast<unsigned>(what)) & 1U;
+}
 
 inline void resume_evictions(table& t) {
   // Pairs with try_claim: the scan's reads of the slots come before the evictions that it held back.
@@ -53,21 +59,29 @@ key_scan<L>::~key_scan() {
 }
 
 template <layout L>
-std::size_t key_scan<L>::next(std::span<u64> keys) {
+std::size_t key_scan<L>::next(std::span<scanned_key> keys) {
   std::size_t count = 0;
   while (count < keys.size() && next_noted_ < noted_.size()) {
-    keys[count++] = noted_[next_noted_++];
+    keys[count++] = {noted_[next_noted_++], nullptr, 0};
   }
-  for (; count < keys.size() && slots_left_ != 0; --slots_left_) {
-    const slot& cell = table_->slots()[next_slot_];
-    next_slot_ = next_slot_ + 1 == table_->slot_count ? 0 : next_slot_ + 1;
-    const u64 meta = read_meta(cell);
-    if (const kind what = kind_of(meta); what == kind::live || what == kind::frozen || what == kind::moved) {
-      const u64 key = table_->key_at<L>(&cell, meta);
-      if (!std::binary_search(noted_.begin(), noted_.end(), key)) {
-        keys[count++] = key;
+  while (2 * count < keys.size() && slots_left_ != 0) {
+    const std::size_t first = next_slot_;
+    const std::size_t last = first + std::min({slots_left_, table_->slot_count - first, keys.size() - count});
+    const slot* const slots = table_->slots();
+    const extent size = table_->size;
+    const bool any_noted = !noted_.empty();
+    for (std::size_t index = first; index != last; ++index) {
+      const u64 meta = read_meta(slots[index]);
+      const u64 key = L::key_of(meta, choice_of<L>(meta), index / L::limits.ways, size);
+      // Written either way, since a branch on the kind would often be mispredicted.
+      keys[count] = {key, slots + index, with_kind(meta, kind::live)};
+      count += names_present_key(kind_of(meta));
+      if (any_noted && names_present_key(kind_of(meta)) != 0 && std::binary_search(noted_.begin(), noted_.end(), key)) {
+        --count;
       }
     }
+    slots_left_ -= last - first;
+    next_slot_ = last == table_->slot_count ? 0 : last;
   }
   return count;
 }

@@ -1,7 +1,6 @@
 #pragma once
 
-// Work on many keys, arranged so that their cache misses overlap. `follow(key word)` starts on what the key's slot
-// points to, if anything.
+// Work on many keys, arranged so that their cache misses overlap.
 
 #include <algorithm>
 #include <array>
@@ -12,28 +11,39 @@ namespace bubble::detail {
 
 inline constexpr std::size_t prefetch_depth = 16;
 
-/// Calls `f(key word)` as key_scan yields them.
-template <layout L, std::invocable<u64> Follow, std::invocable<u64> F>
-void for_each_word(const word_table<L>& table, memory_hooks hooks, Follow follow, F f) {
+/// For payloads that point to nothing.
+struct no_prefetch {
+  void operator()(u64 /*payload*/) const {}
+};
+
+/// Calls `f(scanned_key)` as key_scan yields them, having called `prefetch(payload)` a little earlier.
+template <layout L, std::invocable<u64> Prefetch, std::invocable<const scanned_key&> F>
+BUBBLE_INLINE void for_each_key(const word_table<L>& table, memory_hooks hooks, Prefetch prefetch, F f) {
   key_scan<L> scan(table.chain(), hooks);
-  std::array<u64, prefetch_depth> words{};
-  while (const std::size_t count = scan.next(words)) {
-    for (const u64 key : std::span(words).first(count)) {
-      table.prefetch(key);
+  std::array<scanned_key, 8 * prefetch_depth> keys;
+  const auto start_on = [&](const scanned_key& at) BUBBLE_INLINE_LAMBDA {
+    if (at.cell != nullptr) {
+      prefetch(at.cell->peek_payload());
     }
-    for (const u64 key : std::span(words).first(count)) {
-      follow(key);
+  };
+  while (const std::size_t count = scan.next(keys)) {
+    const std::size_t lead = std::same_as<Prefetch, no_prefetch> ? count : std::min(2 * prefetch_depth, count);
+    if constexpr (!std::same_as<Prefetch, no_prefetch>) {
+      std::ranges::for_each(std::span(keys).first(lead), start_on);
     }
-    for (const u64 key : std::span(words).first(count)) {
-      f(key);
+    for (std::size_t i = 0; i < count; ++i) {
+      if (i + lead < count) {
+        start_on(keys[i + lead]);
+      }
+      f(keys[i]);
     }
   }
 }
 
 /// Calls `f(index, key, word_of(key))` for each key in turn, having started on the buckets of the
-/// keys that follow, and followed the nearer half.
-template <layout L, std::ranges::forward_range Keys, class WordOf, std::invocable<u64> Follow, class F>
-BUBBLE_INLINE void pipeline(const word_table<L>& table, Keys& keys, WordOf word_of, Follow follow, F f) {
+/// keys that follow, and called `prefetch(payload)` for the nearer half.
+template <layout L, std::ranges::forward_range Keys, class WordOf, std::invocable<u64> Prefetch, class F>
+BUBBLE_INLINE void pipeline(const word_table<L>& table, Keys& keys, WordOf word_of, Prefetch prefetch, F f) {
   std::array<u64, prefetch_depth> words{};
   auto ahead = std::ranges::begin(keys);
   auto current = ahead;
@@ -51,8 +61,11 @@ BUBBLE_INLINE void pipeline(const word_table<L>& table, Keys& keys, WordOf word_
     fetch(word);
   }
   for (std::size_t index = 0, followed = 0; current != last; ++index, ++current) {
-    for (; !std::is_empty_v<Follow> && followed < std::min(fetched, index + (prefetch_depth / 2)); ++followed) {
-      follow(words[followed % prefetch_depth]);
+    for (; !std::same_as<Prefetch, no_prefetch> && followed < std::min(fetched, index + (prefetch_depth / 2));
+         ++followed) {
+      if (const lookup seen = table.load(words[followed % prefetch_depth])) {
+        prefetch(seen.payload);
+      }
     }
     const u64 word = words[index % prefetch_depth];
     fetch(words[index % prefetch_depth]);

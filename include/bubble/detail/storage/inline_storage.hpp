@@ -28,7 +28,7 @@ class inline_storage {
 
   template <class F>
   BUBBLE_INLINE bool visit(Key key, F&& f) const {
-    return visit_word(word_of(key), key, f);
+    return show(map_.table.load(word_of(key)), key, f);
   }
 
   template <class U, class Part>
@@ -41,9 +41,10 @@ class inline_storage {
   std::size_t find_many(Keys& keys, ToKey to_key, F f) const {
     std::size_t hits = 0;
     pipeline(
-        map_.table, keys, [&](const auto& key) { return word_of(to_key(key)); }, no_node,
+        map_.table, keys, [&](const auto& key) { return word_of(to_key(key)); }, no_prefetch{},
         [&](std::size_t index, const auto& key, u64 word) BUBBLE_INLINE_LAMBDA {
-          hits += visit_word(word, to_key(key), [&](const Key& stored, const T& value) { f(index, stored, value); })
+          hits += show(map_.table.load(word), to_key(key),
+                       [&](const Key& stored, const T& value) { f(index, stored, value); })
                       ? 1U
                       : 0U;
         });
@@ -107,29 +108,36 @@ class inline_storage {
   template <class Pred>
   std::size_t erase_all_if(Pred&& pred) {
     std::size_t erased = 0;
-    for_each_word(map_.table, hooks(), no_node, [&](u64 word) {
-      const Key key = key_of(word);
-      erased += erase_if(key, [&](const T& value) { return detail::call(pred, key, value); }) ? 1U : 0U;
+    for_each_key(map_.table, hooks(), no_prefetch{}, [&](const scanned_key& at) BUBBLE_INLINE_LAMBDA {
+      const Key key = key_of(at.key);
+      for (lookup seen = map_.table.load(at); seen; seen = map_.table.load(at.key)) {
+        if (const T value = from_bits<T>(seen.payload); !detail::call(pred, key, value)) {
+          break;
+        }
+        if (map_.table.compare_exchange_at(seen.where, at.key, seen.payload, change::erase(), hooks())) {
+          ++erased;
+          break;
+        }
+      }
     });
     return erased;
   }
 
   template <class F>
   void for_each(F&& f) const {
-    for_each_word(map_.table, hooks(), no_node, [&](u64 word) { visit_word(word, key_of(word), f); });
+    for_each_key(map_.table, hooks(), no_prefetch{},
+                 [&](const scanned_key& at) BUBBLE_INLINE_LAMBDA { show(map_.table.load(at), key_of(at.key), f); });
   }
 
  private:
-  static constexpr auto no_node = [](u64 /*word*/) {};
   static constexpr auto always = [](const T& /*value*/) { return true; };
   static constexpr auto to_nothing = [](const T& /*value*/) { return change::erase(); };
 
   [[nodiscard]] BUBBLE_INLINE u64 word_of(Key key) const { return mix(to_bits(key), map_.seed()); }
-  [[nodiscard]] Key key_of(u64 word) const { return from_bits<Key>(unmix(word, map_.seed())); }
+  [[nodiscard]] BUBBLE_INLINE Key key_of(u64 word) const { return from_bits<Key>(unmix(word, map_.seed())); }
 
   template <class F>
-  BUBBLE_INLINE bool visit_word(u64 word, const Key key, F&& f) const {
-    const lookup seen = map_.table.load(word);
+  BUBBLE_INLINE static bool show(lookup seen, const Key key, F&& f) {
     if (seen) {
       const T value = from_bits<T>(seen.payload);
       detail::call(f, key, value);

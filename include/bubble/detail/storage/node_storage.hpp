@@ -52,7 +52,7 @@ class node_storage {
   std::size_t find_many(Keys& wanted, ToKey to_key, F f) const {
     std::size_t hits = 0;
     pipeline(
-        map_.table, wanted, [&](const auto& key) { return keys::word_of(map_, to_key(key)); }, prefetch_node(),
+        map_.table, wanted, [&](const auto& key) { return keys::word_of(map_, to_key(key)); }, prefetch_node,
         [&](std::size_t index, const auto& key, u64 word) {
           hits += visit_word(word, to_key(key), [&](const Key& stored, const T& value) { f(index, stored, value); })
                       ? 1U
@@ -146,7 +146,7 @@ class node_storage {
   template <class Pred>
   std::size_t erase_all_if(Pred&& pred) {
     std::size_t erased = 0;
-    for_each_node([&](place& at) {
+    for_each_node([&](place& at) BUBBLE_INLINE_LAMBDA {
       const auto seen = Nodes::read(at.node());
       if (!seen) {
         unlink_sealed(at);
@@ -164,7 +164,7 @@ class node_storage {
 
   template <class F>
   void for_each(F&& f) const {
-    for_each_node([&](place& at) {
+    for_each_node([&](place& at) BUBBLE_INLINE_LAMBDA {
       show(at, f);
       return true;
     });
@@ -179,13 +179,7 @@ class node_storage {
     return {map_, word, guard::for_call(map_.self())};
   }
 
-  [[nodiscard]] auto prefetch_node() const {
-    return [this](u64 word) BUBBLE_INLINE_LAMBDA {
-      if (const lookup seen = map_.table.load(word)) {
-        Nodes::prefetch(seen.payload);
-      }
-    };
-  }
+  static constexpr auto prefetch_node = [](u64 node) BUBBLE_INLINE_LAMBDA { Nodes::prefetch(node); };
 
   template <class F>
   BUBBLE_INLINE static bool show(const place& at, F& f) {
@@ -209,7 +203,7 @@ class node_storage {
     return Nodes::revise(at, seen, [&]() -> decltype(auto) { return detail::call(f, *seen); });
   }
 
-  static void unlink_sealed(place& at) {
+  BUBBLE_INLINE static void unlink_sealed(place& at) {
     note(event::found_sealed);
     at.remove(change::unlink());
   }
@@ -269,12 +263,12 @@ class node_storage {
 
   /// Calls `f(at)` for each key, and again with the key's next node for as long as it returns false.
   template <std::predicate<place&> F>
-  void for_each_node(F f) const {
+  BUBBLE_INLINE void for_each_node(F f) const {
     guard protection = guard::for_call(map_.self());
-    for_each_word(map_.table, hooks(), prefetch_node(), [&](u64 word) {
-      place at(map_, word, std::move(protection));
+    for_each_key(map_.table, hooks(), prefetch_node, [&](const scanned_key& found) BUBBLE_INLINE_LAMBDA {
+      place at(map_, found.key, std::move(protection));
       // Keys beyond the length at the first look were not present throughout.
-      const std::size_t length = at.seek_index(0);
+      const std::size_t length = at.seek_first(found);
       for (std::size_t index = 0; index < length;) {
         if ((at.node() != 0 && !f(at)) || ++index < length) {
           at.seek_index(index);

@@ -68,22 +68,21 @@ class position {
   /// Starts on the key's buckets, for a call that has other work to do before it seeks.
   BUBBLE_INLINE void prefetch() const { map_.table.prefetch_to_write(word_); }
 
-  /// Finds and guards the node at an index of the key word's list, if there is one. Returns the list's length.
-  std::size_t seek_index(std::size_t index) {
-    for (;;) {
-      node_ = payload_ = load(map_, word_, guard_.cell());
-      if (!is_list(payload_)) [[likely]] {
-        node_ = index == 0 ? node_ : 0;
-        return 1;
-      }
-      const guard list_guard = guard::for_call(map_.self());
-      payload_ = load(map_, word_, list_guard.cell());
-      const std::span<const u64> members = members_of(payload_);
-      node_ = index < members.size() ? members[index] : 0;
-      if (protect_member(map_, word_, payload_, node_, guard_.cell())) {
-        return members.size();
-      }
-    }
+  /// Finds and guards the first node of a key word that a scan has yielded. Returns the length of its list.
+  BUBBLE_INLINE std::size_t seek_first(const scanned_key& key) {
+    const lookup seen = map_.table.load_node(key, guard_.cell());
+    node_ = payload_ = seen ? seen.payload : 0;
+    where_ = seen.where;
+    return !keys::collides || BUBBLE_SURELY(!is_list(payload_)) ? 1 : seek_index(0);
+  }
+
+  /// The same for any index, at which there may be no node.
+  BUBBLE_INLINE std::size_t seek_index(std::size_t index) {
+    std::size_t length = 0;
+    const found match = seek_index(map_, word_, guard_.cell(), index, length);
+    node_ = match.node;
+    payload_ = match.payload;
+    return length;
   }
 
   /// Puts `fresh` in the place of the node that was found; either may be missing. False if that node has gone, or if
@@ -127,6 +126,21 @@ class position {
       return false;
     }
     return true;
+  }
+
+  BUBBLE_NOINLINE static found seek_index(Core& map, u64 word, hazard_cell& cell, std::size_t index,
+                                          std::size_t& length) {
+    const guard list_guard = guard::for_call(map.self());
+    for (;;) {
+      const u64 list = load(map, word, list_guard.cell());
+      length = members_of(list).size();
+      if (index >= length) {
+        return {list, 0};
+      }
+      if (const u64 member = members_of(list)[index]; protect_member(map, word, list, member, cell)) {
+        return {list, member};
+      }
+    }
   }
 
   /// Leaves `cell` guarding the key's node or, if there is none, the list that shows it.

@@ -7,12 +7,9 @@
 // miss and a one-CAS write. Whenever they meet anything else they give up, having changed nothing,
 // and the general code in src/ starts afresh.
 
-#include <bubble/detail/memory/blocks.hpp>
 #include <bubble/detail/table/bucket_pair.hpp>
-#include <bubble/detail/table/table_chain.hpp>
+#include <bubble/detail/table/key_scan.hpp>
 #include <optional>
-#include <span>
-#include <vector>
 
 namespace bubble::detail {
 
@@ -78,6 +75,28 @@ class BUBBLE_API word_table {
     const lookup result = load_node_later_phase(key, cell);
     sanitizer::acquire(sync_point(key));
     return result;
+  }
+
+  // These two first try the slot in which a scan saw the key.
+
+  [[nodiscard]] BUBBLE_INLINE lookup load(const scanned_key& at) const {
+    if (BUBBLE_SURELY(at.cell)) {
+      if (const word seen = read(*at.cell); BUBBLE_SURELY(seen.meta == at.live_meta)) {
+        return found_in_scan(at, seen.payload);
+      }
+    }
+    return load(at.key);
+  }
+
+  [[nodiscard]] BUBBLE_INLINE lookup load_node(const scanned_key& at, hazard_cell& cell) const {
+    if (BUBBLE_SURELY(at.cell)) {
+      const u64 node = at.cell->peek_payload();
+      this_thread(*chain_.domain).protect(cell, reinterpret_cast<const void*>(node));
+      if (BUBBLE_SURELY((read(*at.cell) == word{at.live_meta, node}))) {
+        return found_in_scan(at, node);
+      }
+    }
+    return load_node(at.key, cell);
   }
 
   /// Applies `decide(payload)` atomically and returns the payload that it was given. `decide` may
@@ -193,6 +212,15 @@ class BUBBLE_API word_table {
     });
   }
 
+  BUBBLE_INLINE lookup found_in_scan(const scanned_key& at, u64 payload) const {
+    sanitizer::acquire(sync_point(at.key));
+    constexpr unsigned ways = L::limits.ways;
+    const auto way = reinterpret_cast<std::uintptr_t>(at.cell) / sizeof(slot) % ways;
+    return {.payload = payload,
+            .found = true,
+            .where = static_cast<unsigned char>((choice_of<L>(at.live_meta) * ways) + way)};
+  }
+
   enum class write { lost, done, done_with_stash };
 
   BUBBLE_INLINE write try_write(const thread_state& self, table& t, slot& cell, word seen, change next) {
@@ -302,30 +330,6 @@ class BUBBLE_API word_table {
   BUBBLE_NOINLINE lookup insert_general(u64 key, u64 payload, memory_hooks hooks);
 
   mutable table_chain chain_;
-};
-
-/// Yields, once each, the key words present throughout its life, and perhaps others, which may be
-/// absent by the time they are looked up. Evictions in its table are paused meanwhile.
-template <layout L>
-class BUBBLE_API key_scan {
- public:
-  key_scan(table_chain& chain, memory_hooks hooks);
-  key_scan(const key_scan&) = delete;
-  key_scan& operator=(const key_scan&) = delete;
-  ~key_scan();
-
-  /// Fills the front of `keys` and returns how many; 0 at the end.
-  std::size_t next(std::span<u64> keys);
-
- private:
-  table_chain& chain_;
-  memory_hooks hooks_;
-  guard guard_;
-  table* table_ = nullptr;
-  std::vector<u64, block_allocator<u64>> noted_;  ///< keys that were in a hand at the start, sorted
-  std::size_t next_noted_ = 0;
-  std::size_t next_slot_ = 0;
-  std::size_t slots_left_ = 0;
 };
 
 }  // namespace bubble::detail
