@@ -107,8 +107,9 @@ class arena_list {
     if (start == nullptr || start->reserve()) {
       return start;
     }
+    arena* const first = first_of(all_);  // also acquires those that follow `start`
     for (arena* each = start; surplus_.load(std::memory_order_relaxed) >= 0;) {
-      each = each->next != nullptr ? each->next : first_of(all_);
+      each = each->next != nullptr ? each->next : first;
       if (each == start) {
         break;
       }

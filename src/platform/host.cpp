@@ -87,14 +87,18 @@ void pin_library() noexcept {
   }
 }
 
+std::uint64_t serial_number() noexcept {
+  static std::atomic<std::uint64_t> calls{0};
+  return calls.fetch_add(1, std::memory_order_relaxed);
+}
+
 std::uint64_t random_word() noexcept {
   const keep_errno keep;
   std::uint64_t bits = 0;
   if (getrandom(&bits, sizeof bits, GRND_NONBLOCK) != sizeof bits) {
     // Early boot or a sandbox: the clock, the address space's layout and a count must do.
-    static std::atomic<std::uint64_t> calls{0};
     bits = static_cast<std::uint64_t>(std::chrono::steady_clock::now().time_since_epoch().count()) ^
-           (reinterpret_cast<std::uintptr_t>(&bits) << 16U) ^ (calls.fetch_add(1, std::memory_order_relaxed) << 48U);
+           (reinterpret_cast<std::uintptr_t>(&bits) << 16U) ^ (serial_number() << 48U);
   }
   return bits;
 }

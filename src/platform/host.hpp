@@ -16,6 +16,8 @@ bool membarrier() noexcept;
 void pin_library() noexcept;
 
 std::uint64_t random_word() noexcept;
+/// Another on each call.
+std::uint64_t serial_number() noexcept;
 
 inline constexpr std::size_t huge_page = std::size_t{2} << 20U;
 

@@ -2,6 +2,7 @@
 #include <bubble/detail/table/table_chain.hpp>
 
 #include "memory/bags.hpp"
+#include "platform/host.hpp"
 #include "table/table_memory.hpp"
 
 namespace bubble::detail {
@@ -31,9 +32,8 @@ table_chain::table_chain(const options& given, layout_limits layout)
 // Two maps with one seed order their keys alike, so filling one from the other would crowd one end of its table.
 table_chain::table_chain(const table_chain* other) noexcept
     : map_memory(other->domain), seed(other->seed), rules(other->rules) {
-  static std::atomic<u64> derived{0};  // cheaper than asking the kernel on each move
   if (!rules.seed_given) {
-    seed = make_seed(seed + derived.fetch_add(1, std::memory_order_relaxed));
+    seed = make_seed(seed + host::serial_number());  // cheaper than asking the kernel on each move
   }
 }
 

@@ -60,6 +60,7 @@ struct blueprint {
   storage kept = storage::in_slots;
   bool single_slot = false;
   bool plain_values = false;  ///< in nodes too the values are plain numbers, which change in place
+  bool pooled = false;  ///< std::allocator, so nodes come from the pool and not from the check's heap
   bubble::options options;
 
   /// Whether live_values() counts this map's values.

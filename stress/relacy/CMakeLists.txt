@@ -25,8 +25,9 @@ target_compile_options(bubble_relacy_checks PRIVATE -U_FORTIFY_SOURCE) # it forb
 set_property(SOURCE main.cpp scenarios/all.cpp PROPERTY COMPILE_OPTIONS -O0) # they run once
 
 set(shipped ${BUBBLE_CORE_SOURCES})
-list(FILTER shipped EXCLUDE REGEX "/(runtime|host|string_hash|version)\\.cpp$")
-add_executable(bubble_relacy ${shipped} library/real_subject.cpp library/runtime_model.cpp library/toy_subjects.cpp)
+list(FILTER shipped EXCLUDE REGEX "/(runtime|blocks|host|string_hash|version)\\.cpp$")
+add_executable(bubble_relacy ${shipped}
+  library/parts.cpp library/real_subject.cpp library/runtime_model.cpp library/toy_subjects.cpp)
 target_include_directories(bubble_relacy PRIVATE ${PROJECT_SOURCE_DIR}/src)
 target_link_libraries(bubble_relacy PRIVATE bubble_relacy_checks)
 target_compile_definitions(bubble_relacy PRIVATE BUBBLE_ATOMICS="${CMAKE_CURRENT_SOURCE_DIR}/library/simulated_atomics.hpp")

@@ -63,8 +63,8 @@ bool linearizable(const std::vector<step>& history, unsigned key) {
 }
 
 std::string describe(call what) {
-  constexpr std::array names{"find",    "insert", "update",  "assign",  "erase",  "extract", "hold",
-                             "release", "scan",   "reserve", "migrate", "shrink", "reclaim", "size"};
+  constexpr std::array names{"find", "insert",  "update",  "assign", "erase",  "extract", "hold", "release",
+                             "scan", "reserve", "migrate", "sweep",  "shrink", "reclaim", "size"};
   static_assert(names.size() == static_cast<std::size_t>(verb::size) + 1);
   return names[static_cast<std::size_t>(what.what)] + ('(' + std::to_string(what.argument) + ')');
 }

@@ -26,6 +26,7 @@ enum class verb {
   scan,     ///< for_each
   reserve,  ///< room for `argument` entries
   migrate,  ///< starts a migration of the newest table, and leaves it to others
+  sweep,    ///< an erase_if that accepts nothing
   shrink,
   reclaim,
   size,  ///< must be at most `argument`
@@ -39,9 +40,14 @@ struct call {
 enum class map_kind {
   one_way,       ///< inline storage, a toy layout with one slot a bucket
   two_way,       ///< the same with two
-  nodes,         ///< node storage of a struct, on the first layout
-  scalar_nodes,  ///< the same for an integer
+  nodes,         ///< nodes with a shared key, on the first layout
+  scalar_nodes,  ///< open nodes
+  pooled_nodes,  ///< bare nodes, from the pool
   cache_line,    ///< inline storage, bubble::cache_line_buckets
+  // No map, but one part of the memory layer.
+  pool,
+  arenas,
+  registry,
 };
 
 /// The toy layouts read a key's bucket for each choice from a digit of its word, modulo the number of

@@ -26,14 +26,26 @@ class subject {
   virtual void maintain(call what) = 0;
   [[nodiscard]] virtual std::size_t size() const = 0;
 
-  /// The retired nodes in the stripes, with no call under way.
-  [[nodiscard]] virtual unsigned garbage() const = 0;
+  /// The retired nodes in the bags, with no call under way.
+  [[nodiscard]] virtual std::size_t garbage() const = 0;
 
   /// Sets how many inserts each thread makes before it checks the load.
   virtual void grant_credit(int inserts) = 0;
   /// With no call under way, no claim, owned hand or pause may be left.
   virtual void check_at_rest() const = 0;
 };
+
+/// A piece of the memory layer by itself. parts.cpp says what the verbs mean to each.
+class part {
+ public:
+  virtual ~part() = default;
+  virtual void perform(call what) = 0;
+  /// With no call under way.
+  virtual void finish() = 0;
+};
+
+/// Null if the scenario is of a whole map.
+std::unique_ptr<part> make_part(const scenario& plan);
 
 /// The model of the runtime lives as long as the subject.
 std::unique_ptr<subject> make_toy_subject(const scenario& plan);

@@ -31,6 +31,12 @@ sim::team trial::plan() {
 
 void trial::before() {
   constexpr int endless = 1000;
+  if (part_ = make_part(plan_); part_) {
+    std::ranges::for_each(plan_.setup, [&](call what) { perform(what); });
+    counted = &events;
+    refusing = plan_.may_refuse;
+    return;
+  }
   history_.clear();
   scanned_twice_.clear();
   calls_ = 0;
@@ -63,6 +69,11 @@ void trial::thread(unsigned index) {
 void trial::after() {
   counted = nullptr;
   refusing = false;
+  if (part_) {
+    part_->finish();
+    part_.reset();
+    return;
+  }
   map_->check_at_rest();
   sim::require(map_->garbage() <= plan_.most_garbage, "reclaim() left a node that had been retired before it began");
   std::size_t present = 0;
@@ -107,7 +118,9 @@ void trial::perform(call what) {
     sim::trace("call " + std::to_string(done.written) + ": " + describe(what));
   }
   try {
-    if (what.what <= verb::hold) {
+    if (part_) {
+      part_->perform(what);
+    } else if (what.what <= verb::hold) {
       done.seen = map_->apply(what, done.written);
       done.end = mark();
       history_.push_back(done);

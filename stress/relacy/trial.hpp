@@ -29,6 +29,7 @@ class trial final : public sim::program {
   const scenario& given_;
   scenario plan_;
   std::unique_ptr<subject> map_;
+  std::unique_ptr<part> part_;  ///< in place of a map
   sim::cell* clock_ = nullptr;  ///< if there is one, calls that do not overlap are ordered
   u64 calls_ = 0;               ///< a write stores its number
   std::vector<step> history_;

@@ -3,5 +3,5 @@
 #include "subject_of.hpp"
 
 std::unique_ptr<check::subject> check::make_real_subject(const scenario& plan) {
-  return std::make_unique<subject_of<u64, u64, inline_map<bubble::cache_line_buckets>>>(plan);
+  return std::make_unique<subject_of<u64, u64, bubble::cache_line_buckets>>(plan);
 }

@@ -1,9 +1,11 @@
-// Stands in for src/memory/runtime.cpp and src/platform/host.cpp: libcds, membarrier and the kernel.
+// Stands in for runtime.cpp, blocks.cpp and host.cpp: the threads' records, membarrier and the kernel.
 
 #include "runtime_model.hpp"
 
 #include <algorithm>
+#include <bubble/detail/memory/blocks.hpp>
 
+#include "../subject.hpp"
 #include "memory/runtime.hpp"
 #include "platform/host.hpp"
 
@@ -24,6 +26,8 @@ struct runtime {
   record* unattached = nullptr;
   std::array<thread_state*, sim::max_threads> recent{};
 
+  std::vector<std::pair<void*, std::size_t>> blocks;
+
   [[nodiscard]] std::span<record* const> all() const { return std::span(records).first(threads); }
 };
 
@@ -34,7 +38,20 @@ runtime model;
 runtime& local_runtime() { return model; }
 thread_state* recent_thread() { return model.recent[sim::current_thread()]; }
 unsigned thread_count(const runtime& domain) noexcept { return domain.threads; }
-void throw_too_many_guards() { sim::fail("a thread ran out of hazard cells"); }
+
+static hazard_cell& find_free(std::span<hazard_cell> cells) {
+  const auto found = std::ranges::find(cells, false, &hazard_cell::in_use);
+  sim::require(found != cells.end(), "a thread ran out of hazard cells");
+  return *found;
+}
+hazard_cell& find_call_cell(thread_state& self) { return find_free({self.cells() + thread_state::first_guard, 5}); }
+hazard_cell& find_handle_cell(thread_state& self) {
+  return find_free({self.cells() + thread_state::first_guard + 5, 2});
+}
+
+// The simulated allocator uses no map, and no thread changes.
+thread_set_aside::thread_set_aside() noexcept : state_(nullptr) {}
+thread_set_aside::~thread_set_aside() { static_cast<void>(state_); }
 
 thread_state& attach_thread(runtime& domain) {
   return *(domain.recent[sim::current_thread()] = &domain.records[sim::current_thread()]->state);
@@ -59,28 +76,46 @@ void heavy_fence(runtime& domain) noexcept {
   }
 }
 
-/// As libcds's scan: a relaxed load of each cell in turn. The fence after it is weaker than the real one.
-std::size_t keep_guarded(thread_state& self, std::span<u64> objects) noexcept {
-  auto unguarded = objects.begin();
-  for (const runtime::record* each : self.owner->all()) {
+/// An acquire load of each cell in turn.
+std::bitset<scan_batch> find_guarded(runtime& domain, std::span<const u64> objects) noexcept {
+  std::bitset<scan_batch> guarded;
+  for (const runtime::record* each : domain.all()) {
     for (const hazard_cell& cell : each->cells) {
-      const auto named = reinterpret_cast<u64>(cell.pointer.load(std::memory_order_relaxed));
-      if (const auto found = std::find(unguarded, objects.end(), named); found != objects.end()) {
-        std::iter_swap(found, unguarded++);
+      const auto named = reinterpret_cast<u64>(cell.pointer.load(std::memory_order_acquire));
+      if (const auto found = std::ranges::find(objects, named); found != objects.end()) {
+        guarded[static_cast<std::size_t>(found - objects.begin())] = true;
       }
     }
   }
-  sim::fence(std::memory_order_acquire);
-  return static_cast<std::size_t>(unguarded - objects.begin());
+  return guarded;
 }
 
-void sanitizer_release(const void* /*address*/) noexcept {}
-void sanitizer_acquire(const void* /*address*/) noexcept {}
+void* allocate_block(std::size_t bytes) {
+  if (check::allocation_fails()) {
+    throw std::bad_alloc();
+  }
+  return model.blocks.emplace_back(sim::allocate(bytes), bytes).first;
+}
 
-// The simulated allocator is not std::allocator, so no table comes from the kernel.
-void* host::map_pages(std::size_t /*bytes*/) { sim::fail("map_pages is not modelled"); }
-void host::unmap_pages(void* /*block*/, std::size_t /*bytes*/) noexcept { sim::fail("unmap_pages is not modelled"); }
+void free_block(void* block, std::size_t bytes) noexcept {
+  std::erase(model.blocks, std::pair(block, bytes));
+  sim::deallocate(block, bytes);
+}
+
+bool is_zeroed_block(std::size_t /*bytes*/) noexcept { return false; }
+
+void* host::map_pages(std::size_t bytes, std::size_t alignment) {
+  auto* const block = static_cast<char*>(allocate_block(bytes + alignment));
+  return block + (-reinterpret_cast<std::uintptr_t>(block) % alignment);
+}
+
+/// Writes, so that it races with any use.
+void host::discard_pages(void* from, std::size_t bytes) noexcept {
+  std::fill_n(static_cast<volatile u64*>(from), bytes / sizeof(u64), u64{0});
+}
+
 void host::advise_huge_pages(void* /*block*/, std::size_t /*bytes*/) noexcept {}
+std::uint64_t host::serial_number() noexcept { return 0; }
 std::uint64_t host::random_word() noexcept { return 0; }
 
 }  // namespace bubble::detail
@@ -95,17 +130,18 @@ runtime_model::runtime_model(const scenario& plan) {
   model.full_fences = plan.full_fences;
   model.threads = static_cast<unsigned>(plan.threads.size());
   model.unattached = new record;
-  model.unattached->state.table_cell = model.unattached->cells.data();
   for (unsigned thread = 0; thread < model.threads; ++thread) {
     record& own = *(model.records[thread] = new record);
-    own.state.table_cell = &own.cells[0];
-    own.state.transfer_cell = &own.cells[1];
-    own.state.call_cells = std::span(own.cells).subspan(2, 5);
-    own.state.handle_cells = std::span(own.cells).last(2);
     own.state.owner = &model;
     own.state.index = plan.one_stripe ? thread * most_stripes : thread;
     own.state.fast_domain.store(plan.full_fences ? nullptr : &model, std::memory_order_relaxed);
     model.recent[thread] = plan.slots == 0 ? &model.unattached->state : &own.state;
+  }
+}
+
+void runtime_model::free_lasting_blocks() {
+  while (!model.blocks.empty()) {
+    bubble::detail::free_block(model.blocks.back().first, model.blocks.back().second);
   }
 }
 

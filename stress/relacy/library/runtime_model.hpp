@@ -17,6 +17,9 @@ class runtime_model {
   runtime_model(const runtime_model&) = delete;
   runtime_model& operator=(const runtime_model&) = delete;
   ~runtime_model();
+
+  /// For the parts that never free what they allocate, which would count as a leak.
+  static void free_lasting_blocks();
 };
 
 }  // namespace check

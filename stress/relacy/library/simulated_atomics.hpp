@@ -12,8 +12,9 @@ constexpr std::memory_order failure_order(std::memory_order success) {
                                                 : success;
 }
 
+/// The simulated heap tells accesses apart by 8 bytes, so no plain member may share them.
 template <class T>
-class atomic {
+class alignas(8) atomic {
   using order = std::memory_order;
 
  public:
@@ -63,6 +64,9 @@ class atomic {
   sim::cell cell_;
 };
 
+template <class T>
+using process_atomic = atomic<T>;
+
 /// Each access has just the order that it is given, although the native ones are stronger.
 class alignas(16) atomic_word {
   using order = std::memory_order;
@@ -91,6 +95,7 @@ class alignas(16) atomic_word {
 void light_fence();
 void full_fence();
 thread_state* recent_thread();
+inline unsigned microseconds() { return 0; }
 
 void note(event what);
 

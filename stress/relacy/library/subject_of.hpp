@@ -1,12 +1,12 @@
 #pragma once
 
-// A subject over either of the library's storages.
+// A subject over any of the library's storages.
 
 #include <algorithm>
-#include <bubble/detail/storage/inline_storage.hpp>
-#include <bubble/detail/storage/node_storage.hpp>
+#include <bubble/detail/storage/storage_for.hpp>
 
 #include "../subject.hpp"
+#include "memory/bags.hpp"
 #include "runtime_model.hpp"
 #include "table/growth.hpp"
 
@@ -48,9 +48,17 @@ struct node_key {
   friend bool operator==(const node_key&, const node_key&) = default;
 };
 
+/// It must keep its address, so later values share it.
+struct pinned_key : node_key {
+  pinned_key(u64 given_hash, u64 given_index) : node_key{given_hash, given_index} {}
+  pinned_key(const pinned_key& other) : node_key(other) {}  // NOLINT(modernize-use-equals-default)
+};
+
 /// Unlike a scalar, it is never changed in its node.
 struct boxed {
   boxed(u64 value) : bits(value) {}
+  boxed(const boxed&) = default;
+  ~boxed() { *static_cast<volatile u64*>(&bits) = destroyed; }
   operator u64() const { return bits; }
   u64 bits;
 };
@@ -59,18 +67,17 @@ struct node_hash {
   u64 operator()(const node_key& key) const { return key.hash; }
 };
 
-template <detail::layout L>
-using inline_map = detail::inline_storage<u64, u64, std::hash<u64>, std::equal_to<>, allocator<u64>, L>;
-template <class Value, detail::layout L>
-using node_map = detail::node_storage<node_key, Value, node_hash, std::equal_to<>, allocator<u64>, L>;
-
-template <class Key, class Value, class Map>
+template <class Key, class Value, detail::layout L, class Allocator = allocator<u64>>
 class subject_of final : public subject {
+  using chosen = detail::storage_for<Key, Value, std::conditional_t<std::same_as<Key, u64>, std::hash<u64>, node_hash>,
+                                     std::equal_to<>, Allocator, L>;
+  using storage = typename chosen::type;
+
  public:
   explicit subject_of(const scenario& plan) : runtime_(plan), words_(plan.keys), handles_(plan.keys.size()) {
     bubble::options options = plan.options;
     options.max_load_factor = 0.999;  // so that a table of n slots is reserved for n - 1 entries
-    map_ = std::make_unique<simulated_map>(options);
+    map_ = std::make_unique<simulated_core>(options);
   }
 
   sighting apply(call what, u64 value) override {
@@ -88,28 +95,28 @@ class subject_of final : public subject {
     handle& held = handles_[what.argument];
     switch (what.what) {
       case verb::find:
-        seen.present = map_->visit(key, [&](const Key& /*key*/, const Value& old) { see(old); });
+        seen.present = view().visit(key, [&](const Key& /*key*/, const Value& old) { see(old); });
         break;
       case verb::insert:
-        seen.present = !map_->try_emplace(key, value);
+        seen.present = !view().try_emplace(key, value);
         break;
       case verb::update:
-        seen.present = map_->replace_if(key, [](u64 /*old*/) { return true; }, replace) == detail::replaced::yes;
+        seen.present = view().replace_if(key, [](u64 /*old*/) { return true; }, replace) == detail::replaced::yes;
         break;
       case verb::assign:
-        seen.present = !map_->insert_or_assign(key, value);
+        seen.present = !view().insert_or_assign(key, value);
         break;
       case verb::erase:
-        seen.present = map_->erase(key);
+        seen.present = view().erase(key);
         break;
       case verb::extract:
-        seen.present = map_->erase_if(key, [&](const Value& old) {
+        seen.present = view().erase_if(key, [&](const Value& old) {
           see(old);
           return true;
         });
         break;
       default:
-        held = map_->template get<Value>(key, [](const Key& /*key*/, const Value& old) { return std::cref(old); });
+        held = view().template get<Value>(key, [](const Key& /*key*/, const Value& old) { return std::cref(old); });
         seen.present = static_cast<bool>(held);
         seen.value = held ? u64{*held} : 0;
     }
@@ -118,7 +125,7 @@ class subject_of final : public subject {
 
   std::vector<sighting> scan() override {
     std::vector<sighting> seen;
-    map_->for_each([&](const Key& key, u64 value) {
+    view().for_each([&](const Key& key, u64 value) {
       unsigned index = 0;
       while (key_at(index) != key) {
         sim::require(++index < words_.size(), "an iteration met a key that was never inserted");
@@ -131,20 +138,26 @@ class subject_of final : public subject {
   void maintain(call what) override {
     switch (what.what) {
       case verb::reserve:
-        map_->table.reserve(what.argument, map_->hooks());
+        map_->table.reserve(what.argument, view().hooks());
         break;
       case verb::migrate: {
-        const detail::operation op(map_->table.chain(), map_->hooks());
+        const detail::operation op(map_->table.chain(), view().hooks());
         detail::cursor tables(op);
         detail::table& newest = *tables.newest();
         detail::start_migration(op, newest, detail::table_shape::of(newest));
         break;
       }
+      case verb::sweep:
+        view().erase_all_if([](const Key& /*key*/, const Value& old) {
+          sim::require(old != destroyed, "a sweep was given a destroyed value");
+          return false;
+        });
+        break;
       case verb::shrink:
-        map_->table.shrink_to_fit(map_->hooks());
+        map_->table.shrink_to_fit(view().hooks());
         break;
       case verb::reclaim:
-        map_->table.reclaim(map_->hooks());
+        map_->table.reclaim(view().hooks());
         break;
       default:
         sim::require(!handles_[what.argument] || *handles_[what.argument] != destroyed,
@@ -155,20 +168,7 @@ class subject_of final : public subject {
 
   [[nodiscard]] std::size_t size() const override { return map_->table.chain().size(); }
 
-  [[nodiscard]] unsigned garbage() const override {
-    unsigned count = 0;
-    for (detail::stripe_set* set = map_->table.chain().read_stripes(); set != nullptr; set = set->older) {
-      for (const detail::stripe& each : *set) {
-        for (u64 node : {each.retired.load(relaxed), each.ready.load(relaxed)}) {
-          sim::require(node != detail::stripe::on_loan, "ready nodes were left on loan");
-          for (; node != 0; ++count) {
-            node = reinterpret_cast<const detail::retired_link*>(node & ~detail::retired_link::tag_mask)->next;
-          }
-        }
-      }
-    }
-    return count;
-  }
+  [[nodiscard]] std::size_t garbage() const override { return detail::retired_nodes(map_->table.chain()); }
 
   void grant_credit(int inserts) override {
     if (detail::stripe_set* set = map_->table.chain().read_stripes()) {
@@ -179,6 +179,9 @@ class subject_of final : public subject {
   }
 
   void check_at_rest() const override {
+    for (const detail::bag* each = map_->table.chain().bags.load(relaxed); each != nullptr; each = each->next) {
+      sim::require(each->state.load(relaxed) == detail::tenure::idle, "a bag was left taken");
+    }
     using detail::kind;
     using detail::phase;
     for (detail::table* t = map_->table.chain().read_root(); t != nullptr; t = t->next.load(relaxed)) {
@@ -200,16 +203,19 @@ class subject_of final : public subject {
 
  private:
   static constexpr auto relaxed = std::memory_order_relaxed;
-  using handle = typename Map::template handle_to<Value>;
+  using handle = typename storage::template handle_to<Value>;
 
-  struct simulated_map : Map, simulated {
-    explicit simulated_map(const bubble::options& given) : Map(given, {}, {}, {}) {}
+  struct simulated_core : chosen::Core, simulated {
+    explicit simulated_core(const bubble::options& given) : chosen::Core(given, {}, {}, {}) {}
+    ~simulated_core() { this->table.destroy(storage(*this).hooks()); }
   };
+
+  [[nodiscard]] storage view() const { return storage(*map_); }
 
   /// The key that the map turns into the scenario's key word.
   [[nodiscard]] Key key_at(unsigned index) const {
     const u64 bits = detail::unmix(words_[index], map_->seed());
-    if constexpr (std::same_as<Key, node_key>) {
+    if constexpr (std::derived_from<Key, node_key>) {
       return {bits, index};
     } else {
       return bits;
@@ -218,7 +224,7 @@ class subject_of final : public subject {
 
   runtime_model runtime_;
   std::span<const u64> words_;
-  std::unique_ptr<simulated_map> map_;
+  std::unique_ptr<simulated_core> map_;
   std::vector<handle> handles_;
 };
 

@@ -12,8 +12,13 @@ namespace {
 template <unsigned Ways>
 struct toy_layout {
   static constexpr unsigned key_bits = 56;
-  static constexpr detail::layout_limits limits{
-      .ways = Ways, .max_choices = toy_choices, .min_slots = 4, .chunk_slots = 2, .retire_batch = 1, .drain_period = 1};
+  static constexpr detail::layout_limits limits{.ways = Ways,
+                                                .max_choices = toy_choices,
+                                                .min_slots = 4,
+                                                .chunk_slots = 2,
+                                                .retire_batch = 1,
+                                                .chain_bytes = 32,
+                                                .drain_period = 1};
 
   static std::size_t bucket_of(u64 key, unsigned choice, detail::extent size) {
     return ((key >> (toy_positions_shift + (4 * choice))) & 15U) % size.buckets;
@@ -29,13 +34,15 @@ struct toy_layout {
 std::unique_ptr<subject> make_toy_subject(const scenario& plan) {
   switch (plan.map) {
     case map_kind::two_way:
-      return std::make_unique<subject_of<u64, u64, inline_map<toy_layout<2>>>>(plan);
+      return std::make_unique<subject_of<u64, u64, toy_layout<2>>>(plan);
     case map_kind::nodes:
-      return std::make_unique<subject_of<node_key, boxed, node_map<boxed, toy_layout<1>>>>(plan);
+      return std::make_unique<subject_of<pinned_key, boxed, toy_layout<1>>>(plan);
+    case map_kind::pooled_nodes:
+      return std::make_unique<subject_of<node_key, boxed, toy_layout<1>, std::allocator<u64>>>(plan);
     case map_kind::scalar_nodes:
-      return std::make_unique<subject_of<node_key, u64, node_map<u64, toy_layout<1>>>>(plan);
+      return std::make_unique<subject_of<node_key, u64, toy_layout<1>>>(plan);
     default:
-      return std::make_unique<subject_of<u64, u64, inline_map<toy_layout<1>>>>(plan);
+      return std::make_unique<subject_of<u64, u64, toy_layout<1>>>(plan);
   }
 }
 

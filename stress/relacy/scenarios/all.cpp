@@ -1,4 +1,5 @@
 #include "evictions.hpp"
+#include "memory.hpp"
 #include "migrations.hpp"
 #include "nodes.hpp"
 #include "rivals.hpp"
@@ -9,8 +10,8 @@ namespace check {
 std::vector<scenario> all_scenarios() {
   using namespace written;
   scenarios all;
-  for (const scenarios& group :
-       {evictions(), rivals(), long_stalls(), migrations(), iterations(), nodes(), open_values(), policies()}) {
+  for (const scenarios& group : {evictions(), rivals(), long_stalls(), migrations(), iterations(), nodes(),
+                                 open_values(), pools(), arenas(), registries(), policies()}) {
     all.insert(all.end(), group.begin(), group.end());
   }
   all.push_back(real_layout());

@@ -33,7 +33,7 @@ bubble::options draw_options() {
 void draw_keys(scenario& out, unsigned count) {
   const unsigned spread = one_of({3U, 4U, 8U});
   for (unsigned key = 0; key < count; ++key) {
-    if ((out.map == map_kind::nodes || out.map == map_kind::scalar_nodes) && key != 0 && vary(4) == 0) {
+    if (out.map >= map_kind::nodes && key != 0 && vary(4) == 0) {
       out.keys.push_back(out.keys[vary(key)]);
       continue;
     }
@@ -51,7 +51,8 @@ void draw_keys(scenario& out, unsigned count) {
 call draw_call(unsigned key) {
   using enum verb;
   if (vary(8) == 0) {
-    return one_of<call>({{scan}, {scan}, {reserve, 5}, {reserve, 7}, {migrate}, {migrate}, {shrink}, {reclaim}});
+    return one_of<call>(
+        {{scan}, {scan}, {sweep}, {reserve, 5}, {reserve, 7}, {migrate}, {migrate}, {shrink}, {reclaim}});
   }
   return {one_of({find, find, insert, insert, insert, update, assign, erase, extract}), key};
 }
@@ -59,7 +60,8 @@ call draw_call(unsigned key) {
 }  // namespace
 
 void draw_scenario(scenario& out) {
-  out.map = one_of({map_kind::one_way, map_kind::two_way, map_kind::nodes, map_kind::scalar_nodes});
+  out.map =
+      one_of({map_kind::one_way, map_kind::two_way, map_kind::nodes, map_kind::scalar_nodes, map_kind::pooled_nodes});
   out.options = draw_options();
   out.checks_load = vary(3) == 0;
   out.full_fences = vary(8) == 0;
