@@ -126,6 +126,9 @@ std::string describe(const blueprint& plan) {
       << (plan.set            ? " set, "
           : plan.plain_values ? " map of plain numbers, "
                               : " map, ")
+      << (!plan.pooled     ? ""
+          : plan.text_keys ? "pooled, string_key, "
+                           : "pooled, ")
       << (plan.single_slot ? "single_slot_buckets, " : "cache_line_buckets, ")
       << policies.at(static_cast<std::size_t>(given.policy)) << ", capacity " << given.capacity;
   const auto print = [&](const char* name, const auto& field) {

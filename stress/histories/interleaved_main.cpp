@@ -35,7 +35,7 @@ void print_branches(u64 least) {
   for (std::size_t i = 0; i < names.size(); ++i) {
     const u64 count = scheduler::count(static_cast<event>(i));
     std::cout << std::setw(24) << names[i] << std::setw(11) << count << (i % 3 == 2 ? "\n" : "");
-    if (count < least) {
+    if (count < least && !scheduler::is_process_wide(static_cast<event>(i))) {
       rare.append(" ").append(names[i]);
     }
   }

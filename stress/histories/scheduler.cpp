@@ -199,7 +199,7 @@ unsigned simulated_time() { return static_cast<unsigned>((scheduler::step_count 
 
 void on_event(bubble::detail::event what) {
   using namespace scheduler;
-  if (running == nullptr) {
+  if (running == nullptr || is_process_wide(what)) {
     return;
   }
   ++event_counts[static_cast<std::size_t>(what)];

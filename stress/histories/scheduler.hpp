@@ -36,4 +36,7 @@ void resume();
 u64 steps();
 u64 count(event what);
 
+/// These branches depend on earlier rounds, and have no steps to switch threads at.
+constexpr bool is_process_wide(event what) { return what == event::arena_discarded || what == event::orphan_tidied; }
+
 }  // namespace stress::scheduler

@@ -1,6 +1,8 @@
 #include "subject.hpp"
 
 #include <bubble/concurrent_set.hpp>
+#include <cstring>
+#include <vector>
 
 namespace stress {
 namespace {
@@ -24,9 +26,44 @@ class boxed {
   u64 number_;
 };
 
+/// A number that must keep its address as a key, so later values share it.
+class pinned {
+ public:
+  pinned(u64 number) : number_(number) {}
+  pinned(const pinned&) = default;
+  ~pinned() { *static_cast<volatile u64*>(&number_) = 0xdead; }
+
+  operator u64() const { return number_; }
+
+ private:
+  u64 number_;
+};
+
+/// A number and some padding, for a string_key. Most are long, so that few nodes make a chain; some are beyond the
+/// pool.
+class text {
+ public:
+  text(u64 number) : size_(number % 4 == 0 ? 8 + (number % 37 * 9) : 200) {
+    std::memcpy(characters_.data(), &number, 8);
+  }
+
+  operator std::string_view() const { return {characters_.data(), size_}; }
+
+ private:
+  std::array<char, 340> characters_{};
+  std::size_t size_;
+};
+
+u64 number_in(u64 key) { return key; }
+u64 number_in(std::string_view key) {
+  u64 number = 0;
+  std::memcpy(&number, key.data(), sizeof number);
+  return number;
+}
+
 struct grouping_hash {
   u64 width;
-  std::size_t operator()(u64 key) const { return key / width; }
+  std::size_t operator()(const auto& key) const { return number_in(key) / width; }
 };
 
 /// Not std::equal_to, so it puts even integers in nodes.
@@ -37,20 +74,34 @@ struct same_key {
 template <class Container>
 concept is_map = requires { typename Container::mapped_type; };
 
+template <class Part, class... Args>
+Part make_if_possible(Args&&... args) {
+  if constexpr (std::constructible_from<Part, Args...>) {
+    return Part(std::forward<Args>(args)...);
+  } else {
+    return Part();
+  }
+}
+
 template <class Container>
 class adapter final : public subject {
+  using key_type = typename Container::key_type;
+  using argument = std::conditional_t<std::same_as<key_type, bubble::string_key>, text, key_type>;
+
  public:
   adapter(const blueprint& plan, heap& memory)
-      : map_(plan.options, grouping_hash{plan.kept == storage::colliding ? collision_width : 1}, {},
-             heap_allocator<u64>(memory)) {}
+      : map_(plan.options,
+             make_if_possible<typename Container::hasher>(
+                 grouping_hash{plan.kept == storage::colliding ? collision_width : 1}),
+             {}, make_if_possible<typename Container::allocator_type>(memory)) {}
 
   reply apply(const request& asked) override {
-    const u64 key = asked.key;
+    const argument key = asked.key;
     reply got;
-    const auto see = [&](const auto& stored) { got.seen = value_of(key, stored); };
+    const auto see = [&](const auto& stored) { got.seen = value_of(asked.key, stored); };
     const auto see_if_any = [&](const auto& maybe) {
       if (maybe) {
-        got = {true, value_of(key, *maybe)};
+        got = {true, value_of(asked.key, *maybe)};
       }
     };
     switch (asked.what) {
@@ -80,7 +131,7 @@ class adapter final : public subject {
   }
 
   std::size_t find_many(std::span<const u64> keys, const visitor& f) override {
-    return map_.find_many(keys,
+    return map_.find_many(std::vector<argument>(keys.begin(), keys.end()),
                           [&](std::size_t index, const auto& stored) { f(index, value_of(keys[index], stored)); });
   }
 
@@ -99,7 +150,7 @@ class adapter final : public subject {
 
   static auto on_entries(const visitor& f) {
     if constexpr (is_map<Container>) {
-      return [&f](u64 key, u64 value) { return f(key, value); };
+      return [&f](const key_type& key, u64 value) { return f(number_in(key), value); };
     } else {
       return [&f](u64 key) { return f(key, member); };
     }
@@ -109,7 +160,7 @@ class adapter final : public subject {
     requires is_map<Container>
   {
     using value_type = typename Container::mapped_type;
-    const u64 key = asked.key;
+    const argument key = asked.key;
     const u64 value = asked.value;
     reply got;
     const auto replace = [&](const value_type& old) {
@@ -157,8 +208,8 @@ std::unique_ptr<subject> adapt(const blueprint& plan, heap& memory) {
   return std::make_unique<adapter<Container>>(plan, memory);
 }
 
-template <class Value, class Layout, class Equal = std::equal_to<>>
-using map_of = bubble::concurrent_map<u64, Value, grouping_hash, Equal, heap_allocator<u64>, Layout>;
+template <class Value, class Layout, class Equal = std::equal_to<>, class Key = u64>
+using map_of = bubble::concurrent_map<Key, Value, grouping_hash, Equal, heap_allocator<u64>, Layout>;
 template <class Equal>
 using set_of = bubble::concurrent_set<u64, grouping_hash, Equal, heap_allocator<u64>>;
 
@@ -168,6 +219,14 @@ std::unique_ptr<subject> make_subject(const blueprint& plan, heap& memory) {
   using line = bubble::cache_line_buckets;
   using single = bubble::single_slot_buckets;
   const bool in_slots = plan.kept == storage::in_slots;
+  if (plan.pooled) {
+    if (plan.set || in_slots || plan.single_slot || plan.plain_values) {
+      throw std::invalid_argument("the pool is compiled for maps of structs with the default layout only");
+    }
+    return plan.kept == storage::colliding || plan.text_keys
+               ? adapt<bubble::concurrent_map<bubble::string_key, boxed, grouping_hash>, false>(plan, memory)
+               : adapt<bubble::concurrent_map<u64, boxed>, false>(plan, memory);
+  }
   if (plan.set) {
     if (plan.single_slot) {
       throw std::invalid_argument("sets are compiled with the default layout only");
@@ -182,7 +241,7 @@ std::unique_ptr<subject> make_subject(const blueprint& plan, heap& memory) {
   }
   if (plan.single_slot) {
     return in_slots ? adapt<map_of<u64, single>, true>(plan, memory)
-                    : adapt<map_of<boxed, single>, false>(plan, memory);
+                    : adapt<map_of<boxed, single, same_key, pinned>, false>(plan, memory);
   }
   return in_slots ? adapt<map_of<u64, line>, true>(plan, memory) : adapt<map_of<boxed, line>, false>(plan, memory);
 }

@@ -60,7 +60,8 @@ struct blueprint {
   storage kept = storage::in_slots;
   bool single_slot = false;
   bool plain_values = false;  ///< in nodes too the values are plain numbers, which change in place
-  bool pooled = false;  ///< std::allocator, so nodes come from the pool and not from the check's heap
+  bool pooled = false;        ///< std::allocator, so nodes come from the pool and not from the check's heap
+  bool text_keys = false;     ///< if pooled: string_key, even without collisions
   bubble::options options;
 
   /// Whether live_values() counts this map's values.

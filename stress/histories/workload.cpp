@@ -14,6 +14,10 @@ blueprint draw_blueprint(dice& random) {
   plan.kept = random.pick({storage::in_slots, storage::in_slots, storage::nodes, storage::nodes, storage::colliding});
   plan.single_slot = !plan.set && random.one_in(3);
   plan.plain_values = !plan.single_slot && random.one_in(2);
+  plan.pooled = !plan.set && plan.kept != storage::in_slots && random.one_in(2);
+  plan.text_keys = random.one_in(2);
+  plan.single_slot = plan.single_slot && !plan.pooled;
+  plan.plain_values = plan.plain_values && !plan.pooled;
   bubble::options& given = plan.options;
   given.seed = random.next();
   given.policy = random.pick({bubble_up, bubble_up, bubble_up, basic_bubble_up, random_walk, breadth_first});
@@ -83,7 +87,7 @@ workload::workload(u64 seed, u32 most_threads, u32 calls) {
       break;
     case regime::brimming:
       plan.options.max_load_factor = 0.99;
-      plan.kept = plan.kept == storage::colliding ? storage::in_slots : plan.kept;
+      plan.kept = plan.kept == storage::colliding ? storage::nodes : plan.kept;
       std::erase_if(chores, [](call c) { return c == call::erase_if || c == call::clear || c == call::reserve; });
       [[fallthrough]];
     case regime::fixed:

@@ -54,6 +54,12 @@ void with_nodes(blueprint& plan) {
   plan.options.growable = true;
 }
 
+void with_pool(blueprint& plan) {
+  with_nodes(plan);
+  plan.single_slot = false;
+  plan.pooled = plan.text_keys = true;
+}
+
 std::vector<protocol> all_protocols() {
   std::vector<protocol> all{
       {"first table", call::insert, 0, std::nullopt, unreserved},
@@ -66,6 +72,9 @@ std::vector<protocol> all_protocols() {
       {"migration start", call::insert, 100, event::migration_started, growing},
       {"migration end", call::insert, 100, event::migration_finished, growing},
       {"node reclamation", call::update, 100, event::node_freed, with_nodes},
+      {"first slab", call::insert, 0, event::cache_added, with_pool},
+      {"pooled update", call::update, 100, event::node_freed, with_pool},
+      {"sharing free nodes", call::erase, 250, event::chain_shared, with_pool},
       {"table reclamation", call::reserve, 0, event::table_freed},
       {"shrink", call::shrink_to_fit, 60, event::migration_finished, oversized},
   };
@@ -81,9 +90,12 @@ std::vector<protocol> all_protocols() {
 blueprint draw_blueprint(u64 turn, dice& random) {
   using enum bubble::insertion;
   const bool single_slot = random.one_in(3);
+  const bool plain_values = !single_slot && random.one_in(3);
   return {.kept = static_cast<storage>(turn % 3),
           .single_slot = single_slot,
-          .plain_values = !single_slot && random.one_in(3),
+          .plain_values = plain_values,
+          .pooled = turn % 3 != 0 && !single_slot && !plain_values && random.one_in(2),
+          .text_keys = random.one_in(2),
           .options = {.capacity = 126,
                       .max_load_factor = 0.99,
                       .growable = turn % 2 == 0,
@@ -111,8 +123,7 @@ void print(const std::map<std::string, findings>& results) {
 
 int main(int argc, char** argv) {
   using namespace stress;
-  // An iteration's list of keys and an exception come from malloc, whatever the map's allocator. With
-  // an arena each, a thread that is stopped there blocks no other.
+  // The checks' own records come from malloc. With an arena each, a thread that is stopped there blocks no other.
   mallopt(M_ARENA_MAX, 64);
   u64 most_trials = 1'000'000;
   campaign rounds(argc, argv, {{"--trials", &most_trials, 1, 1'000'000, "the most in a round (default: every step)"}});

@@ -50,9 +50,6 @@ void trial::carry_on(unsigned stopped, u32 used, u32 hot, findings& found) {
   used_ = used;
   hot_ = hot;
   at_stop_ = measure();
-  if (shared().plan.kept == storage::colliding) {  // a retired list also keeps members that are still present
-    at_stop_.values = live_values();
-  }
   const std::size_t migrations_before = shared().map->stats().migrations;
 
   // Whatever comes first meets the stopped threads' unfinished work.
@@ -174,12 +171,13 @@ trial::garbage trial::measure() {
 
 // The bounds are derived in docs/verification.md. None depends on how much the runners have done.
 void trial::check_memory(findings& found) {
-  const long guarded = 2 * long{shared().plan.kept == storage::colliding ? collision_width : 1};
+  constexpr long guarded = 2;
   constexpr long in_one_call = 6;  // an unpublished node, arguments and copies; and size() may be off by one
   const long held = at_stop_.values + (stopped_ * (guarded + in_one_call));
   constexpr std::size_t stripe_bytes = 1024;
-  const long batch = std::clamp(static_cast<long>((memory_.peak_table_bytes() + stripe_bytes) / 256), 64L, 1024L);
-  require_at_most(measure().values, held + (runners * (batch + (runners * guarded))), "values await reclamation");
+  const long batch = std::clamp(static_cast<long>((memory_.peak_table_bytes() + stripe_bytes) / 256), 64L, 4096L);
+  require_at_most(measure().values, held + ((runners + stopped_) * (batch + (2 * runners * guarded))),
+                  "values await reclamation");
 
   shared().map->reclaim();
   const garbage left = measure();
