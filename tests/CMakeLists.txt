@@ -46,7 +46,7 @@ bubble_add_gtest(table_tests table process)
 bubble_add_gtest(safety_tests concurrent lifetime failure)
 
 add_test(NAME safety_tests_on_fallbacks COMMAND safety_tests --gtest_brief=1 --gtest_filter=${fallback_filter})
-set_tests_properties(safety_tests_on_fallbacks PROPERTIES ENVIRONMENT BUBBLE_DISABLE=wide_load,membarrier)
+set_tests_properties(safety_tests_on_fallbacks PROPERTIES ENVIRONMENT BUBBLE_DISABLE=wide_load,membarrier,node_checks)
 set_tests_properties(safety_tests safety_tests_on_fallbacks PROPERTIES LABELS sanitize)
 add_dependencies(sanitize_targets safety_tests)
 

@@ -154,8 +154,8 @@ class concurrent_map {
   // Lookups.
 
   /// A copy of the value.
-  template <class K = Key>
-    requires can_look_up<K> && std::copy_constructible<T>
+  template <class K = Key, std::same_as<T> V = T>
+    requires can_look_up<K> && std::copy_constructible<V>
   [[nodiscard]] BUBBLE_INLINE std::optional<T> find(const key_arg<K>& key) const {
     std::optional<T> copy;
     storage().visit(as_key(key), [&](const Key& /*key*/, const T& value) BUBBLE_INLINE_LAMBDA { copy.emplace(value); });
@@ -180,7 +180,7 @@ class concurrent_map {
   template <class K = Key>
     requires can_look_up<K>
   [[nodiscard]] handle get(const key_arg<K>& key) const {
-    return storage().template get<T>(as_key(key), [](const Key& /*key*/, const T& value) { return std::cref(value); });
+    return storage().template get<T>(as_key(key), [](const Key& /*key*/, const T& value) -> const T& { return value; });
   }
 
   /// Looks the keys up in order, overlapping their cache misses, and calls `f(index, const T&)` for each
@@ -271,8 +271,8 @@ class concurrent_map {
 
   /// Stores `desired` if the value equals `expected`; otherwise copies the value to `expected`. False,
   /// with `expected` unchanged, if the key is absent.
-  template <class K = Key>
-    requires can_look_up<K> && detail::comparable_value<T>
+  template <class K = Key, std::same_as<T> V = T>
+    requires can_look_up<K> && detail::comparable_value<V>
   bool compare_exchange(const key_arg<K>& key, T& expected, const T& desired) {
     const auto matches = [&](const T& value) {
       if (detail::same_value(value, expected)) {
@@ -288,14 +288,16 @@ class concurrent_map {
   }
 
   /// Returns the value before. An absent key counts as `T{}`; integers wrap around.
-  template <class K = Key>
-    requires can_insert<K> && detail::addable<T>
+  template <class K = Key, std::same_as<T> V = T>
+    requires can_insert<K> && detail::addable<V>
   BUBBLE_INLINE T fetch_add(key_arg<K>&& key, const T& delta) {
     T before{};  // returned in place, so that nothing is copied once the call has taken effect
     if constexpr (stores_inline && std::is_arithmetic_v<T>) {
       before = storage().fetch_add(as_key(std::forward<key_arg<K>>(key)), delta);
     } else {
-      const auto add = [&](const T& value) { return detail::add_values(before = value, delta); };
+      // A moved key may be, or own, the delta.
+      const std::conditional_t<detail::left_intact<key_arg<K>>, const T&, T> step(delta);
+      const auto add = [&](const T& value) { return detail::add_values(before = value, step); };
       storage().upsert(as_key(std::forward<key_arg<K>>(key)), detail::add_values(before, delta), add,
                        [&] { before = T{}; });
     }
@@ -318,8 +320,8 @@ class concurrent_map {
   }
 
   /// Erases, and returns a copy.
-  template <class K = Key>
-    requires can_look_up<K> && std::copy_constructible<T>
+  template <class K = Key, std::same_as<T> V = T>
+    requires can_look_up<K> && std::copy_constructible<V>
   std::optional<T> extract(const key_arg<K>& key) {
     std::optional<T> copy;
     const auto keep_copy = [&](const T& value) {

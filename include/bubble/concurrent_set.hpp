@@ -83,7 +83,7 @@ class concurrent_set {
     requires can_look_up<K>
   [[nodiscard]] handle get(const key_arg<K>& key) const {
     return map_.storage().template get<Key>(map::as_key(key),
-                                            [](const Key& stored, nothing) { return std::cref(stored); });
+                                            [](const Key& stored, nothing) -> const Key& { return stored; });
   }
 
   /// Calls `f(index, const Key&)` for each hit, and returns their number.

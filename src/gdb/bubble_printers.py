@@ -1,7 +1,7 @@
 """GDB pretty-printers for bubble::concurrent_map and bubble::concurrent_set: `source` this file.
 
 They only read memory, so they work on core files, and they follow keys that a stopped thread was moving. The
-encodings are those of include/bubble/layout.hpp, detail/{slot,hand,mix,nodes}.hpp and src/table/token.hpp.
+encodings are those of include/bubble/detail/table, include/bubble/detail/storage and src/table/token.hpp.
 """
 
 import struct
@@ -21,6 +21,7 @@ FACTORS = (0, 1, 0x9E3779B1, 0x6A09E667, 0xBB67AE85, 0x3C6EF373, 0xA54FF53B, 0x5
 UNMIX_FIRST = pow(0x9E3779B97F4A7C15, -1, WORD)
 UNMIX_SECOND = pow(0xD6E8FEB86659FD93, -1, WORD)
 TAG_MASK, REVISION_TAG, LIST_TAG = 7, 2, 4
+SCALARS = (gdb.TYPE_CODE_INT, gdb.TYPE_CODE_CHAR, gdb.TYPE_CODE_BOOL, gdb.TYPE_CODE_ENUM, gdb.TYPE_CODE_PTR)
 
 
 class Kind(IntEnum):

@@ -38,6 +38,12 @@ class arena_list {
     reinterpret_cast<arena*>(reinterpret_cast<std::uintptr_t>(block) / ArenaBytes * ArenaBytes)->give_back(block);
   }
 
+  void discard_idle() noexcept {
+    if (arena* current = first_of(current_)) {
+      current->discard_if_empty();
+    }
+  }
+
  private:
   struct alignas(cache_line) arena {
     arena_list& list;
@@ -84,10 +90,17 @@ class arena_list {
       used[index / 64].fetch_sub(u64{1} << (index % 64), std::memory_order_release);
       list.surplus_.fetch_add(1, std::memory_order_relaxed);
       // Publishes it to reserve, and to whoever discards the pages.
-      unsigned now = available.fetch_add(1, std::memory_order_release) + 1;
+      const unsigned now = available.fetch_add(1, std::memory_order_release) + 1;
       // The current arena keeps its pages, or making and destroying one small map would enter the kernel each time.
-      if (now == capacity && list.current_.load(std::memory_order_relaxed) != this &&
-          available.compare_exchange_strong(now, 0, std::memory_order_acquire, std::memory_order_relaxed)) {
+      if (now == capacity && list.current_.load(std::memory_order_relaxed) != this) {
+        discard_if_empty();
+      }
+    }
+
+    void discard_if_empty() {
+      // Reserves every block. Pairs with give_back.
+      if (unsigned all = capacity;
+          available.compare_exchange_strong(all, 0, std::memory_order_acquire, std::memory_order_relaxed)) {
         note(event::arena_discarded);
         host::discard_pages(blocks(), ArenaBytes - sizeof(arena));
         // Publishes the discarding to reserve.

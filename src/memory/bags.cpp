@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "memory/allocation.hpp"
+#include "memory/exclusive.hpp"
 #include "memory/runtime.hpp"
 #include "platform/sanitizers.hpp"
 
@@ -14,9 +15,7 @@ namespace bubble::detail {
 
 namespace {
 
-/// A membarrier costs microseconds, so large maps spread it over this many nodes...
-constexpr std::size_t largest_batch = 4096;
-/// ...unless they come so slowly that they may be large. The clock is read once in so many.
+/// Nodes that come slowly may be large, so a batch ends when it is this old. The clock is read once in so many nodes.
 constexpr unsigned patience_microseconds = 1000;
 constexpr unsigned clock_period = 16;
 /// The most that one write destroys.
@@ -149,12 +148,11 @@ bool is_due(const map_memory& memory, const bag& taken, std::size_t batch, memor
 }
 
 /// Scans the bag if that is due. Returns how many nodes the write that has `added` some should destroy.
-std::size_t tend(map_memory& memory, bag& taken, std::size_t added, memory_hooks hooks) {
+std::size_t tend(map_memory& memory, bag& taken, std::size_t added, unsigned depth, memory_hooks hooks) {
   const std::size_t batch = std::clamp<std::size_t>(memory.bytes.load(std::memory_order_relaxed) / (16 * sizeof(word)),
-                                                    hooks.call->retire_batch, largest_batch);
+                                                    hooks.call->retire_batch, hooks.call->largest_batch);
   taken.credit = 0;
-  if (const unsigned depth = destructor_scope::depth(*recent_thread());
-      depth > destructor_scope::free_depth &&
+  if (depth > destructor_scope::free_depth &&
       taken.count() < batch << std::min(depth - destructor_scope::free_depth, 32U)) {
     return 0;
   }
@@ -201,18 +199,18 @@ bag& find_bag(map_memory& memory, bag* taken, unsigned room, memory_hooks hooks)
 void retire_slowly(map_memory& memory, bag& taken, u64 first, u64 second, memory_hooks hooks) noexcept {
   std::array<u64, handful> room;
   std::span<u64> nodes;
+  const destructor_scope scope(*recent_thread());
   if (first != 0) {
     ++recent_thread()->retires;
     taken.add(first);
     if (second != 0) {
       taken.add(second);
     }
-    nodes = pop(taken, std::span(room).first(tend(memory, taken, second != 0 ? 2 : 1, hooks)));
+    nodes = pop(taken, std::span(room).first(tend(memory, taken, second != 0 ? 2 : 1, scope.depth(), hooks)));
   }
   const bool wanted = put_back(taken);
   if (!nodes.empty()) {
-    const destructor_scope nested(*recent_thread());
-    dispose(memory, nodes, hooks);
+    scope.run([&] { dispose(memory, nodes, hooks); });
   }
   if (wanted) {
     drain(memory, taken, hooks);

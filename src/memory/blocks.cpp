@@ -45,6 +45,8 @@ void free_block(void* block, std::size_t bytes) noexcept {
   }
 }
 
+void discard_idle_blocks() noexcept { std::ranges::for_each(by_size, &arenas::discard_idle); }
+
 bool is_zeroed_block(std::size_t bytes) noexcept { return bytes > largest_in_arena && !host::checks_leaks(); }
 
 }  // namespace bubble::detail

@@ -16,7 +16,7 @@ class depot {
   void add(free_list chain) {
     free_node_links* below = top_.load(std::memory_order_relaxed);
     do {
-      chain.first()->set_next_chain(below);
+      chain.first()->next_chain = below;
     } while (!publish(top_, below, chain.first()));
   }
 
@@ -27,7 +27,7 @@ class depot {
       return free_list();
     }
     note(event::chain_taken);
-    free_list chain(first->next());
+    free_list chain(first->next);
     admit(*self.owner, first, chain);
     unpark(*self.owner, chain);
     return chain;
@@ -38,8 +38,8 @@ class depot {
   void take_all(runtime& domain, F f) {
     free_list firsts;
     for (free_node_links* rest = seize(top_); rest != nullptr;) {
-      free_node_links* const first = std::exchange(rest, rest->next_chain());
-      f(free_list(first->next()));
+      free_node_links* const first = std::exchange(rest, rest->next_chain);
+      f(free_list(first->next));
       admit(domain, first, firsts);
     }
     unpark(domain, firsts);
@@ -71,7 +71,7 @@ class depot {
       free_node_links* const again = top_.load(std::memory_order_acquire);
       host::report_acquire(this);
       if (std::exchange(first, again) == again &&
-          top_.compare_exchange_strong(first, again->next_chain(), std::memory_order_relaxed)) {
+          top_.compare_exchange_strong(first, again->next_chain, std::memory_order_relaxed)) {
         break;
       }
     }
@@ -89,7 +89,7 @@ class depot {
     note(event::chain_parked);
     free_node_links* below = parked_.load(std::memory_order_relaxed);
     do {
-      node->set_next(below);
+      node->next = below;
     } while (!publish(parked_, below, node));
   }
 

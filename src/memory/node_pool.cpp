@@ -4,6 +4,10 @@
 
 #include <bubble/detail/memory/blocks.hpp>
 #include <memory>
+#include <new>
+
+#include "memory/exclusive.hpp"
+#include "platform/host.hpp"
 
 namespace bubble::detail {
 namespace {
@@ -45,9 +49,7 @@ pool_cache* find_cache(map_memory& memory, const node_sizes& sizes) {
     cache = caches::make(sizes);
     push(pool.caches, cache, cache->next);
   }
-  if (!host::checks_addresses()) {  // else every call must come here, to poison its node or the reverse
-    remember(memory, &stripe::last_cache, cache);
-  }
+  remember(memory, &stripe::last_cache, cache);
   return cache;
 }
 
@@ -99,6 +101,9 @@ void free_alone(void* node, const node_sizes& sizes, std::size_t size_class) {
 }  // namespace
 
 void* allocate_node_slowly(map_memory& memory, pool_cache* taken, const node_sizes& sizes, std::size_t size_class) {
+  if (host::checks_nodes()) {  // there is never a cache, so every call comes here
+    return ::operator new(sizes.of_class(size_class), std::align_val_t{sizes.alignment});
+  }
   if (size_class >= sizes.classes) {
     return allocate_alone(sizes, size_class);
   }
@@ -107,13 +112,15 @@ void* allocate_node_slowly(map_memory& memory, pool_cache* taken, const node_siz
   if (own.freed.empty() && own.supply.empty()) {
     own.supply = resupply(memory, sizes, size_class);
   }
-  void* const node = own.take(sizes.of_class(size_class));
-  host::unpoison(node, sizes.of_class(size_class));
-  return node;
+  return own.take(sizes.of_class(size_class));
 }
 
 void free_node_slowly(map_memory& memory, pool_cache* taken, void* node, const node_sizes& sizes,
                       std::size_t size_class) noexcept {
+  if (host::checks_nodes()) {
+    ::operator delete(node, std::align_val_t{sizes.alignment});
+    return;
+  }
   if (size_class >= sizes.classes) {
     free_alone(node, sizes, size_class);
     return;
@@ -121,7 +128,6 @@ void free_node_slowly(map_memory& memory, pool_cache* taken, void* node, const n
   if (memory.closing && taken == nullptr) {
     return;
   }
-  host::poison(node, sizes.of_class(size_class));
   free_list surplus;
   try {
     const taken_cache cache(memory, taken, sizes);

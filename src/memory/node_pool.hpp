@@ -36,6 +36,7 @@ struct node_pool {
   atomic<slab*> slabs{nullptr};
   atomic<pool_cache*> caches{nullptr};
   atomic<std::size_t> slab_bytes{0};
+  atomic<std::size_t> entries_at_trim{~std::size_t{0}};
   atomic<unsigned> chains_shared{0};  ///< since the last trim
 
   [[nodiscard]] depot* depots() { return reinterpret_cast<depot*>(this + 1); }
@@ -47,8 +48,8 @@ struct node_pool {
 
 BUBBLE_INLINE node_pool* read_pool(const map_memory& memory) { return first_of(memory.pool); }
 
-/// Frees the slabs that hold no node, if enough has been freed to make it worth the search or the map `is_empty`.
-void trim_pool(map_memory& memory, const node_sizes& sizes, bool is_empty);
+/// Frees the slabs that hold no node, if enough has been freed to make it worth the search.
+void trim_pool(map_memory& memory, const node_sizes& sizes, std::size_t entries);
 
 /// Needs exclusive access.
 void free_pool(map_memory& memory, const node_sizes& sizes) noexcept;

@@ -56,9 +56,12 @@ struct record : thread_state {
 
   alignas(cache_line) std::array<hp::guard, cell_count> guards;  ///< first, where cells() expects them
   std::atomic<unsigned> reach{first_guard + 1};                  ///< no cell beyond has been used
-  thread_state* next_of_thread = nullptr;                        ///< in another runtime, or at last `unattached`
+  thread_state* next_of_thread = nullptr;                        ///< in another runtime
   record* handles = nullptr;
 };
+
+/// Else it is the dummy that ends a thread's list, perhaps that of another copy of the library.
+bool is_record(const thread_state* state) { return state->owner != nullptr; }
 
 record& record_of(thread_state& state) { return static_cast<record&>(state); }
 
@@ -83,7 +86,7 @@ struct {
 /// A pthread key's destructor runs after those of thread_local objects, and again if one of its kind
 /// uses a map later still.
 void detach_thread(void* /*marker*/) {
-  for (thread_state* state = native::recent_thread(); state != &unattached.state;) {
+  for (thread_state* state = native::recent_thread(); is_record(state);) {
     record& own = record_of(*std::exchange(state, record_of(*state).next_of_thread));
     native::set_recent_thread(state);
     runtime& domain = *own.owner;
@@ -103,6 +106,7 @@ struct library {
       throw std::system_error(error, std::generic_category(), "bubble: pthread_key_create");
     }
     host::pin_library();
+    static_cast<void>(host::checks_nodes());
     if (native::wide_access.load(std::memory_order_relaxed) && host::register_membarrier()) {
       shared.fences.store(fencing::membarrier, std::memory_order_relaxed);
     }
@@ -172,11 +176,11 @@ runtime& local_runtime() { return this_library().shared; }
 thread_state& attach_thread(runtime& domain) {
   thread_state* others = native::recent_thread();
   thread_state** link = &others;
-  while (*link != &unattached.state && (*link)->owner != &domain) {
+  while (is_record(*link) && (*link)->owner != &domain) {
     link = &record_of(**link).next_of_thread;
   }
-  record& own = *link == &unattached.state ? take_record(domain)
-                                           : record_of(*std::exchange(*link, record_of(**link).next_of_thread));
+  record& own =
+      !is_record(*link) ? take_record(domain) : record_of(*std::exchange(*link, record_of(**link).next_of_thread));
   own.next_of_thread = others;
   native::set_recent_thread(&own);
   return own;

@@ -95,6 +95,13 @@ void gather(map_memory& memory, std::size_t size_class, std::size_t node_bytes, 
   pool.depots()[size_class].take_all(*memory.domain, count);
 }
 
+/// A trim visits every free node, so shrinking after each erase would otherwise be quadratic.
+bool is_worth_trimming(const node_pool& pool, const node_sizes& sizes, std::size_t entries) {
+  const std::size_t freed = std::size_t{sizes.chain_bytes} * pool.chains_shared.load(std::memory_order_relaxed);
+  return freed >= pool.slab_bytes.load(std::memory_order_relaxed) / 8 ||
+         entries <= pool.entries_at_trim.load(std::memory_order_relaxed) / 2;
+}
+
 void trim(map_memory& memory, const node_sizes& sizes, census& slabs, std::span<free_list> found) noexcept {
   node_pool& pool = *read_pool(memory);
   for (atomic_word& uncut : pool.uncut) {
@@ -127,7 +134,6 @@ void trim(map_memory& memory, const node_sizes& sizes, census& slabs, std::span<
       push(pool.slabs, row.which, row.which->next);
     }
   }
-  pool.chains_shared.store(0, std::memory_order_relaxed);
 }
 
 }  // namespace
@@ -145,7 +151,6 @@ free_list node_pool::cut(std::size_t node_bytes, const node_sizes& sizes, std::s
       slab_bytes.fetch_add(bytes, std::memory_order_relaxed);
       const std::size_t lead = -reinterpret_cast<std::uintptr_t>(begin) % sizes.alignment;
       added = ::new (begin + bytes - sizeof(slab)) slab{.begin = begin, .waste{lead}};
-      host::poison(begin, added->room());
       host::report_release(this);
       from = {reinterpret_cast<u64>(begin + lead), reinterpret_cast<u64>(added)};
     }
@@ -174,15 +179,12 @@ free_list node_pool::cut(std::size_t node_bytes, const node_sizes& sizes, std::s
 void node_pool::free_slab(slab* spent) noexcept {
   const std::size_t bytes = spent->room() + sizeof(slab);
   slab_bytes.fetch_sub(bytes, std::memory_order_relaxed);
-  host::unpoison(spent->begin, bytes);
   free_block(spent->begin, bytes);
 }
 
-void trim_pool(map_memory& memory, const node_sizes& sizes, bool is_empty) {
+void trim_pool(map_memory& memory, const node_sizes& sizes, std::size_t entries) {
   node_pool* const pool = read_pool(memory);
-  if (pool == nullptr ||
-      (!is_empty && 8 * std::size_t{sizes.chain_bytes} * pool->chains_shared.load(std::memory_order_relaxed) <
-                        pool->slab_bytes.load(std::memory_order_relaxed))) {
+  if (pool == nullptr || !is_worth_trimming(*pool, sizes, entries)) {
     return;
   }
   slab* all = take_all(pool->slabs);
@@ -190,6 +192,8 @@ void trim_pool(map_memory& memory, const node_sizes& sizes, bool is_empty) {
     census slabs(all);
     std::vector<free_list, block_allocator<free_list>> found(sizes.classes);
     trim(memory, sizes, slabs, found);
+    pool->chains_shared.store(0, std::memory_order_relaxed);
+    pool->entries_at_trim.store(entries, std::memory_order_relaxed);
   } catch (const std::bad_alloc&) {
     while (all != nullptr) {
       slab* const kept = std::exchange(all, all->next);

@@ -17,6 +17,8 @@
 #include <new>
 #include <stdexcept>
 
+#include "platform/sanitizers.hpp"
+
 #ifdef __x86_64__
 #include <cpuid.h>
 #endif
@@ -77,6 +79,11 @@ bool register_membarrier() noexcept {
 }
 
 bool membarrier() noexcept { return call_membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED); }
+
+bool checks_nodes() noexcept {
+  static const bool checks = (checks_leaks() || &__tsan_acquire != nullptr) && !disabled("node_checks");
+  return checks;
+}
 
 void pin_library() noexcept {
   const keep_errno keep;

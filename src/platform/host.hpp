@@ -12,6 +12,9 @@ bool has_wide_access();
 bool register_membarrier() noexcept;
 bool membarrier() noexcept;
 
+/// Whether a sanitizer is to see each node come and go, as it cannot in a pool. BUBBLE_DISABLE=node_checks says no.
+bool checks_nodes() noexcept;
+
 /// Keeps the shared object that holds this code loaded: threads will run its exit hook.
 void pin_library() noexcept;
 

@@ -7,6 +7,7 @@
 #include <limits>
 #include <span>
 #include <string>
+#include <string_view>
 
 #include "platform/host.hpp"
 #include "table/token.hpp"
@@ -24,9 +25,9 @@ constexpr double highest_load = 0.999;
 constexpr std::array wide_bucket_phases{0.90, 0.995};
 constexpr std::array single_slot_phases{0.40, 0.85, 0.94, 0.977, 0.991, 0.9965};
 
-void require(bool holds, const char* field, const std::string& range) {
+void require(bool holds, const char* field, std::string_view range) {
   if (!holds) {
-    throw std::invalid_argument(std::string("bubble::options::") + field + " must be " + range);
+    throw std::invalid_argument(std::string("bubble::options::").append(field).append(" must be ").append(range));
   }
 }
 
@@ -50,7 +51,7 @@ void check(const options& given, layout_limits limits) {
   require_within(given.hands, "hands", 1, max_hands);
   require(std::has_single_bit(given.hands.value_or(1)), "hands", "a power of two");
   if (given.policy != insertion::bubble_up) {
-    const std::string range = "left alone unless policy is insertion::bubble_up";
+    const std::string_view range = "left alone unless policy is insertion::bubble_up";
     require(!given.d_core, "d_core", range);
     require(!given.alpha, "alpha", range);
     require(given.advance_step == 1, "advance_step", range);

@@ -48,11 +48,11 @@ lookup word_table<L>::load_later_phase(u64 key) const {
 template <layout L>
 lookup word_table<L>::load_node_later_phase(u64 key, hazard_cell& cell) const {
   lookup result;
-  if (try_load_node<bucket_triple<L>, false>(key, cell, result)) {
-    return result;
-  }
-  cell.set(&cell);
-  return load_general(key, &cell);
+  const auto protect = [&](const thread_state& /*self*/, const void* node) {
+    cell.set_owned(node);
+    return true;
+  };
+  return try_load_node<bucket_triple<L>, false>(key, protect, result) ? result : load_general(key, &cell);
 }
 
 template <layout L>

@@ -48,16 +48,21 @@ void word_table<L>::reserve(std::size_t entries, memory_hooks hooks) {
 template <layout L>
 void word_table<L>::shrink_to_fit(memory_hooks hooks) {
   bool tried = !chain_.rules.growable;  // a fixed map could not get its capacity back
+  bool shrank = false;
   resize<L>(operation(chain_, hooks), [&](const table& t) -> std::optional<std::size_t> {
     const std::size_t slots = chain_.rules.slots_for(chain_.size());
     // Only if it saves an eighth, so that shrinking after every erase is not quadratic.
     if (std::exchange(tried, true) || slots > t.slot_count - (t.slot_count / 8) || slots == t.slot_count) {
       return std::nullopt;
     }
+    shrank = true;
     return slots;
   });
   chain_.reclaim(hooks);
-  trim_pool(chain_, hooks.call->nodes, chain_.size() == 0);
+  trim_pool(chain_, hooks.call->nodes, chain_.size());
+  if (shrank && hooks.call->standard) {
+    discard_idle_blocks();
+  }
 }
 
 template <layout L>

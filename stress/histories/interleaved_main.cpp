@@ -35,7 +35,9 @@ void print_branches(u64 least) {
   for (std::size_t i = 0; i < names.size(); ++i) {
     const u64 count = scheduler::count(static_cast<event>(i));
     std::cout << std::setw(24) << names[i] << std::setw(11) << count << (i % 3 == 2 ? "\n" : "");
-    if (count < least && !scheduler::is_process_wide(static_cast<event>(i))) {
+    // Two threads seldom run out of nodes within a few steps. Relacy has scenarios for it.
+    const auto what = static_cast<event>(i);
+    if (count < least && !scheduler::is_process_wide(what) && what != event::chain_parked) {
       rare.append(" ").append(names[i]);
     }
   }

@@ -42,7 +42,8 @@ std::optional<rehearsal> rehearse(const protocol& target, u64 seed, setup& round
   std::optional<rehearsal> result;
   scheduler::start(runners, [&] {
     const u64 signs = target.sign ? scheduler::count(*target.sign) : 0;
-    for (u32 n = 0; !result && target.fill + n < key_limit(round.plan); ++n) {
+    const u32 most_calls = target.what == call::erase ? target.fill : key_limit(round.plan) - target.fill;
+    for (u32 n = 0; !result && n < most_calls; ++n) {
       const u64 before = scheduler::steps();
       thread.perform(target.what, key_of_call(target, n));
       if (!target.sign || scheduler::count(*target.sign) != signs) {

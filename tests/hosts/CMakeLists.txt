@@ -25,7 +25,11 @@ bubble_add_library(host_shared SHARED $<TARGET_OBJECTS:bubble>)
 target_link_options(host_hidden INTERFACE LINKER:--exclude-libs,ALL)
 
 add_host(plugins plugins.cpp)
-foreach(kind exported hidden shared)
+
+# With this flag, which some distributions set, copies share the library's variables but not its functions.
+bubble_add_library(host_symbolic STATIC $<TARGET_OBJECTS:bubble>)
+target_link_options(host_symbolic INTERFACE LINKER:-Bsymbolic-functions)
+foreach(kind exported hidden shared symbolic)
   set_target_properties(host_${kind} PROPERTIES LINKER_LANGUAGE CXX)
   foreach(copy a b)
     add_library(plugin_${kind}_${copy} SHARED)
@@ -62,6 +66,12 @@ endif()
 
 add_host(fork fork.cpp host_store bubble::bubble)
 add_test(NAME hosts.fork COMMAND host_fork)
+
+add_host(resident resident.cpp bubble::bubble)
+foreach(case record uuid name string_key producer_and_consumer short_lived_writers bursts_of_handles
+             shrinking_in_steps long_keys one_record ten_records one_pair ten_pairs)
+  add_test(NAME hosts.resident.${case} COMMAND host_resident ${case})
+endforeach()
 
 add_host(sandbox sandbox.cpp host_store bubble::bubble)
 foreach(when at_start before during idle)
@@ -108,11 +118,17 @@ foreach(compiler GCC CLANG OLDEST_CLANG)
     list(APPEND tests hosts.tsan_user.${name}.${level})
     add_script_test(hosts.tsan_user.${name}.${level} tsan_user.sh ${BUBBLE_${compiler}} -${level} ${libraries})
   endforeach()
+  if(NOT compiler STREQUAL "OLDEST_CLANG")
+    foreach(code PIC PIE)
+      list(APPEND tests hosts.fibers.${name}.${code})
+      add_script_test(hosts.fibers.${name}.${code} fibers.sh ${BUBBLE_${compiler}} -f${code} ${libraries})
+    endforeach()
+  endif()
   if(NOT BUBBLE_${compiler})
     set_tests_properties(${tests} PROPERTIES DISABLED ON) # ctest lists them as not run
   endif()
 endforeach()
 
 # The scripts compile these themselves. The target only puts them in the compile database, for clang-tidy.
-add_library(host_script_sources OBJECT EXCLUDE_FROM_ALL assembly.cpp tsan_user.cpp consumer/main.cpp)
+add_library(host_script_sources OBJECT EXCLUDE_FROM_ALL assembly.cpp fibers.cpp tsan_user.cpp consumer/main.cpp)
 target_link_libraries(host_script_sources PRIVATE bubble::bubble bubble_warnings)

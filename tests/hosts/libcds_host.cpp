@@ -7,6 +7,7 @@
 #include <atomic>
 #include <optional>
 #include <string_view>
+#include <thread>
 
 #include "require.hpp"
 #include "workload.hpp"
@@ -50,10 +51,21 @@ void host_reclaims() {
   REQUIRE(disposals == 1);
 }
 
+// libcds has one allocation hook for all domains, which a host may point at memory that it later tears down.
+void use_without_hosts_allocator(const store_code& code) {
+  static std::atomic<int> requests{0};
+  HP::set_memory_allocator([](std::size_t bytes) { return ++requests, ::operator new(bytes); },
+                           [](void* block) { ::operator delete(block); });
+  std::thread([&] { use_new_store(code); }).join();
+  REQUIRE(requests == 0);
+  const host_session own;
+  REQUIRE(requests != 0);
+}
+
 void run(bool host_first) {
   const store_code& code = own_code();
   if (!host_first) {
-    use_new_store(code);
+    use_without_hosts_allocator(code);
     REQUIRE(!HP::isUsed());
   }
   std::optional<host_session> host(std::in_place);

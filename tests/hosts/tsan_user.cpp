@@ -6,6 +6,7 @@
 #include <atomic>
 #include <cstdint>
 #include <functional>
+#include <mutex>
 #include <string>
 #include <string_view>
 #include <thread>
@@ -104,6 +105,24 @@ void replace_nodes() {
   });
 }
 
+// The sanitizer forgets a mutex only when its memory is freed, so a reused node would inherit a lock order.
+void lock_values_in_order() {
+  struct guarded {
+    mutable std::mutex lock;
+  };
+  bubble::concurrent_map<int, guarded> map;
+  for (int round = 0; round < 4; ++round) {
+    for (const int key : {round % 2, 1 - (round % 2)}) map.try_emplace(key);
+    {
+      const std::scoped_lock first(map.get(0)->lock);
+      const std::scoped_lock second(map.get(1)->lock);
+    }
+    map.erase(0);
+    map.erase(1);
+    map.reclaim();
+  }
+}
+
 // The writer changes the message after publishing it. The relaxed flag fixes the order without synchronising.
 void race(const std::function<void(message*)>& publish, const std::function<message*()>& receive) {
   message sent{1};
@@ -137,5 +156,6 @@ int main(int argc, char** argv) {
     publish_pointers<pointer_map>();
     publish_pointers<node_pointer_map>();
     replace_nodes();
+    lock_values_in_order();
   }
 }

@@ -53,6 +53,7 @@ set(owners "concurrent_map<int, std::unique_ptr<int>> m")
 misuse(no_hash "concurrent_map<point, int> m; m.insert(point{}, 1)" "bubble: no hash")
 misuse(no_hash_in_a_set "concurrent_set<point> s; s.insert(point{})" "bubble: no hash")
 misuse(no_equality "concurrent_map<point, int, point_hash> m; m.insert(point{}, 1)" "bubble: no equality")
+misuse(incomplete_key "struct later; concurrent_map<later, int>* m = nullptr; m->size()" "bubble: the key type must be complete")
 misuse(reference_value "concurrent_map<int, int&> m" "bubble: the value type")
 misuse(const_key "concurrent_map<const std::string, int> m" "bubble: the key type")
 misuse(not_a_layout "concurrent_map<int, int, std::hash<int>, std::equal_to<>, std::allocator<int>, int> m"

@@ -58,12 +58,12 @@ class pool_part final : public allocator_part {
   }
 
   void perform(call what) override {
-    what.what == verb::shrink ? detail::trim_pool(*memory_, sizes, true) : allocator_part::perform(what);
+    what.what == verb::shrink ? detail::trim_pool(*memory_, sizes, 0) : allocator_part::perform(what);
   }
 
   void finish() override {
     allocator_part::finish();
-    detail::trim_pool(*memory_, sizes, true);
+    detail::trim_pool(*memory_, sizes, 0);
     if (const detail::node_pool* pool = detail::read_pool(*memory_)) {
       sim::require(pool->slab_bytes.load(std::memory_order_relaxed) == 0, "a free node was lost");
     }
@@ -85,10 +85,14 @@ class pool_part final : public allocator_part {
   std::unique_ptr<simulated_memory> memory_ = std::make_unique<simulated_memory>();
 };
 
-/// An arena has two blocks.
+/// An arena has two blocks. `shrink` discards the current one if it is empty.
 class arena_part final : public allocator_part {
  public:
   using allocator_part::allocator_part;
+
+  void perform(call what) override {
+    what.what == verb::shrink ? arenas_->discard_idle() : allocator_part::perform(what);
+  }
 
   void finish() override {
     allocator_part::finish();

@@ -102,6 +102,7 @@ void free_block(void* block, std::size_t bytes) noexcept {
   sim::deallocate(block, bytes);
 }
 
+void discard_idle_blocks() noexcept {}
 bool is_zeroed_block(std::size_t /*bytes*/) noexcept { return false; }
 
 void* host::map_pages(std::size_t bytes, std::size_t alignment) {
@@ -115,6 +116,7 @@ void host::discard_pages(void* from, std::size_t bytes) noexcept {
 }
 
 void host::advise_huge_pages(void* /*block*/, std::size_t /*bytes*/) noexcept {}
+bool host::checks_nodes() noexcept { return false; }
 std::uint64_t host::serial_number() noexcept { return 0; }
 std::uint64_t host::random_word() noexcept { return 0; }
 

@@ -116,7 +116,8 @@ class subject_of final : public subject {
         });
         break;
       default:
-        held = view().template get<Value>(key, [](const Key& /*key*/, const Value& old) { return std::cref(old); });
+        held =
+            view().template get<Value>(key, [](const Key& /*key*/, const Value& old) -> const Value& { return old; });
         seen.present = static_cast<bool>(held);
         seen.value = held ? u64{*held} : 0;
     }

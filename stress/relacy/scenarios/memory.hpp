@@ -71,7 +71,7 @@ inline scenarios arenas() {
   return {
       {.name = "first_arena",
        .map = map_kind::arenas,
-       .threads = {{{insert, 0}, {erase, 0}, {insert, 1}}, {{insert, 2}, {insert, 3}}},
+       .threads = {{{insert, 0}, {erase, 0}, {shrink}, {insert, 1}}, {{insert, 2}, {insert, 3}}},
        .bound = 2},
       {.name = "discard_vs_allocate",
        .map = map_kind::arenas,

@@ -4,6 +4,7 @@
 // src/memory/bags.cpp. No destructor runs while a bag is taken, so one may write to the map, or suspend its fiber.
 
 #include <array>
+#include <bubble/detail/memory/destructor_scope.hpp>
 #include <bubble/detail/memory/exclusive.hpp>
 
 namespace bubble::detail {
@@ -53,31 +54,6 @@ struct alignas(cache_line) bag {
   }
 };
 
-/// Counts a write that is running destructors, which may write to maps in turn.
-class destructor_scope {
- public:
-  /// Each level beyond this waits for a bag twice as full, so nesting ends, and yet every map is reclaimed.
-  static constexpr unsigned free_depth = 3;
-
-  BUBBLE_INLINE static unsigned depth(const thread_state& self) {
-    return self.destructors_begun - self.destructors_ended_elsewhere.load(std::memory_order_relaxed);
-  }
-
-  BUBBLE_INLINE explicit destructor_scope(thread_state& self) : self_(self) { ++self.destructors_begun; }
-  destructor_scope(const destructor_scope&) = delete;
-  destructor_scope& operator=(const destructor_scope&) = delete;
-  BUBBLE_INLINE ~destructor_scope() {
-    if (BUBBLE_SURELY(recent_thread() == &self_)) {
-      --self_.destructors_begun;
-    } else {
-      self_.destructors_ended_elsewhere.fetch_add(1, std::memory_order_relaxed);
-    }
-  }
-
- private:
-  thread_state& self_;
-};
-
 /// A bag with room for so many nodes: `taken`, or if that is null another. Throws what the allocator throws.
 BUBBLE_API bag& find_bag(map_memory& memory, bag* taken, unsigned room, memory_hooks hooks);
 /// Adds the unlinked nodes, of which the second or both may be 0, and puts the bag back.
@@ -111,32 +87,35 @@ class retirement {
   /// `dispose` does what the hooks' does. Unless it `RunsUserCode`, it cannot nest.
   template <bool RunsUserCode, std::invocable<u64> Dispose>
   BUBBLE_INLINE void retire(u64 node, Dispose dispose) noexcept {
-    thread_state& self = *recent_thread();
-    if (!BUBBLE_SURELY(bag_->credit != 0) ||
-        (RunsUserCode && !BUBBLE_SURELY(destructor_scope::depth(self) <= destructor_scope::free_depth))) {
+    if (!BUBBLE_SURELY(bag_->credit != 0)) {
       retire_both(node, 0);
-      return;
+    } else if constexpr (!RunsUserCode) {
+      trade(node, dispose);
+    } else if (const destructor_scope scope(*recent_thread());
+               BUBBLE_SURELY(scope.depth() <= destructor_scope::free_depth)) {
+      scope.run([&]() BUBBLE_INLINE_LAMBDA { trade(node, dispose); });
+    } else {
+      retire_both(node, 0);
     }
+  }
+
+ private:
+  template <std::invocable<u64> Dispose>
+  BUBBLE_INLINE void trade(u64 node, Dispose dispose) noexcept {
     bag& taken = *std::exchange(bag_, nullptr);
-    ++self.retires;
+    ++recent_thread()->retires;
     --taken.credit;
     const u64 ready = taken.trade(node);
     const bool wanted = taken.put_back();
     if (ready != 0) [[likely]] {
       note(event::node_freed);
-      if constexpr (RunsUserCode) {
-        const destructor_scope nested(self);
-        dispose(ready);
-      } else {
-        dispose(ready);
-      }
+      dispose(ready);
     }
     if (!BUBBLE_SURELY(!wanted)) {
       drain(memory_, taken, hooks_);
     }
   }
 
- private:
   map_memory& memory_;
   memory_hooks hooks_;
   bag* bag_;

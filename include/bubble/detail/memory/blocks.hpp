@@ -11,6 +11,8 @@ namespace bubble::detail {
 /// Aligned to a cache line. Throws std::bad_alloc.
 [[nodiscard]] BUBBLE_API void* allocate_block(std::size_t bytes);
 BUBBLE_API void free_block(void* block, std::size_t bytes) noexcept;
+/// Gives the kernel the few pages that are kept ready for the next block of each size.
+BUBBLE_API void discard_idle_blocks() noexcept;
 /// Whether a block of this size comes zeroed.
 BUBBLE_API bool is_zeroed_block(std::size_t bytes) noexcept;
 

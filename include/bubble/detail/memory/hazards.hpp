@@ -4,6 +4,7 @@
 // linked. A reclaimer unlinks, calls `heavy_fence`, and frees what no cell names. The reader's fence
 // is free wherever membarrier lets the reclaimer pay for both.
 
+#include <array>
 #include <bubble/detail/platform/atomics.hpp>
 #include <bubble/detail/platform/sanitizer.hpp>
 #include <cstddef>
@@ -35,11 +36,8 @@ struct hazard_cell {
     pointer.store(object, std::memory_order_release);
   }
 
-  /// As `guard::try_set`, for a cell that the caller owns.
-  BUBBLE_INLINE bool try_set(const thread_state& /*self*/, const void* object) {
-    set(object);
-    return true;
-  }
+  /// For a guard's cell, which must not look free even for a moment: it may lie in another thread's record.
+  BUBBLE_INLINE void set_owned(const void* object) { set(object != nullptr ? object : this); }
 };
 
 /// One thread's part of a runtime. It outlives the thread and passes to a later one. A fiber may change threads
@@ -48,12 +46,10 @@ struct alignas(cache_line) thread_state {
   /// `owner`, or null where a hazard needs a full fence or a 16-byte load is not atomic.
   atomic<const runtime*> fast_domain{nullptr};
   runtime* owner = nullptr;
-  u64 claims = 0;      ///< makes tokens unique
-  u64 retires = 0;     ///< shows reclaim() that destructors have erased more
-  unsigned index = 0;  ///< dense and unique among running threads
-  /// Their difference is the number of writes that are running destructors.
-  unsigned destructors_begun = 0;
-  atomic<unsigned> destructors_ended_elsewhere{0};
+  u64 claims = 0;                                  ///< makes tokens unique
+  u64 retires = 0;                                 ///< shows reclaim() that destructors have erased more
+  unsigned index = 0;                              ///< dense and unique among running threads
+  std::array<atomic<u64>, 32> destructor_marks{};  ///< see destructor_scope
 
   /// They follow it in memory.
   [[nodiscard]] BUBBLE_INLINE hazard_cell* cells() const {
@@ -73,7 +69,7 @@ struct alignas(cache_line) thread_state {
 
   /// Stores the hazard. The caller must then check that the object is still linked.
   BUBBLE_INLINE void protect(hazard_cell& cell, const void* object) const {
-    cell.set(object);
+    cell.set_owned(object);
     light_fence();
     if (is_fast_in(nullptr)) [[unlikely]] {
       full_fence();
@@ -123,14 +119,17 @@ class guard {
 
   BUBBLE_INLINE explicit operator bool() const { return cell_ != nullptr; }
 
-  /// Stores a hazard, in the thread's first cell if it has none yet. False if that is in use.
+  /// Stores a hazard, in the thread's first cell if it has none yet. False if that is in use. If `object` may be
+  /// null, the caller must `drop` before the user's code runs.
   BUBBLE_INLINE bool try_set(const thread_state& self, const void* object) {
-    if (cell_ == nullptr) {
-      if (!BUBBLE_SURELY(!self.cells()[thread_state::first_guard].in_use())) {
-        return false;
-      }
-      cell_ = &self.cells()[thread_state::first_guard];
+    if (cell_ != nullptr) {
+      cell_->set_owned(object);
+      return true;
     }
+    if (!BUBBLE_SURELY(!self.cells()[thread_state::first_guard].in_use())) {
+      return false;
+    }
+    cell_ = &self.cells()[thread_state::first_guard];
     cell_->set(object);
     return true;
   }

@@ -34,7 +34,8 @@ struct memory_hooks {
     void (*dispose)(map_memory& memory, void* allocator, u64 node) noexcept = nullptr;
     /// The same for a payload that is still in the table, with the nodes that it lists.
     void (*dispose_all)(map_memory& memory, void* allocator, u64 payload) noexcept = nullptr;
-    unsigned retire_batch = 0;  ///< nodes that a bag of a small map gathers before it is scanned
+    unsigned retire_batch = 0;   ///< nodes that a bag of a small map gathers before it is scanned
+    unsigned largest_batch = 0;  ///< and of a large one, where a membarrier is spread over more
     node_sizes nodes{};
   };
   const functions* call;

@@ -6,18 +6,10 @@
 
 namespace bubble::detail {
 
-/// What a node holds while it is free. To AddressSanitizer it is poisoned.
-class free_node_links {
- public:
-  BUBBLE_IGNORES_POISON free_node_links* next() const { return next_; }
-  BUBBLE_IGNORES_POISON void set_next(free_node_links* node) { next_ = node; }
-  /// Of the first node of a chain in the depot.
-  BUBBLE_IGNORES_POISON free_node_links* next_chain() const { return next_chain_; }
-  BUBBLE_IGNORES_POISON void set_next_chain(free_node_links* chain) { next_chain_ = chain; }
-
- private:
-  free_node_links* next_;
-  free_node_links* next_chain_;
+/// What a node holds while it is free.
+struct [[gnu::may_alias]] free_node_links {
+  free_node_links* next;
+  free_node_links* next_chain;  ///< of the first node of a chain in the depot
 };
 
 class free_list {
@@ -29,9 +21,9 @@ class free_list {
   [[nodiscard]] free_node_links* first() const { return first_; }
   BUBBLE_INLINE void add(void* node) {
     auto* const links = static_cast<free_node_links*>(node);
-    links->set_next(std::exchange(first_, links));
+    links->next = std::exchange(first_, links);
   }
-  BUBBLE_INLINE free_node_links* pop() { return std::exchange(first_, first_->next()); }
+  BUBBLE_INLINE free_node_links* pop() { return std::exchange(first_, first_->next); }
 
  private:
   free_node_links* first_ = nullptr;

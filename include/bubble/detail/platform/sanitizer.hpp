@@ -17,9 +17,6 @@
 #include <sanitizer/tsan_interface.h>
 #endif
 
-/// On a function that may touch memory that AddressSanitizer has been told is out of bounds.
-#define BUBBLE_IGNORES_POISON __attribute__((no_sanitize_address))
-
 namespace bubble::detail::sanitizer {
 
 #ifdef BUBBLE_TSAN

@@ -30,7 +30,7 @@ struct bare_nodes : node_format<Core, Keys, T> {
   BUBBLE_INLINE static bool revise(auto& at, fixed_value<T> /*seen*/, Make make) {
     const heap from = at.heap();
     owned<bare_nodes> fresh(from, format::build(from, std::forward_as_tuple(at.key_in(at.node())), [&](void* place) {
-                              construct_result<T>(from.allocator, place, make);
+                              detail::construct_result<T>(from.allocator, place, make);
                             }));
     return at.commit(fresh);
   }
@@ -38,12 +38,19 @@ struct bare_nodes : node_format<Core, Keys, T> {
   /// Returns whether the key was absent.
   template <class K, class V>
   BUBBLE_INLINE static bool assign(auto& at, K&& given, V&& value) {
-    at.prefetch();
+    using Key = typename Keys::key_type;
+    // A key of another type is converted only if it is needed, as that may do anything.
+    bool borrowed = std::same_as<std::remove_cvref_t<K>, Key> ? (at.prefetch(), false) : at.seek(given);
     const heap from = at.heap();
-    owned<bare_nodes> fresh(from, make(from, std::forward_as_tuple(std::forward<K>(given)), std::forward<V>(value)));
-    const typename Keys::key_type own = at.key_in(fresh.get());
-    for (;;) {
+    owned<bare_nodes> fresh(
+        from, borrowed ? make(from, std::forward_as_tuple(at.key_in(at.node())), std::forward<V>(value))
+                       : make(from, std::forward_as_tuple(std::forward<K>(given)), std::forward<V>(value)));
+    for (Key own(at.key_in(fresh.get()));;) {
       const bool present = at.seek(own);
+      if (!present && left_intact<V> && std::exchange(borrowed, false)) {
+        Keys::construct(from.allocator, std::addressof(own),
+                        std::forward<K>(given));  // NOLINT(bugprone-use-after-move)
+      }
       std::memcpy(key(fresh.get()), present ? key(at.node()) : std::addressof(own), Keys::least_bytes);
       if (at.commit(fresh)) {
         return !present;

@@ -44,7 +44,7 @@ u64 make_list(const Allocator& allocator, u64 payload, u64 old, u64 member) {
   }
   auto* const words =
       static_cast<u64*>(standard_allocator<Allocator> ? allocate_block(list_bytes(count))
-                                                      : allocate_units<u64>(allocator, list_bytes(count)));
+                                                      : detail::allocate_units<u64>(allocator, list_bytes(count)));
   words[0] = count;
   for (std::size_t at = 0; at < count; ++at) {
     words[at + 1] = member_at(at);
@@ -56,7 +56,7 @@ template <class Allocator>
 void free_list_copy(const Allocator& allocator, u64 list) noexcept {
   void* const words = reinterpret_cast<void*>(list & ~tag_mask);
   const std::size_t bytes = list_bytes(members_of(list).size());
-  standard_allocator<Allocator> ? free_block(words, bytes) : free_units<u64>(allocator, words, bytes);
+  standard_allocator<Allocator> ? free_block(words, bytes) : detail::free_units<u64>(allocator, words, bytes);
 }
 
 }  // namespace bubble::detail

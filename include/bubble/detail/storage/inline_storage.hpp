@@ -34,7 +34,7 @@ class inline_storage {
   template <class U, class Part>
   [[nodiscard]] handle_to<U> get(Key key, Part part) const {
     const lookup seen = map_.table.load(word_of(key));
-    return seen ? handle_to<U>(part(key, from_bits<T>(seen.payload)).get()) : handle_to<U>();
+    return seen ? handle_to<U>(part(key, from_bits<T>(seen.payload))) : handle_to<U>();
   }
 
   template <class Keys, class ToKey, class F>
@@ -59,25 +59,25 @@ class inline_storage {
         return false;
       }
     }
-    return !map_.table.insert(word_of(key), make_bits<T>(std::forward<Args>(args)...), hooks());
+    return !map_.table.insert(word_of(key), detail::make_bits<T>(std::forward<Args>(args)...), hooks());
   }
 
   template <class V>
   bool insert_or_assign(Key key, V&& value) {
-    const u64 bits = make_bits<T>(std::forward<V>(value));
+    const u64 bits = detail::make_bits<T>(std::forward<V>(value));
     return !modify_or_insert(word_of(key), bits, [bits](u64 /*old*/) { return change::assign(bits); });
   }
 
   template <class Accept, class F>
   replaced replace_if(Key key, Accept&& accept, F&& f) {
     return rewrite(word_of(key), accept,
-                   [&](const T& old) { return change::assign(make_bits<T>(detail::call(f, old))); });
+                   [&](const T& old) { return change::assign(detail::make_bits<T>(detail::call(f, old))); });
   }
 
   /// `on_absent` runs before each attempt to insert.
   template <class V, class F, std::invocable OnAbsent>
   bool upsert(Key key, V&& initial, F&& f, OnAbsent on_absent) {
-    const u64 bits = make_bits<T>(std::forward<V>(initial));
+    const u64 bits = detail::make_bits<T>(std::forward<V>(initial));
     while (replace_if(key, always, f) == replaced::absent) {
       on_absent();
       if (!map_.table.insert(word_of(key), bits, hooks())) {
@@ -91,8 +91,10 @@ class inline_storage {
   BUBBLE_INLINE T fetch_add(Key key, T delta)
     requires std::is_arithmetic_v<T>
   {
-    const auto add = [delta](u64 old) { return change::assign(to_bits(add_values(from_bits<T>(old), delta))); };
-    const lookup old = modify_or_insert(word_of(key), to_bits(add_values(T{}, delta)), add);
+    const auto add = [delta](u64 old) {
+      return change::assign(detail::to_bits(detail::add_values(from_bits<T>(old), delta)));
+    };
+    const lookup old = modify_or_insert(word_of(key), detail::to_bits(detail::add_values(T{}, delta)), add);
     return old ? from_bits<T>(old.payload) : T{};
   }
 
@@ -133,7 +135,7 @@ class inline_storage {
   static constexpr auto always = [](const T& /*value*/) { return true; };
   static constexpr auto to_nothing = [](const T& /*value*/) { return change::erase(); };
 
-  [[nodiscard]] BUBBLE_INLINE u64 word_of(Key key) const { return mix(to_bits(key), map_.seed()); }
+  [[nodiscard]] BUBBLE_INLINE u64 word_of(Key key) const { return mix(detail::to_bits(key), map_.seed()); }
   [[nodiscard]] BUBBLE_INLINE Key key_of(u64 word) const { return from_bits<Key>(unmix(word, map_.seed())); }
 
   template <class F>

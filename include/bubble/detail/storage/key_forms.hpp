@@ -55,7 +55,7 @@ struct key_in_word {
   static constexpr bool collides = false;
   static constexpr bool is_copied = true;
 
-  BUBBLE_INLINE static u64 word_of(const core auto& map, Key key) { return mix(to_bits(key), map.seed()); }
+  BUBBLE_INLINE static u64 word_of(const core auto& map, Key key) { return mix(detail::to_bits(key), map.seed()); }
   BUBBLE_INLINE static Key view(const core auto& map, u64 word, const void* /*place*/) {
     return from_bits<Key>(unmix(word, map.seed()));
   }
@@ -77,7 +77,7 @@ struct key_as_object {
   static constexpr bool collides = true;
   static constexpr bool is_copied = std::is_trivially_copyable_v<Key> && std::is_trivially_copy_constructible_v<Key>;
 
-  BUBBLE_INLINE static u64 word_of(const core auto& map, const auto& key) { return hashed_word<Key>(map, key); }
+  BUBBLE_INLINE static u64 word_of(const core auto& map, const auto& key) { return detail::hashed_word<Key>(map, key); }
   BUBBLE_INLINE static const Key& view(const core auto& /*map*/, u64 /*word*/, const void* place) {
     return *static_cast<const Key*>(place);
   }
@@ -89,10 +89,10 @@ struct key_as_object {
   static constexpr std::size_t bytes_at(const void* /*place*/) { return least_bytes; }
   template <class... Args>
   BUBBLE_INLINE static void construct(const auto& allocator, void* place, Args&&... args) {
-    construct_with<Key>(allocator, place, std::forward<Args>(args)...);
+    detail::construct_with<Key>(allocator, place, std::forward<Args>(args)...);
   }
   static void destroy(const auto& allocator, void* place) noexcept {
-    destroy_with(allocator, *static_cast<Key*>(place));
+    detail::destroy_with(allocator, *static_cast<Key*>(place));
   }
 };
 
@@ -105,7 +105,9 @@ struct key_as_text {
   static constexpr bool collides = true;
   static constexpr bool is_copied = false;
 
-  BUBBLE_INLINE static u64 word_of(const core auto& map, string_key key) { return hashed_word<string_key>(map, key); }
+  BUBBLE_INLINE static u64 word_of(const core auto& map, string_key key) {
+    return detail::hashed_word<string_key>(map, key);
+  }
   BUBBLE_INLINE static string_key view(const core auto& /*map*/, u64 /*word*/, const void* place) {
     return {static_cast<const char*>(place) + least_bytes, *static_cast<const std::size_t*>(place)};
   }

@@ -1,29 +1,33 @@
 #pragma once
 
-// The rule for moved arguments: a call that has built an entry, and then finds the key present, moves the key and the
-// value back to where they came from.
+// The rule for moved arguments: building an entry takes the key first and then the value, and the call never reads the
+// caller's key again, since it may have been a part of the value. An insert that loses a race moves both back.
 
-#include <bubble/detail/storage/concepts.hpp>
-#include <memory>
+#include <concepts>
+#include <type_traits>
+#include <utility>
 
 namespace bubble::detail {
 
-/// `Arg` is an rvalue of `Stored` that can be given back. Other types may only seem assignable, or merely copy.
-template <class Arg, class Stored, class Allocator>
-concept returnable = std::same_as<Arg, Stored> && !std::is_trivially_copyable_v<Stored> &&
-                     (std::is_nothrow_move_assignable_v<Stored> ||
-                      (std::uses_allocator_v<Stored, Allocator> && std::is_move_assignable_v<Stored>));
+/// Building a value from such an argument leaves it, and all that it owns, as it was.
+template <class Arg>
+concept left_intact = std::is_lvalue_reference_v<Arg> || std::is_trivially_copyable_v<Arg>;
 
-/// An object in an unpublished node, and the arguments that it was built from.
-template <class Stored, class Allocator, class... Args>
+/// The arguments are one rvalue of `Stored`, which can be moved back. Other types may only seem assignable.
+template <class Stored, class... Args>
+concept returnable = sizeof...(Args) == 1 && (std::same_as<Args, Stored> && ...) && !left_intact<Stored> &&
+                     std::is_nothrow_move_assignable_v<Stored>;
+
+/// An object in an unpublished node, and the arguments that it was built from. It does nothing unless `Returns`.
+template <class Stored, bool Returns>
 struct moved_argument {
-  explicit moved_argument(void* /*place*/, Args&... /*args*/) {}
+  explicit moved_argument(void* /*place*/, const auto&... /*args*/) {}
   void give_back() const {}
   void take_again() const {}
 };
 
-template <class Stored, class Allocator, returnable<Stored, Allocator> Arg>
-struct moved_argument<Stored, Allocator, Arg> {
+template <class Stored>
+struct moved_argument<Stored, true> {
   moved_argument(void* place, Stored& argument) : stored(*static_cast<Stored*>(place)), source(argument) {}
   void give_back() const { source = std::move(stored); }
   void take_again() const { stored = std::move(source); }

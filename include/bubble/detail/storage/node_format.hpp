@@ -109,7 +109,7 @@ struct node_format {
     if (has_pool && !unpooled) {
       return reinterpret_cast<u64>(allocate_node(from.memory, sizes, sizes.class_for(bytes)));
     }
-    return reinterpret_cast<u64>(allocate_units<aligned_unit<alignment>>(from.allocator, bytes)) |
+    return reinterpret_cast<u64>(detail::allocate_units<aligned_unit<alignment>>(from.allocator, bytes)) |
            (unpooled ? unpooled_tag : 0);
   }
 
@@ -117,7 +117,7 @@ struct node_format {
     if (has_pool && !(has_strings && (node & unpooled_tag) != 0)) {
       free_node(from.memory, start(node), sizes, sizes.class_for(bytes));
     } else {
-      free_units<aligned_unit<alignment>>(from.allocator, start(node), bytes);
+      detail::free_units<aligned_unit<alignment>>(from.allocator, start(node), bytes);
     }
   }
 
@@ -127,7 +127,7 @@ struct node_format {
     const auto [bytes, long_string] = std::apply(
         [](const auto&... args) {
           return std::pair(key_at + Keys::bytes_for(args...),
-                           has_strings && is_long_string<typename Keys::key_type>(args...));
+                           has_strings && detail::is_long_string<typename Keys::key_type>(args...));
         },
         key_args);
     const u64 node = allocate(from, bytes, long_string);
@@ -147,14 +147,14 @@ struct node_format {
   BUBBLE_INLINE static auto value_from(heap from, Args&&... args) {
     return [from, &args...](void* place) {
       if constexpr (value_bytes != 0) {
-        construct_with<Value>(from.allocator, place, std::forward<Args>(args)...);
+        detail::construct_with<Value>(from.allocator, place, std::forward<Args>(args)...);
       }
     };
   }
 
   BUBBLE_INLINE static void destroy_value(heap from, u64 node) noexcept {
     if constexpr (value_bytes != 0) {
-      destroy_with(from.allocator, value(node));
+      detail::destroy_with(from.allocator, value(node));
     }
   }
 

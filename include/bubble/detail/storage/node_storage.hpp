@@ -5,7 +5,6 @@
 
 #include <bubble/detail/storage/batches.hpp>
 #include <bubble/detail/storage/handles.hpp>
-#include <bubble/detail/storage/moved_arguments.hpp>
 #include <bubble/detail/storage/open_nodes.hpp>
 #include <bubble/detail/storage/shared_key_nodes.hpp>
 
@@ -87,7 +86,7 @@ class node_storage {
   bool insert_or_assign(K&& key, V&& value) {
     place at = start_at(key);
     if constexpr (changes_in_place<T>) {
-      const T fresh = from_bits<T>(make_bits<T>(std::forward<V>(value)));
+      const T fresh = from_bits<T>(detail::make_bits<T>(std::forward<V>(value)));
       const auto overwrite = [=](place& present, const auto& seen) {
         return Nodes::revise(present, seen, [=] { return fresh; });
       };
@@ -152,7 +151,7 @@ class node_storage {
         unlink_sealed(at);
         return false;
       }
-      if (!detail::call(pred, at.key_in(at.node()), *seen)) {
+      if (const Key& key = at.key_in(at.node()); !detail::call(pred, key, *seen)) {
         return true;
       }
       const bool removed = Nodes::remove(at, seen);
@@ -234,26 +233,27 @@ class node_storage {
     if (at.commit(fresh)) [[likely]] {
       return true;
     }
-    using Allocator = typename Core::allocator_type;
+    // The caller's key may have gone with a value that is not given back, or with one that the user's function uses.
+    constexpr bool returns_key =
+        Purpose == intent::insert && returnable<Key, K> && (returnable<T, Args...> || (left_intact<Args> && ...));
     // NOLINTBEGIN(bugprone-use-after-move): to give them back
     return insert_after_race(std::move(at), fresh, on_present, on_absent,
-                             moved_argument<Key, Allocator, K>(Nodes::key(fresh.get()), key),
-                             moved_argument<T, Allocator, Args...>(Nodes::start(fresh.get()), args...));
+                             moved_argument<Key, returns_key>(Nodes::key(fresh.get()), key),
+                             moved_argument<T, returnable<T, Args...>>(Nodes::start(fresh.get()), args...));
     // NOLINTEND(bugprone-use-after-move)
   }
 
-  /// The key may be a part of the value, so it is the first to be taken and the last to be given back.
+  /// The user's function may refer to the value that was moved in, so it goes back first.
   template <class OnPresent, std::invocable OnAbsent>
   BUBBLE_NOINLINE static bool insert_after_race(place at, owned<Nodes>& fresh, OnPresent on_present, OnAbsent on_absent,
                                                 auto key, auto value) {
     for (;;) {
       if (const auto seen = seek_value(at, at.key_in(fresh.get()))) {
         value.give_back();
-        key.give_back();
         if (on_present(at, *seen)) {
+          key.give_back();
           return false;
         }
-        key.take_again();
         value.take_again();
       } else if (on_absent(); at.commit(fresh)) {
         return true;

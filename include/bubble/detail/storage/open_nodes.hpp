@@ -18,7 +18,7 @@ struct open_value {
     requires std::constructible_from<T, Args...>
   BUBBLE_INLINE explicit open_value(Args&&... args) {
     // Published with the node.
-    cell.store(word{}, {0, make_bits<T>(std::forward<Args>(args)...)}, std::memory_order_relaxed);
+    cell.store(word{}, {0, detail::make_bits<T>(std::forward<Args>(args)...)}, std::memory_order_relaxed);
   }
 
   atomic_word cell;
@@ -49,7 +49,7 @@ struct open_nodes : bare_nodes<Core, Keys, open_value<T>> {
   /// Stores `make()`. False if the value is no longer the one that was read.
   template <std::invocable Make>
   BUBBLE_INLINE static bool revise(auto& at, const snapshot& from, Make make) {
-    const u64 bits = make_bits<T>(make());
+    const u64 bits = detail::make_bits<T>(make());
     if (!change_to(at.node(), from, {0, bits})) {
       return false;
     }

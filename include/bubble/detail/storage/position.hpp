@@ -5,6 +5,7 @@
 
 #include <bubble/detail/memory/bag.hpp>
 #include <bubble/detail/storage/collision_list.hpp>
+#include <bubble/detail/storage/moved_arguments.hpp>
 
 namespace bubble::detail {
 
@@ -120,7 +121,7 @@ class position {
 
   /// A member is retired only after its list has left the table: the Member before list invariant.
   static bool protect_member(Core& map, u64 word, u64 list, u64 member, hazard_cell& cell) {
-    map.self().protect(cell, member == 0 ? &cell : reinterpret_cast<const void*>(member));
+    map.self().protect(cell, reinterpret_cast<const void*>(member));
     if (const lookup seen = map.table.load(word); !seen || seen.payload != list) {
       note(event::list_changed);
       return false;
@@ -209,8 +210,8 @@ class position {
   }
 
   static bool swap_list(Core& map, u64 word, found at, hazard_cell& cell, u64 fresh, change removal) {
-    const u64 list = make_list(map.allocator, at.payload, at.node, fresh);
-    rollback unlist([&] { list != 0 ? free_list_copy(map.allocator, list) : void(); });
+    const u64 list = detail::make_list(map.allocator, at.payload, at.node, fresh);
+    rollback unlist([&] { list != 0 ? detail::free_list_copy(map.allocator, list) : void(); });
     retirement retired(map.table.chain(), 2, hooks_of(map));
     if (!map.table.compare_exchange(word, at.payload, list != 0 ? change::assign(list) : removal, hooks_of(map))) {
       return false;
@@ -229,7 +230,7 @@ class position {
   BUBBLE_INLINE static void dispose(map_memory& memory, void* allocator, u64 node) noexcept {
     sanitizer::acquire(sanitizer::last_use(reinterpret_cast<const void*>(node)));
     const allocator_type& from = *static_cast<const allocator_type*>(allocator);
-    keys::collides&& is_list(node) ? free_list_copy(from, node) : Nodes::dispose({memory, from}, node);
+    keys::collides&& is_list(node) ? detail::free_list_copy(from, node) : Nodes::dispose({memory, from}, node);
   }
 
   static void dispose_all(map_memory& memory, void* allocator, u64 payload) noexcept {
@@ -247,6 +248,7 @@ class position {
                                                      .dispose = dispose,
                                                      .dispose_all = dispose_all,
                                                      .retire_batch = Core::layout_type::limits.retire_batch,
+                                                     .largest_batch = Nodes::runs_user_code ? 1024 : 4096,
                                                      .nodes = Nodes::sizes};
 
   Core& map_;

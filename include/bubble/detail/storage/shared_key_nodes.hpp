@@ -49,8 +49,7 @@ struct shared_key_nodes : node_format<Core, Keys, T, u64> {
     const heap from = at.heap();
     bool present = at.seek(given);
     // The key may have been a part of a value that is moved in, and then the erased, equal key has to stand in.
-    bool given_is_intact = (present || std::is_lvalue_reference_v<K>) &&
-                           (std::is_lvalue_reference_v<V> || std::is_trivially_copyable_v<V>);
+    bool given_is_intact = (present || std::is_lvalue_reference_v<K>) && left_intact<V>;
     owned<shared_key_nodes> fresh(
         from, present ? make_revision(from, at.node(), [&]() -> V&& { return std::forward<V>(value); })
                       : make(from, std::forward_as_tuple(std::forward<K>(given)), std::forward<V>(value)));
@@ -101,7 +100,7 @@ struct shared_key_nodes : node_format<Core, Keys, T, u64> {
   static u64 make_revision(heap from, u64 of, Make make) {
     const u64 node = format::allocate(from, format::keyless_bytes);
     rollback unallocate([&] { format::deallocate(from, node, format::keyless_bytes); });
-    construct_result<T>(from.allocator, format::start(node), make);
+    detail::construct_result<T>(from.allocator, format::start(node), make);
     unallocate.dismiss();
     ::new (extra(node)) u64(share_key(of));
     return node | revision_tag;

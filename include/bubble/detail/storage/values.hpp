@@ -33,7 +33,7 @@ BUBBLE_INLINE T from_bits(u64 bits) {
 template <word_value T, class... Args>
 BUBBLE_INLINE u64 make_bits(Args&&... args) {
   // The standard library does the conversion, as in its own containers, and so without a warning.
-  return to_bits<T>(*std::optional<T>(std::in_place, std::forward<Args>(args)...));
+  return detail::to_bits<T>(*std::optional<T>(std::in_place, std::forward<Args>(args)...));
 }
 
 /// By `==`, or by their bits for types without one. As with std::atomic a NaN matches a NaN, so that a

@@ -59,7 +59,9 @@ class BUBBLE_API word_table {
   template <bool Writes>
   [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, guard& protection) const {
     lookup result;
-    if (!BUBBLE_SURELY((try_load_node<bucket_pair<L>, Writes>(key, protection, result)))) {
+    const auto protect = [&](const thread_state& self, const void* node)
+                             BUBBLE_INLINE_LAMBDA { return protection.try_set(self, node); };
+    if (!BUBBLE_SURELY((try_load_node<bucket_pair<L>, Writes>(key, protect, result)))) {
       if (!protection) {
         protection = guard::for_call(this_thread(*chain_.domain));
       }
@@ -197,13 +199,13 @@ class BUBBLE_API word_table {
   }
 
   /// The hazard is stored before the word is known to be the key's, so that one read checks both.
-  template <class Buckets, bool Writes, class Protection>
-  BUBBLE_INLINE bool try_load_node(u64 key, Protection& protection, lookup& result) const {
+  template <class Buckets, bool Writes, std::predicate<const thread_state&, const void*> Protect>
+  BUBBLE_INLINE bool try_load_node(u64 key, Protect protect, lookup& result) const {
     thread_state& self = *recent_thread();
     return fast_probe<Buckets, Writes>(self, key, [&](table&, candidate at) BUBBLE_INLINE_LAMBDA {
       const u64 node = at.cell->peek_payload();
       result = {.payload = node, .found = true, .where = static_cast<unsigned char>(at.where)};
-      if (!protection.try_set(self, reinterpret_cast<const void*>(node))) {
+      if (!protect(self, reinterpret_cast<const void*>(node))) {
         return false;
       }
       light_fence();
