@@ -400,7 +400,9 @@ class concurrent_map {
   struct unreserved {};
   concurrent_map(unreserved /*tag*/, const options& given, const Hash& hash, const KeyEqual& equal,
                  const Allocator& allocator)
-      : core_(given, hash, equal, allocator) {}
+      : core_(given, hash, equal, allocator) {
+    core_.format = storage().format();
+  }
 
   [[nodiscard]] BUBBLE_INLINE auto storage() const { return typename types::storage::type(core_); }
   void destroy() noexcept { core_.table.destroy(storage().hooks()); }

@@ -21,7 +21,6 @@ FACTORS = (0, 1, 0x9E3779B1, 0x6A09E667, 0xBB67AE85, 0x3C6EF373, 0xA54FF53B, 0x5
 UNMIX_FIRST = pow(0x9E3779B97F4A7C15, -1, WORD)
 UNMIX_SECOND = pow(0xD6E8FEB86659FD93, -1, WORD)
 TAG_MASK, REVISION_TAG, LIST_TAG = 7, 2, 4
-SCALARS = (gdb.TYPE_CODE_INT, gdb.TYPE_CODE_CHAR, gdb.TYPE_CODE_BOOL, gdb.TYPE_CODE_ENUM, gdb.TYPE_CODE_PTR)
 
 
 class Kind(IntEnum):
@@ -130,18 +129,31 @@ def from_bits(bits: int, kind: Any) -> Any:
     return gdb.Value(bits.to_bytes(8, "little")[:kind.sizeof], kind)
 
 
+def object_at(address: int, kind: Any) -> Any:
+    return gdb.Value(address).cast(kind.pointer()).dereference()
+
+
+def members_of(payload: int) -> list[int]:
+    """The nodes of one key word."""
+    if payload & TAG_MASK != LIST_TAG:
+        return [payload]
+    start = payload & ~TAG_MASK
+    return [member for member in read_words(start + 8, read_words(start, 1)[0]) if member != 0]
+
+
 class MapPrinter:
     def __init__(self, value: Any) -> None:
         self.type = value.type.strip_typedefs().unqualified()
-        self.storage = value["storage_"]
+        self.key_type, self.value_type = self.type.template_argument(0), self.type.template_argument(1)
+        self.chain = value["core_"]["table"]["chain_"]
+        self.format = value["core_"]["format"]
 
     def homes(self) -> Iterator[Home]:
         """Each key word once. By the One home invariant, a frozen key hides its copy in a later table."""
         layout = LAYOUTS[self.type.template_argument(5).name]
-        chain = self.storage["table"]["chain_"]
         table_pointer = gdb.lookup_type("bubble::detail::table").pointer()
         frozen: set[int] = set()
-        address = word_in(chain["root"])
+        address = word_in(self.chain["root"])
         while address:
             header = gdb.Value(address).cast(table_pointer).dereference()
             for home in Table(header, layout).homes():
@@ -151,32 +163,29 @@ class MapPrinter:
                     yield home
             address = word_in(header["next"])
 
-    def inline_entries(self) -> Iterator[tuple[Any, Any]]:
-        seed = int(self.storage["table"]["chain_"]["seed"])
-        key_type, value_type = self.type.template_argument(0), self.type.template_argument(1)
-        for home in self.homes():
-            yield from_bits(unmix(home.key, seed), key_type), from_bits(home.payload, value_type)
-
-    def node_entries(self) -> Iterator[tuple[Any, Any]]:
-        core = next(field.type for field in self.storage.type.strip_typedefs().fields() if field.is_base_class)
-        nodes = core.strip_typedefs().template_argument(4).name
-        entry, revision = (gdb.lookup_type(f"{nodes}::{name}").pointer() for name in ("entry", "revision"))
-        for home in self.homes():
-            members: tuple[int, ...] = (home.payload,)
-            if home.payload & TAG_MASK == LIST_TAG:
-                start = home.payload & ~TAG_MASK
-                members = read_words(start + 16, read_words(start + 8, 1)[0])
-            for member in members:
-                revised = member & TAG_MASK == REVISION_TAG
-                node = gdb.Value(member & ~TAG_MASK).cast(revision if revised else entry)
-                value = node["value"]
-                if str(value.type.strip_typedefs()).startswith("bubble::detail::open_value<"):
-                    value = from_bits(int(value["cell_"]["cell_"]["payload"]), self.type.template_argument(1))
-                yield (node["origin"] if revised else node)["key"], value
+    def key_of(self, key_word: int, node: int) -> Any:
+        if self.format["key_in_word"]:
+            return from_bits(unmix(key_word, int(self.chain["seed"])), self.key_type)
+        if node & REVISION_TAG:
+            node = read_words((node & ~TAG_MASK) + (self.value_type.sizeof + 7) // 8 * 8, 1)[0]
+        place = (node & ~TAG_MASK) + int(self.format["key_at"])
+        if self.key_type.strip_typedefs().name != "bubble::string_key":
+            return object_at(place, self.key_type)
+        characters = gdb.Value(place + 8).cast(gdb.lookup_type("char").pointer())
+        return characters.lazy_string(length=read_words(place, 1)[0])
 
     def entries(self) -> Iterator[tuple[Any, Any]]:
-        inline = self.storage.type.strip_typedefs().name.startswith("bubble::detail::inline_storage<")
-        return self.inline_entries() if inline else self.node_entries()
+        for home in self.homes():
+            if not self.format["in_node"]:
+                yield self.key_of(home.key, 0), from_bits(home.payload, self.value_type)
+                continue
+            for node in members_of(home.payload):
+                if not self.format["open_value"]:
+                    yield self.key_of(home.key, node), object_at(node & ~TAG_MASK, self.value_type)
+                    continue
+                sealed, bits = read_words(node & ~TAG_MASK, 2)
+                if not sealed:
+                    yield self.key_of(home.key, node), from_bits(bits, self.value_type)
 
     def to_string(self) -> str:
         return "bubble::concurrent_map"

@@ -31,13 +31,15 @@ void write_off(word uncut) noexcept {
 }
 
 /// A sixteenth of the map, so that little is unused; but a huge page as soon as that is an eighth.
-std::size_t slab_size(std::size_t map_bytes, std::size_t node_bytes, std::size_t alignment) {
+std::size_t slab_size(std::size_t map_bytes, std::size_t node_bytes, std::size_t alignment, bool first) {
   const std::size_t usual = map_bytes >= 8 * host::huge_page ? host::huge_page : std::bit_floor(map_bytes / 16);
   if (node_bytes <= usual / 16) {
     return usual;
   }
   const std::size_t lead = alignment > cache_line ? alignment : 0;
-  const std::size_t exact = lead + (std::max<std::size_t>(usual / node_bytes, 1) * node_bytes) + sizeof(slab);
+  // Beyond its first entry a small map shares each header, and the rounding, between three nodes.
+  const std::size_t fewest = !first && node_bytes <= 2 * cache_line ? 3 : 1;
+  const std::size_t exact = lead + (std::max(usual / node_bytes, fewest) * node_bytes) + sizeof(slab);
   return (exact + cache_line - 1) / cache_line * cache_line;
 }
 
@@ -145,8 +147,8 @@ free_list node_pool::cut(std::size_t node_bytes, const node_sizes& sizes, std::s
     word from = seen;
     slab* added = nullptr;
     if (from.payload - from.meta < node_bytes) {
-      const std::size_t bytes =
-          slab_size(table_bytes + slab_bytes.load(std::memory_order_relaxed), node_bytes, sizes.alignment);
+      const std::size_t bytes = slab_size(table_bytes + slab_bytes.load(std::memory_order_relaxed), node_bytes,
+                                          sizes.alignment, seen.payload == 0);
       char* const begin = static_cast<char*>(allocate_block(bytes));
       slab_bytes.fetch_add(bytes, std::memory_order_relaxed);
       const std::size_t lead = -reinterpret_cast<std::uintptr_t>(begin) % sizes.alignment;

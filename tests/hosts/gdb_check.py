@@ -32,6 +32,10 @@ def check_small_maps() -> None:
     expect("scalars", 'bubble::concurrent_map = {["hits"] = -3}')
     expect("single", 'bubble::concurrent_map = {["key"] = "new"}')
     expect("colliding", 'bubble::concurrent_map = {["kept"] = "old", ["revised"] = "new"}')
+    expect("keyless", 'bubble::concurrent_map = {[-7] = "seven"}')
+    expect("long_key", 'bubble::concurrent_map = {["more than fifteen characters"] = {x = 3, y = 4}}')
+    expect("text", 'bubble::concurrent_map = {["text"] = "new"}')
+    expect("empty_text", 'bubble::concurrent_set = {""}')
 
 
 def check_numbers(expression: str) -> None:

@@ -59,6 +59,16 @@ int main() {
   for (const char* key : {"kept", "revised", "erased"}) colliding.insert(key, "old");
   colliding.insert_or_assign("revised", "new");
   colliding.erase("erased");
+  bubble::concurrent_map<int, std::string> keyless;  // the key is in the slot
+  keyless.insert(-7, "seven");
+  bubble::concurrent_map<std::string, point> long_key;  // not from the pool
+  long_key.insert("more than fifteen characters", point{1, 2});
+  long_key.insert_or_assign("more than fifteen characters", point{3, 4});
+  bubble::concurrent_map<bubble::string_key, std::string> text;
+  text.insert("text", "old");
+  text.insert_or_assign("text", "new");
+  bubble::concurrent_set<bubble::string_key> empty_text;
+  empty_text.insert("");
   checkpoint();
 
   bubble::options tight = seeded(120);

@@ -175,10 +175,10 @@ int main(int argc, char** argv) {
       {"bursts_of_handles", bursts_of_handles},
       {"shrinking_in_steps", shrinking_in_steps},
       {"long_keys", long_keys},
-      {"one_record", [] { small_maps<records>(number, 1, 3464); }},
-      {"ten_records", [] { small_maps<records>(number, 10, 4040); }},
-      {"one_pair", [] { small_maps<pairs>(text(8), 1, 3496); }},
-      {"ten_pairs", [] { small_maps<pairs>(text(8), 10, 4360); }}};
+      {"one_record", [] { small_maps<records>(number, 1, 3457); }},
+      {"ten_records", [] { small_maps<records>(number, 10, 4033); }},
+      {"one_pair", [] { small_maps<pairs>(text(8), 1, 3489); }},
+      {"ten_pairs", [] { small_maps<pairs>(text(8), 10, 4353); }}};
   REQUIRE(argc == 2 && cases.contains(argv[1]));
   cases.at(argv[1])();
 }

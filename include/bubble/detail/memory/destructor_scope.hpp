@@ -38,10 +38,10 @@ class destructor_scope {
  private:
   static constexpr unsigned depth_bits = 6;
   /// More than one level's frames take, and less than a fiber's stack.
-  static constexpr u64 reach = 12 << 10U;
+  static constexpr u64 reach = 30 << 10U;
 
   BUBBLE_INLINE static atomic<u64>& place_of(thread_state& self, u64 frame) {
-    return self.destructor_marks[(frame >> 14U) * 0x9e3779b97f4a7c15 >> 59U];
+    return self.destructor_marks[(frame >> 15U) * 0x9e3779b97f4a7c15 >> 59U];
   }
   BUBBLE_INLINE static unsigned depth_in(u64 mark) { return mark % (1U << depth_bits); }
   [[nodiscard]] BUBBLE_INLINE bool encloses(u64 mark) const { return (mark >> depth_bits) - frame_ <= reach; }

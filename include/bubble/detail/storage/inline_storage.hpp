@@ -25,6 +25,7 @@ class inline_storage {
   }
 
   static constexpr std::size_t node_bytes() { return 0; }
+  static constexpr entry_format format() { return {}; }
 
   template <class F>
   BUBBLE_INLINE bool visit(Key key, F&& f) const {

@@ -12,6 +12,14 @@ namespace bubble::detail {
 /// Asks for an empty map that is otherwise like another.
 struct empty_like {};
 
+/// Tells a debugger what it cannot work out from the types.
+struct entry_format {
+  unsigned key_at = 0;  ///< bytes into a node
+  bool key_in_word = true;
+  bool in_node = false;
+  bool open_value = false;
+};
+
 template <class Hash, class KeyEqual, class Allocator, layout L>
 struct map_core {
   using hash_type = Hash;
@@ -22,7 +30,11 @@ struct map_core {
       : table(given), hasher(hash), equality(equal), allocator(memory) {}
 
   map_core(empty_like /*tag*/, const map_core& other, const Allocator& memory)
-      : table(&other.table.chain()), hasher(other.hasher), equality(other.equality), allocator(memory) {}
+      : table(&other.table.chain()),
+        format(other.format),
+        hasher(other.hasher),
+        equality(other.equality),
+        allocator(memory) {}
 
   /// Everything but the allocators.
   void swap_contents(map_core& other) noexcept(std::is_nothrow_swappable_v<Hash> &&
@@ -37,6 +49,7 @@ struct map_core {
   [[nodiscard]] BUBBLE_INLINE thread_state& self() const { return this_thread(*table.chain().domain); }
 
   word_table<L> table;
+  entry_format format;
   [[no_unique_address]] Hash hasher;
   [[no_unique_address]] KeyEqual equality;
   [[no_unique_address]] Allocator allocator;

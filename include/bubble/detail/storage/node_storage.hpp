@@ -25,6 +25,10 @@ class node_storage {
 
   [[nodiscard]] BUBBLE_INLINE memory_hooks hooks() const noexcept { return place::hooks_of(map_); }
   static constexpr std::size_t node_bytes() { return Nodes::entry_bytes; }
+  static constexpr entry_format format() {
+    return {
+        .key_at = Nodes::key_at, .key_in_word = !keys::collides, .in_node = true, .open_value = changes_in_place<T>};
+  }
 
   template <class K, class F>
   BUBBLE_INLINE bool visit(const K& key, F&& f) const {
@@ -264,7 +268,7 @@ class node_storage {
   /// Calls `f(at)` for each key, and again with the key's next node for as long as it returns false.
   template <std::predicate<place&> F>
   BUBBLE_INLINE void for_each_node(F f) const {
-    guard protection = guard::for_call(map_.self());
+    guard protection;
     for_each_key(map_.table, hooks(), prefetch_node, [&](const scanned_key& found) BUBBLE_INLINE_LAMBDA {
       place at(map_, found.key, std::move(protection));
       // Keys beyond the length at the first look were not present throughout.

@@ -71,7 +71,7 @@ class position {
 
   /// Finds and guards the first node of a key word that a scan has yielded. Returns the length of its list.
   BUBBLE_INLINE std::size_t seek_first(const scanned_key& key) {
-    const lookup seen = map_.table.load_node(key, guard_.cell());
+    const lookup seen = map_.table.load_node(key, cell());
     node_ = payload_ = seen ? seen.payload : 0;
     where_ = seen.where;
     return !keys::collides || BUBBLE_SURELY(!is_list(payload_)) ? 1 : seek_index(0);
@@ -80,7 +80,7 @@ class position {
   /// The same for any index, at which there may be no node.
   BUBBLE_INLINE std::size_t seek_index(std::size_t index) {
     std::size_t length = 0;
-    const found match = seek_index(map_, word_, guard_.cell(), index, length);
+    const found match = seek_index(map_, word_, cell(), index, length);
     node_ = match.node;
     payload_ = match.payload;
     return length;
@@ -113,6 +113,13 @@ class position {
     u64 payload;
     u64 node;
   };
+
+  BUBBLE_INLINE hazard_cell& cell() {
+    if (!BUBBLE_SURELY(guard_)) {
+      guard_ = guard::for_call(map_.self());
+    }
+    return guard_.cell();
+  }
 
   static u64 load(Core& map, u64 word, hazard_cell& cell) {
     const lookup seen = map.table.load_node(word, cell);
@@ -177,25 +184,27 @@ class position {
       retirement retired(map_.table.chain(), 1, hooks);
       if (BUBBLE_SURELY(map_.table.compare_exchange_at(where_, word_, node_,
                                                        fresh != 0 ? change::assign(fresh) : removal, hooks))) {
-        guard_.drop();
+        guard_ = {};  // the destructors may suspend, and a thread has only so many cells for calls
         retired.retire<Nodes::runs_user_code>(
             node_, [&](u64 ready) BUBBLE_INLINE_LAMBDA { dispose(map_.table.chain(), hooks.allocator, ready); });
         return true;
       }
     }
     if constexpr (keys::collides) {
-      return commit_in_list(map_, word_, {payload_, node_}, guard_.cell(), fresh, removal);
+      guard held = std::move(guard_);  // so that this object's address is not taken
+      const bool done = commit_in_list(map_, word_, {payload_, node_}, held, fresh, removal);
+      guard_ = std::move(held);
+      return done;
     } else {
       return false;
     }
   }
 
   /// A change to a neighbour does not send the caller round again, since its own callback may have made it.
-  BUBBLE_NOINLINE static bool commit_in_list(Core& map, u64 word, found at, hazard_cell& cell, u64 fresh,
-                                             change removal) {
+  BUBBLE_NOINLINE static bool commit_in_list(Core& map, u64 word, found at, guard& held, u64 fresh, change removal) {
     if (at.node == 0) {
       return map.table.admit_collision(word, at.payload, hooks_of(map)) &&
-             swap_list(map, word, at, cell, fresh, removal);
+             swap_list(map, word, at, held, fresh, removal);
     }
     const guard list_guard = guard::for_call(map.self());
     for (;; note(event::list_changed)) {
@@ -203,13 +212,13 @@ class position {
       if (std::ranges::count(members_of(at.payload), at.node) == 0) {
         return false;
       }
-      if (swap_list(map, word, at, cell, fresh, removal)) {
+      if (swap_list(map, word, at, held, fresh, removal)) {
         return true;
       }
     }
   }
 
-  static bool swap_list(Core& map, u64 word, found at, hazard_cell& cell, u64 fresh, change removal) {
+  static bool swap_list(Core& map, u64 word, found at, guard& held, u64 fresh, change removal) {
     const u64 list = detail::make_list(map.allocator, at.payload, at.node, fresh);
     rollback unlist([&] { list != 0 ? detail::free_list_copy(map.allocator, list) : void(); });
     retirement retired(map.table.chain(), 2, hooks_of(map));
@@ -217,7 +226,7 @@ class position {
       return false;
     }
     unlist.dismiss();
-    cell.set(&cell);
+    held = {};
     if (at.node == 0) {
       map.table.count_insert();
     } else if (fresh == 0 && list != 0 && removal.what == change::action::erase) {
