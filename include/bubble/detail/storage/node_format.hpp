@@ -145,7 +145,7 @@ struct node_format {
   /// A `fill` for `build`.
   template <class... Args>
   BUBBLE_INLINE static auto value_from(heap from, Args&&... args) {
-    return [from, &args...](void* place) {
+    return [=, &args...](void* place) {
       if constexpr (value_bytes != 0) {
         detail::construct_with<Value>(from.allocator, place, std::forward<Args>(args)...);
       }
