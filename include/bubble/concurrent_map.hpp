@@ -156,7 +156,7 @@ class concurrent_map {
   /// A copy of the value.
   template <class K = Key, std::same_as<T> V = T>
     requires can_look_up<K> && std::copy_constructible<V>
-  [[nodiscard]] BUBBLE_INLINE std::optional<T> find(const key_arg<K>& key) const {
+  [[nodiscard]] BUBBLE_HOT std::optional<T> find(const key_arg<K>& key) const {
     std::optional<T> copy;
     storage().visit(as_key(key), [&](const Key& /*key*/, const T& value) BUBBLE_INLINE_LAMBDA { copy.emplace(value); });
     return copy;
@@ -164,14 +164,14 @@ class concurrent_map {
 
   template <class K = Key>
     requires can_look_up<K>
-  [[nodiscard]] BUBBLE_INLINE bool contains(const key_arg<K>& key) const {
+  [[nodiscard]] BUBBLE_HOT bool contains(const key_arg<K>& key) const {
     return storage().visit(as_key(key), [](const Key& /*key*/, const T& /*value*/) {});
   }
 
   /// Calls `f(const T&)` if the key is present.
   template <class K = Key, std::invocable<const T&> F>
     requires can_look_up<K>
-  BUBBLE_INLINE bool visit(const key_arg<K>& key, F&& f) const {
+  BUBBLE_HOT bool visit(const key_arg<K>& key, F&& f) const {
     return storage().visit(as_key(key),
                            [&](const Key& /*key*/, const T& value) BUBBLE_INLINE_LAMBDA { detail::call(f, value); });
   }
@@ -196,7 +196,7 @@ class concurrent_map {
 
   template <class K = Key, class V = T>
     requires can_insert<K> && std::constructible_from<T, V>
-  BUBBLE_INLINE bool insert(key_arg<K>&& key, V&& value) {
+  BUBBLE_HOT bool insert(key_arg<K>&& key, V&& value) {
     return try_emplace(std::forward<key_arg<K>>(key), std::forward<V>(value));
   }
 
@@ -222,7 +222,7 @@ class concurrent_map {
   /// Constructs nothing if the key is present, unless a rival's insert wins meanwhile.
   template <class K = Key, class... Args>
     requires can_insert<K> && std::constructible_from<T, Args...>
-  BUBBLE_INLINE bool try_emplace(key_arg<K>&& key, Args&&... args) {
+  BUBBLE_HOT bool try_emplace(key_arg<K>&& key, Args&&... args) {
     return storage().try_emplace(as_key(std::forward<key_arg<K>>(key)), std::forward<Args>(args)...);
   }
 
@@ -290,7 +290,7 @@ class concurrent_map {
   /// Returns the value before. An absent key counts as `T{}`; integers wrap around.
   template <class K = Key, std::same_as<T> V = T>
     requires can_insert<K> && detail::addable<V>
-  BUBBLE_INLINE T fetch_add(key_arg<K>&& key, const T& delta) {
+  BUBBLE_HOT T fetch_add(key_arg<K>&& key, const T& delta) {
     T before{};  // returned in place, so that nothing is copied once the call has taken effect
     if constexpr (stores_inline && std::is_arithmetic_v<T>) {
       before = storage().fetch_add(as_key(std::forward<key_arg<K>>(key)), delta);
@@ -308,7 +308,7 @@ class concurrent_map {
 
   template <class K = Key>
     requires can_look_up<K>
-  BUBBLE_INLINE bool erase(const key_arg<K>& key) {
+  BUBBLE_HOT bool erase(const key_arg<K>& key) {
     return storage().erase(as_key(key));
   }
 
@@ -404,7 +404,7 @@ class concurrent_map {
     core_.format = storage().format();
   }
 
-  [[nodiscard]] BUBBLE_INLINE auto storage() const { return typename types::storage::type(core_); }
+  [[nodiscard]] BUBBLE_HOT auto storage() const { return typename types::storage::type(core_); }
   void destroy() noexcept { core_.table.destroy(storage().hooks()); }
 
   static constexpr bool key_is_object =
@@ -412,7 +412,7 @@ class concurrent_map {
 
   /// The argument itself if it can be hashed and compared as it is, or else a `Key` made from it.
   template <class K>
-  BUBBLE_INLINE static decltype(auto) as_key(K&& key) {
+  BUBBLE_HOT static decltype(auto) as_key(K&& key) {
     if constexpr (key_is_object && detail::direct_key<K, Key, Hash, KeyEqual>) {
       return std::forward<K>(key);
     } else {

@@ -59,7 +59,7 @@ class concurrent_set {
 
   template <class K = Key>
     requires can_look_up<K>
-  [[nodiscard]] BUBBLE_INLINE bool contains(const key_arg<K>& key) const {
+  [[nodiscard]] BUBBLE_HOT bool contains(const key_arg<K>& key) const {
     return map_.contains(key);
   }
 
@@ -96,7 +96,7 @@ class concurrent_set {
 
   template <class K = Key>
     requires can_insert<K>
-  BUBBLE_INLINE bool insert(key_arg<K>&& key) {
+  BUBBLE_HOT bool insert(key_arg<K>&& key) {
     return map_.try_emplace(std::forward<key_arg<K>>(key));
   }
 
@@ -125,7 +125,7 @@ class concurrent_set {
 
   template <class K = Key>
     requires can_look_up<K>
-  BUBBLE_INLINE bool erase(const key_arg<K>& key) {
+  BUBBLE_HOT bool erase(const key_arg<K>& key) {
     return map_.erase(key);
   }
 

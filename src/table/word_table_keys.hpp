@@ -50,7 +50,7 @@ lookup word_table<L>::load_node_later_phase(u64 key, hazard_cell& cell) const {
   lookup result;
   const auto protect = [&](const thread_state& /*self*/, const void* node) {
     cell.set_owned(node);
-    return true;
+    return &cell;
   };
   return try_load_node<bucket_triple<L>, false>(key, protect, result) ? result : load_general(key, &cell);
 }

@@ -87,16 +87,15 @@ class retirement {
   /// `dispose` does what the hooks' does. Unless it `RunsUserCode`, it cannot nest.
   template <bool RunsUserCode, std::invocable<u64> Dispose>
   BUBBLE_INLINE void retire(u64 node, Dispose dispose) noexcept {
-    if (!BUBBLE_SURELY(bag_->credit != 0)) {
-      retire_both(node, 0);
-    } else if constexpr (!RunsUserCode) {
-      trade(node, dispose);
-    } else if (const destructor_scope scope(*recent_thread());
-               BUBBLE_SURELY(scope.depth() <= destructor_scope::free_depth)) {
-      scope.run([&]() BUBBLE_INLINE_LAMBDA { trade(node, dispose); });
-    } else {
-      retire_both(node, 0);
+    if (BUBBLE_SURELY(bag_->credit != 0)) {
+      if constexpr (!RunsUserCode) {
+        return trade(node, dispose);
+      } else if (const destructor_scope scope(*recent_thread());
+                 BUBBLE_SURELY(scope.depth() <= destructor_scope::free_depth)) {
+        return scope.run([&]() BUBBLE_INLINE_LAMBDA { trade(node, dispose); });
+      }
     }
+    retire_both(node, 0);
   }
 
  private:

@@ -38,6 +38,9 @@ struct hazard_cell {
 
   /// For a guard's cell, which must not look free even for a moment: it may lie in another thread's record.
   BUBBLE_INLINE void set_owned(const void* object) { set(object != nullptr ? object : this); }
+
+  /// The same for a guess that has failed its check. It may be no address at all, so no sanitizer must hear of it.
+  BUBBLE_INLINE void take_back() { pointer.store(this, std::memory_order_relaxed); }
 };
 
 /// One thread's part of a runtime. It outlives the thread and passes to a later one. A fiber may change threads
@@ -119,19 +122,18 @@ class guard {
 
   BUBBLE_INLINE explicit operator bool() const { return cell_ != nullptr; }
 
-  /// Stores a hazard, in the thread's first cell if it has none yet. False if that is in use. If `object` may be
-  /// null, the caller must `drop` before the user's code runs.
-  BUBBLE_INLINE bool try_set(const thread_state& self, const void* object) {
+  /// Stores a hazard, in the thread's first cell if it has none yet. Returns the cell, or null if that is in use.
+  BUBBLE_INLINE hazard_cell* try_set(const thread_state& self, const void* object) {
     if (cell_ != nullptr) {
       cell_->set_owned(object);
-      return true;
+      return cell_;
     }
     if (!BUBBLE_SURELY(!self.cells()[thread_state::first_guard].in_use())) {
-      return false;
+      return nullptr;
     }
     cell_ = &self.cells()[thread_state::first_guard];
     cell_->set(object);
-    return true;
+    return cell_;
   }
 
   /// Protects nothing, but keeps the cell.

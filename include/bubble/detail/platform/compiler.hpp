@@ -12,6 +12,20 @@
 #define BUBBLE_INLINE_LAMBDA __attribute__((always_inline))
 #define BUBBLE_NOINLINE __attribute__((noinline))
 
+#if defined(__has_feature)
+#if __has_feature(thread_sanitizer) || __has_feature(address_sanitizer)
+#define BUBBLE_SANITIZED
+#endif
+#endif
+
+// For templates over the user's types, which are inlined for speed alone. Elsewhere that would only slow the compiler.
+#if defined(__OPTIMIZE__) && !defined(BUBBLE_SANITIZED) && !defined(__SANITIZE_THREAD__) && \
+    !defined(__SANITIZE_ADDRESS__)
+#define BUBBLE_HOT BUBBLE_INLINE
+#else
+#define BUBBLE_HOT inline
+#endif
+
 // [[likely]] means nine times in ten to GCC, so a path behind several such tests is no longer hot, and
 // gets the jumps and the spills.
 #define BUBBLE_SURELY(condition) (__builtin_expect_with_probability(static_cast<bool>(condition), 1, 0.999) != 0)

@@ -35,14 +35,14 @@ void free_units(const Allocator& from, void* block, std::size_t bytes) noexcept 
 }
 
 template <class U, class Allocator, class... Args>
-BUBBLE_INLINE void construct_with(const Allocator& from, void* place, Args&&... args) {
+BUBBLE_HOT void construct_with(const Allocator& from, void* place, Args&&... args) {
   rebound<Allocator, U> allocator(from);
   std::allocator_traits<decltype(allocator)>::construct(allocator, static_cast<U*>(place), std::forward<Args>(args)...);
 }
 
 /// Builds `make()`, in place if it cannot move.
 template <class U, class Allocator, std::invocable Make>
-BUBBLE_INLINE void construct_result(const Allocator& from, void* place, Make make) {
+BUBBLE_HOT void construct_result(const Allocator& from, void* place, Make make) {
   if constexpr (std::constructible_from<U, std::invoke_result_t<Make&>>) {
     construct_with<U>(from, place, make());
   } else {
@@ -51,7 +51,7 @@ BUBBLE_INLINE void construct_result(const Allocator& from, void* place, Make mak
 }
 
 template <class U, class Allocator>
-BUBBLE_INLINE void destroy_with(const Allocator& from, U& object) noexcept {
+BUBBLE_HOT void destroy_with(const Allocator& from, U& object) noexcept {
   rebound<Allocator, U> allocator(from);
   std::allocator_traits<decltype(allocator)>::destroy(allocator, std::addressof(object));
 }

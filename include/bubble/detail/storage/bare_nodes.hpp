@@ -12,22 +12,22 @@ struct bare_nodes : node_format<Core, Keys, T> {
   using format = node_format<Core, Keys, T>;
   using typename format::heap;
 
-  BUBBLE_INLINE static void* key(u64 node) { return format::own_key(node); }
-  BUBBLE_INLINE static fixed_value<T> read(u64 node) { return {format::value(node)}; }
+  BUBBLE_HOT static void* key(u64 node) { return format::own_key(node); }
+  BUBBLE_HOT static fixed_value<T> read(u64 node) { return {format::value(node)}; }
 
   template <class KeyArgs, class... Args>
-  BUBBLE_INLINE static u64 make(heap from, KeyArgs&& key_args, Args&&... args) {
+  BUBBLE_HOT static u64 make(heap from, KeyArgs&& key_args, Args&&... args) {
     return format::build(from, std::forward<KeyArgs>(key_args), format::value_from(from, std::forward<Args>(args)...));
   }
 
-  BUBBLE_INLINE static void dispose(heap from, u64 node) noexcept {
+  BUBBLE_HOT static void dispose(heap from, u64 node) noexcept {
     format::destroy_value(from, node);
     format::free_with_key(from, node);
   }
 
   /// Stores `make()`. False if the value is no longer the one that was read.
   template <std::invocable Make>
-  BUBBLE_INLINE static bool revise(auto& at, fixed_value<T> /*seen*/, Make make) {
+  BUBBLE_HOT static bool revise(auto& at, fixed_value<T> /*seen*/, Make make) {
     const heap from = at.heap();
     owned<bare_nodes> fresh(from, format::build(from, std::forward_as_tuple(at.key_in(at.node())), [&](void* place) {
                               detail::construct_result<T>(from.allocator, place, make);
@@ -37,7 +37,7 @@ struct bare_nodes : node_format<Core, Keys, T> {
 
   /// Returns whether the key was absent.
   template <class K, class V>
-  BUBBLE_INLINE static bool assign(auto& at, K&& given, V&& value) {
+  BUBBLE_HOT static bool assign(auto& at, K&& given, V&& value) {
     using Key = typename Keys::key_type;
     // A key of another type is converted only if it is needed, as that may do anything.
     bool borrowed = std::same_as<std::remove_cvref_t<K>, Key> ? (at.prefetch(), false) : at.seek(given);
@@ -59,7 +59,7 @@ struct bare_nodes : node_format<Core, Keys, T> {
   }
 
   /// False if the value is no longer the one that was read.
-  BUBBLE_INLINE static bool remove(auto& at, fixed_value<T> /*seen*/) { return at.remove(change::erase()); }
+  BUBBLE_HOT static bool remove(auto& at, fixed_value<T> /*seen*/) { return at.remove(change::erase()); }
 };
 
 }  // namespace bubble::detail

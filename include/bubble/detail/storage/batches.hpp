@@ -18,7 +18,7 @@ struct no_prefetch {
 
 /// Calls `f(scanned_key)` as key_scan yields them, having called `prefetch(payload)` a little earlier.
 template <layout L, std::invocable<u64> Prefetch, std::invocable<const scanned_key&> F>
-BUBBLE_INLINE void for_each_key(const word_table<L>& table, memory_hooks hooks, Prefetch prefetch, F f) {
+BUBBLE_HOT void for_each_key(const word_table<L>& table, memory_hooks hooks, Prefetch prefetch, F f) {
   key_scan<L> scan(table.chain(), hooks);
   std::array<scanned_key, 8 * prefetch_depth> keys;
   const auto start_on = [&](const scanned_key& at) BUBBLE_INLINE_LAMBDA {
@@ -43,7 +43,7 @@ BUBBLE_INLINE void for_each_key(const word_table<L>& table, memory_hooks hooks, 
 /// Calls `f(index, key, word_of(key))` for each key in turn, having started on the buckets of the
 /// keys that follow, and called `prefetch(payload)` for the nearer half.
 template <layout L, std::ranges::forward_range Keys, class WordOf, std::invocable<u64> Prefetch, class F>
-BUBBLE_INLINE void pipeline(const word_table<L>& table, Keys& keys, WordOf word_of, Prefetch prefetch, F f) {
+BUBBLE_HOT void pipeline(const word_table<L>& table, Keys& keys, WordOf word_of, Prefetch prefetch, F f) {
   std::array<u64, prefetch_depth> words{};
   auto ahead = std::ranges::begin(keys);
   auto current = ahead;

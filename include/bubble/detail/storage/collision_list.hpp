@@ -15,7 +15,7 @@ namespace bubble::detail {
 
 inline constexpr u64 list_tag = 4;
 
-BUBBLE_INLINE constexpr bool is_list(u64 payload) { return (payload & tag_mask) == list_tag; }
+BUBBLE_HOT constexpr bool is_list(u64 payload) { return (payload & tag_mask) == list_tag; }
 
 /// A node that is not in a list counts as a list of one. The result may refer to `payload` itself.
 inline std::span<const u64> members_of(const u64& payload) noexcept {

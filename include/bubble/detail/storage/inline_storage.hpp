@@ -18,9 +18,9 @@ class inline_storage {
   template <class U>
   using handle_to = copy_handle<U>;
 
-  BUBBLE_INLINE explicit inline_storage(Core& map) : map_(map) {}
+  BUBBLE_HOT explicit inline_storage(Core& map) : map_(map) {}
 
-  [[nodiscard]] BUBBLE_INLINE memory_hooks hooks() const noexcept {
+  [[nodiscard]] BUBBLE_HOT memory_hooks hooks() const noexcept {
     return {&table_hooks<typename Core::allocator_type>, std::addressof(map_.allocator)};
   }
 
@@ -28,7 +28,7 @@ class inline_storage {
   static constexpr entry_format format() { return {}; }
 
   template <class F>
-  BUBBLE_INLINE bool visit(Key key, F&& f) const {
+  BUBBLE_HOT bool visit(Key key, F&& f) const {
     return show(map_.table.load(word_of(key)), key, f);
   }
 
@@ -53,7 +53,7 @@ class inline_storage {
   }
 
   template <class... Args>
-  BUBBLE_INLINE bool try_emplace(Key key, Args&&... args) {
+  BUBBLE_HOT bool try_emplace(Key key, Args&&... args) {
     // Unless making the value is a mere copy, make it only for a key that seems absent.
     if constexpr (!std::is_trivially_constructible_v<T, Args...>) {
       if (map_.table.load(word_of(key))) {
@@ -89,7 +89,7 @@ class inline_storage {
   }
 
   /// For built-in arithmetic, which cannot call into a map and so may run between a probe and its CAS.
-  BUBBLE_INLINE T fetch_add(Key key, T delta)
+  BUBBLE_HOT T fetch_add(Key key, T delta)
     requires std::is_arithmetic_v<T>
   {
     const auto add = [delta](u64 old) {
@@ -99,7 +99,7 @@ class inline_storage {
     return old ? from_bits<T>(old.payload) : T{};
   }
 
-  BUBBLE_INLINE bool erase(Key key) {
+  BUBBLE_HOT bool erase(Key key) {
     return map_.table.modify(word_of(key), [](u64 /*old*/) { return change::erase(); }, hooks()).found;
   }
 
@@ -136,11 +136,11 @@ class inline_storage {
   static constexpr auto always = [](const T& /*value*/) { return true; };
   static constexpr auto to_nothing = [](const T& /*value*/) { return change::erase(); };
 
-  [[nodiscard]] BUBBLE_INLINE u64 word_of(Key key) const { return mix(detail::to_bits(key), map_.seed()); }
-  [[nodiscard]] BUBBLE_INLINE Key key_of(u64 word) const { return from_bits<Key>(unmix(word, map_.seed())); }
+  [[nodiscard]] BUBBLE_HOT u64 word_of(Key key) const { return mix(detail::to_bits(key), map_.seed()); }
+  [[nodiscard]] BUBBLE_HOT Key key_of(u64 word) const { return from_bits<Key>(unmix(word, map_.seed())); }
 
   template <class F>
-  BUBBLE_INLINE static bool show(lookup seen, const Key key, F&& f) {
+  BUBBLE_HOT static bool show(lookup seen, const Key key, F&& f) {
     if (seen) {
       const T value = from_bits<T>(seen.payload);
       detail::call(f, key, value);
@@ -149,7 +149,7 @@ class inline_storage {
   }
 
   template <class Decide>
-  BUBBLE_INLINE lookup modify_or_insert(u64 word, u64 initial, Decide decide) {
+  BUBBLE_HOT lookup modify_or_insert(u64 word, u64 initial, Decide decide) {
     const lookup old = map_.table.modify(word, decide, hooks());
     return old ? old : insert_or_modify(word, initial, decide);
   }

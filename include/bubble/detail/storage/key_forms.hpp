@@ -25,7 +25,7 @@ concept key_form = requires(const void* place) {
 };
 
 template <class Key, core Core, class K>
-BUBBLE_INLINE u64 hashed_word(const Core& map, const K& key) {
+BUBBLE_HOT u64 hashed_word(const Core& map, const K& key) {
   using Hash = typename Core::hash_type;
   if constexpr (std::same_as<Hash, hash<Key>> && std::invocable<const Hash&, const K&, hash_seed>) {
     return map.hasher(key, hash_seed{map.seed()});
@@ -36,7 +36,7 @@ BUBBLE_INLINE u64 hashed_word(const Core& map, const K& key) {
 
 /// Whether building a `Key` from the arguments is known to call operator new, for characters that a comparison reads.
 template <class Key, class... Args>
-BUBBLE_INLINE bool is_long_string(const Args&... args) {
+BUBBLE_HOT bool is_long_string(const Args&... args) {
   if constexpr (std::same_as<Key, std::string> && sizeof...(Args) == 1 &&
                 (std::convertible_to<const Args&, std::string_view> && ...)) {
     return std::string_view(args...).size() > std::string().capacity();
@@ -55,11 +55,11 @@ struct key_in_word {
   static constexpr bool collides = false;
   static constexpr bool is_copied = true;
 
-  BUBBLE_INLINE static u64 word_of(const core auto& map, Key key) { return mix(detail::to_bits(key), map.seed()); }
-  BUBBLE_INLINE static Key view(const core auto& map, u64 word, const void* /*place*/) {
+  BUBBLE_HOT static u64 word_of(const core auto& map, Key key) { return mix(detail::to_bits(key), map.seed()); }
+  BUBBLE_HOT static Key view(const core auto& map, u64 word, const void* /*place*/) {
     return from_bits<Key>(unmix(word, map.seed()));
   }
-  BUBBLE_INLINE static bool equal(const core auto& /*map*/, const void* /*place*/, Key /*key*/) { return true; }
+  BUBBLE_HOT static bool equal(const core auto& /*map*/, const void* /*place*/, Key /*key*/) { return true; }
 
   static constexpr std::size_t bytes_for(Key /*key*/) { return 0; }
   static constexpr std::size_t bytes_at(const void* /*place*/) { return 0; }
@@ -77,18 +77,18 @@ struct key_as_object {
   static constexpr bool collides = true;
   static constexpr bool is_copied = std::is_trivially_copyable_v<Key> && std::is_trivially_copy_constructible_v<Key>;
 
-  BUBBLE_INLINE static u64 word_of(const core auto& map, const auto& key) { return detail::hashed_word<Key>(map, key); }
-  BUBBLE_INLINE static const Key& view(const core auto& /*map*/, u64 /*word*/, const void* place) {
+  BUBBLE_HOT static u64 word_of(const core auto& map, const auto& key) { return detail::hashed_word<Key>(map, key); }
+  BUBBLE_HOT static const Key& view(const core auto& /*map*/, u64 /*word*/, const void* place) {
     return *static_cast<const Key*>(place);
   }
-  BUBBLE_INLINE static bool equal(const core auto& map, const void* place, const auto& key) {
+  BUBBLE_HOT static bool equal(const core auto& map, const void* place, const auto& key) {
     return map.equality(view(map, 0, place), key);
   }
 
   static constexpr std::size_t bytes_for(const auto&... /*args*/) { return least_bytes; }
   static constexpr std::size_t bytes_at(const void* /*place*/) { return least_bytes; }
   template <class... Args>
-  BUBBLE_INLINE static void construct(const auto& allocator, void* place, Args&&... args) {
+  BUBBLE_HOT static void construct(const auto& allocator, void* place, Args&&... args) {
     detail::construct_with<Key>(allocator, place, std::forward<Args>(args)...);
   }
   static void destroy(const auto& allocator, void* place) noexcept {
@@ -105,13 +105,13 @@ struct key_as_text {
   static constexpr bool collides = true;
   static constexpr bool is_copied = false;
 
-  BUBBLE_INLINE static u64 word_of(const core auto& map, string_key key) {
+  BUBBLE_HOT static u64 word_of(const core auto& map, string_key key) {
     return detail::hashed_word<string_key>(map, key);
   }
-  BUBBLE_INLINE static string_key view(const core auto& /*map*/, u64 /*word*/, const void* place) {
+  BUBBLE_HOT static string_key view(const core auto& /*map*/, u64 /*word*/, const void* place) {
     return {static_cast<const char*>(place) + least_bytes, *static_cast<const std::size_t*>(place)};
   }
-  BUBBLE_INLINE static bool equal(const core auto& map, const void* place, string_key key) {
+  BUBBLE_HOT static bool equal(const core auto& map, const void* place, string_key key) {
     return map.equality(view(map, 0, place), key);
   }
 

@@ -45,8 +45,8 @@ struct map_core {
     table.chain().swap(other.table.chain());
   }
 
-  [[nodiscard]] BUBBLE_INLINE u64 seed() const noexcept { return table.chain().seed; }
-  [[nodiscard]] BUBBLE_INLINE thread_state& self() const { return this_thread(*table.chain().domain); }
+  [[nodiscard]] BUBBLE_HOT u64 seed() const noexcept { return table.chain().seed; }
+  [[nodiscard]] BUBBLE_HOT thread_state& self() const { return this_thread(*table.chain().domain); }
 
   word_table<L> table;
   entry_format format;
@@ -64,7 +64,7 @@ concept core = requires(Core map) {
 /// As std::invoke, which GCC inlines too late to keep what a callback captures in registers.
 template <class F, class... Args>
   requires std::invocable<F&, Args...>
-BUBBLE_INLINE decltype(auto) call(F& f, Args&&... args) {
+BUBBLE_HOT decltype(auto) call(F& f, Args&&... args) {
   if constexpr (std::is_member_pointer_v<F>) {
     return std::invoke(f, std::forward<Args>(args)...);
   } else {

@@ -30,15 +30,15 @@ struct node_heap {
 template <std::invocable Undo>
 class rollback {
  public:
-  BUBBLE_INLINE explicit rollback(Undo undo) : undo_(undo) {}
+  BUBBLE_HOT explicit rollback(Undo undo) : undo_(undo) {}
   rollback(const rollback&) = delete;
   rollback& operator=(const rollback&) = delete;
-  BUBBLE_INLINE ~rollback() {
+  BUBBLE_HOT ~rollback() {
     if (armed_) [[unlikely]] {
       undo_();
     }
   }
-  BUBBLE_INLINE void dismiss() { armed_ = false; }
+  BUBBLE_HOT void dismiss() { armed_ = false; }
 
  private:
   Undo undo_;
@@ -77,15 +77,15 @@ struct node_format {
     }
   }();
 
-  BUBBLE_INLINE static std::byte* start(u64 node) {
+  BUBBLE_HOT static std::byte* start(u64 node) {
     return reinterpret_cast<std::byte*>(has_extra || has_strings ? node & ~tag_mask : node);
   }
-  BUBBLE_INLINE static Value& value(u64 node) { return *reinterpret_cast<Value*>(start(node)); }
-  BUBBLE_INLINE static void* own_key(u64 node) { return start(node) + key_at; }
-  BUBBLE_INLINE static std::size_t bytes_with_key(u64 node) { return key_at + Keys::bytes_at(own_key(node)); }
+  BUBBLE_HOT static Value& value(u64 node) { return *reinterpret_cast<Value*>(start(node)); }
+  BUBBLE_HOT static void* own_key(u64 node) { return start(node) + key_at; }
+  BUBBLE_HOT static std::size_t bytes_with_key(u64 node) { return key_at + Keys::bytes_at(own_key(node)); }
 
   /// Starts on the node's last line, if that may not be its first. It need not be protected: a prefetch cannot fault.
-  BUBBLE_INLINE static void prefetch_rest(u64 node) {
+  BUBBLE_HOT static void prefetch_rest(u64 node) {
     constexpr std::size_t likely_bytes = entry_bytes + (Keys::varies ? 40 : 0);
     if constexpr (Keys::varies || cache_line % likely_bytes != 0) {
       __builtin_prefetch(reinterpret_cast<const void*>(node + likely_bytes - alignof(u64)));
@@ -98,14 +98,14 @@ struct node_format {
   }
 
   /// A writer has other work to do meanwhile, such as allocating.
-  BUBBLE_INLINE static void prefetch_to_change(u64 node) { __builtin_prefetch(reinterpret_cast<const void*>(node)); }
+  BUBBLE_HOT static void prefetch_to_change(u64 node) { __builtin_prefetch(reinterpret_cast<const void*>(node)); }
 
-  BUBBLE_INLINE static void prefetch(u64 node) {
+  BUBBLE_HOT static void prefetch(u64 node) {
     __builtin_prefetch(reinterpret_cast<const void*>(node));
     prefetch_rest(node);
   }
 
-  BUBBLE_INLINE static u64 allocate(heap from, std::size_t bytes, bool unpooled = false) {
+  BUBBLE_HOT static u64 allocate(heap from, std::size_t bytes, bool unpooled = false) {
     if (has_pool && !unpooled) {
       return reinterpret_cast<u64>(allocate_node(from.memory, sizes, sizes.class_for(bytes)));
     }
@@ -113,7 +113,7 @@ struct node_format {
            (unpooled ? unpooled_tag : 0);
   }
 
-  BUBBLE_INLINE static void deallocate(heap from, u64 node, std::size_t bytes) noexcept {
+  BUBBLE_HOT static void deallocate(heap from, u64 node, std::size_t bytes) noexcept {
     if (has_pool && !(has_strings && (node & unpooled_tag) != 0)) {
       free_node(from.memory, start(node), sizes, sizes.class_for(bytes));
     } else {
@@ -123,7 +123,7 @@ struct node_format {
 
   /// A node with a key made from the tuple, and then whatever `fill(place of the value)` builds.
   template <class KeyArgs, std::invocable<void*> Fill>
-  BUBBLE_INLINE static u64 build(heap from, KeyArgs&& key_args, Fill fill) {
+  BUBBLE_HOT static u64 build(heap from, KeyArgs&& key_args, Fill fill) {
     const auto [bytes, long_string] = std::apply(
         [](const auto&... args) {
           return std::pair(key_at + Keys::bytes_for(args...),
@@ -144,7 +144,7 @@ struct node_format {
 
   /// A `fill` for `build`.
   template <class... Args>
-  BUBBLE_INLINE static auto value_from(heap from, Args&&... args) {
+  BUBBLE_HOT static auto value_from(heap from, Args&&... args) {
     return [=, &args...](void* place) {
       if constexpr (value_bytes != 0) {
         detail::construct_with<Value>(from.allocator, place, std::forward<Args>(args)...);
@@ -152,14 +152,14 @@ struct node_format {
     };
   }
 
-  BUBBLE_INLINE static void destroy_value(heap from, u64 node) noexcept {
+  BUBBLE_HOT static void destroy_value(heap from, u64 node) noexcept {
     if constexpr (value_bytes != 0) {
       detail::destroy_with(from.allocator, value(node));
     }
   }
 
   /// Destroys the key, and frees the node.
-  BUBBLE_INLINE static void free_with_key(heap from, u64 node) noexcept {
+  BUBBLE_HOT static void free_with_key(heap from, u64 node) noexcept {
     const std::size_t bytes = bytes_with_key(node);
     Keys::destroy(from.allocator, own_key(node));
     deallocate(from, node, bytes);
@@ -171,8 +171,8 @@ template <class T>
 struct fixed_value {
   const T& value;
 
-  BUBBLE_INLINE constexpr explicit operator bool() const { return true; }
-  BUBBLE_INLINE const T& operator*() const { return value; }
+  BUBBLE_HOT constexpr explicit operator bool() const { return true; }
+  BUBBLE_HOT const T& operator*() const { return value; }
 };
 
 /// A way to keep entries in nodes. Besides these it has `revise`, `assign` and `remove`, which take a `position`.
@@ -188,18 +188,18 @@ concept node_kind = requires(typename Nodes::heap from, u64 node) {
 template <node_kind Nodes>
 class owned {
  public:
-  BUBBLE_INLINE explicit owned(typename Nodes::heap from, u64 node = 0) noexcept : heap_(from), node_(node) {}
+  BUBBLE_HOT explicit owned(typename Nodes::heap from, u64 node = 0) noexcept : heap_(from), node_(node) {}
   owned(const owned&) = delete;
   owned& operator=(const owned&) = delete;
-  BUBBLE_INLINE ~owned() {
+  BUBBLE_HOT ~owned() {
     if (node_ != 0) [[unlikely]] {
       Nodes::dispose(heap_, node_);
     }
   }
 
-  [[nodiscard]] BUBBLE_INLINE u64 get() const noexcept { return node_; }
+  [[nodiscard]] BUBBLE_HOT u64 get() const noexcept { return node_; }
   /// Takes another name for the node, or with 0 lets go of it.
-  BUBBLE_INLINE void rename(u64 node) noexcept { node_ = node; }
+  BUBBLE_HOT void rename(u64 node) noexcept { node_ = node; }
 
  private:
   typename Nodes::heap heap_;

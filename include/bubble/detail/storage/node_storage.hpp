@@ -21,9 +21,9 @@ class node_storage {
   template <class U>
   using handle_to = std::conditional_t<changes_in_place<T>, copy_handle<U>, node_handle<U>>;
 
-  BUBBLE_INLINE explicit node_storage(Core& map) : map_(map) {}
+  BUBBLE_HOT explicit node_storage(Core& map) : map_(map) {}
 
-  [[nodiscard]] BUBBLE_INLINE memory_hooks hooks() const noexcept { return place::hooks_of(map_); }
+  [[nodiscard]] BUBBLE_HOT memory_hooks hooks() const noexcept { return place::hooks_of(map_); }
   static constexpr std::size_t node_bytes() { return Nodes::entry_bytes; }
   static constexpr entry_format format() {
     return {
@@ -31,7 +31,7 @@ class node_storage {
   }
 
   template <class K, class F>
-  BUBBLE_INLINE bool visit(const K& key, F&& f) const {
+  BUBBLE_HOT bool visit(const K& key, F&& f) const {
     return visit_word(keys::word_of(map_, key), key, f);
   }
 
@@ -177,7 +177,7 @@ class node_storage {
   static constexpr intent to_revise = changes_in_place<T> ? intent::change_in_place : intent::relink;
 
   template <class K>
-  [[nodiscard]] BUBBLE_INLINE place start_at(const K& key) const {
+  [[nodiscard]] BUBBLE_HOT place start_at(const K& key) const {
     const u64 word = keys::word_of(map_, key);
     return {map_, word, guard::for_call(map_.self())};
   }
@@ -185,7 +185,7 @@ class node_storage {
   static constexpr auto prefetch_node = [](u64 node) BUBBLE_INLINE_LAMBDA { Nodes::prefetch(node); };
 
   template <class F>
-  BUBBLE_INLINE static bool show(const place& at, F& f) {
+  BUBBLE_HOT static bool show(const place& at, F& f) {
     const auto seen = Nodes::read(at.node());
     if (!BUBBLE_SURELY(seen)) {
       return false;
@@ -196,24 +196,24 @@ class node_storage {
   }
 
   template <class K, class F>
-  BUBBLE_INLINE bool visit_word(u64 word, const K& key, F&& f) const {
+  BUBBLE_HOT bool visit_word(u64 word, const K& key, F&& f) const {
     place at(map_, word);
     return at.template seek<intent::read>(key) && show(at, f);
   }
 
   template <class Seen, class F>
-  BUBBLE_INLINE static bool revise(place& at, const Seen& seen, F& f) {
+  BUBBLE_HOT static bool revise(place& at, const Seen& seen, F& f) {
     return Nodes::revise(at, seen, [&]() -> decltype(auto) { return detail::call(f, *seen); });
   }
 
-  BUBBLE_INLINE static void unlink_sealed(place& at) {
+  BUBBLE_HOT static void unlink_sealed(place& at) {
     note(event::found_sealed);
     at.remove(change::unlink());
   }
 
   /// Seeks the key, for a call that will insert it if it is absent. Returns its value, as `Nodes::read` does.
   template <intent Purpose = intent::insert, class K>
-  BUBBLE_INLINE static std::optional<decltype(Nodes::read(0))> seek_value(place& at, const K& key) {
+  BUBBLE_HOT static std::optional<decltype(Nodes::read(0))> seek_value(place& at, const K& key) {
     while (at.template seek<Purpose>(key)) {
       if (const auto seen = Nodes::read(at.node()); BUBBLE_SURELY(seen)) {
         return seen;
@@ -225,7 +225,7 @@ class node_storage {
 
   /// Inserts, or calls `on_present(at, value)` until it reports that it is done. Returns whether it inserted.
   template <intent Purpose, class OnPresent, std::invocable OnAbsent, class K, class... Args>
-  BUBBLE_INLINE static bool insert_or(place& at, OnPresent on_present, OnAbsent on_absent, K&& key, Args&&... args) {
+  BUBBLE_HOT static bool insert_or(place& at, OnPresent on_present, OnAbsent on_absent, K&& key, Args&&... args) {
     while (const auto seen = seek_value<Purpose>(at, key)) {
       if (on_present(at, *seen)) [[likely]] {
         return false;
@@ -267,7 +267,7 @@ class node_storage {
 
   /// Calls `f(at)` for each key, and again with the key's next node for as long as it returns false.
   template <std::predicate<place&> F>
-  BUBBLE_INLINE void for_each_node(F f) const {
+  BUBBLE_HOT void for_each_node(F f) const {
     guard protection;
     for_each_key(map_.table, hooks(), prefetch_node, [&](const scanned_key& found) BUBBLE_INLINE_LAMBDA {
       place at(map_, found.key, std::move(protection));

@@ -16,7 +16,7 @@ template <changes_in_place T>
 struct open_value {
   template <class... Args>
     requires std::constructible_from<T, Args...>
-  BUBBLE_INLINE explicit open_value(Args&&... args) {
+  BUBBLE_HOT explicit open_value(Args&&... args) {
     // Published with the node.
     cell.store(word{}, {0, detail::make_bits<T>(std::forward<Args>(args)...)}, std::memory_order_relaxed);
   }
@@ -32,15 +32,15 @@ struct open_nodes : bare_nodes<Core, Keys, open_value<T>> {
     word seen;
     T value = from_bits<T>(seen.payload);
 
-    BUBBLE_INLINE explicit operator bool() const { return seen.meta == 0; }
-    BUBBLE_INLINE const T& operator*() const { return value; }
+    BUBBLE_HOT explicit operator bool() const { return seen.meta == 0; }
+    BUBBLE_HOT const T& operator*() const { return value; }
   };
 
-  BUBBLE_INLINE static void prefetch_to_change(u64 node) {
+  BUBBLE_HOT static void prefetch_to_change(u64 node) {
     native::prefetch_to_write(reinterpret_cast<const void*>(node));
   }
 
-  BUBBLE_INLINE static snapshot read(u64 node) {
+  BUBBLE_HOT static snapshot read(u64 node) {
     const snapshot now{detail::read(format::value(node).cell)};
     sanitizer::acquire(format::start(node));
     return now;
@@ -48,7 +48,7 @@ struct open_nodes : bare_nodes<Core, Keys, open_value<T>> {
 
   /// Stores `make()`. False if the value is no longer the one that was read.
   template <std::invocable Make>
-  BUBBLE_INLINE static bool revise(auto& at, const snapshot& from, Make make) {
+  BUBBLE_HOT static bool revise(auto& at, const snapshot& from, Make make) {
     const u64 bits = detail::make_bits<T>(make());
     if (!change_to(at.node(), from, {0, bits})) {
       return false;
@@ -73,7 +73,7 @@ struct open_nodes : bare_nodes<Core, Keys, open_value<T>> {
   }
 
  private:
-  BUBBLE_INLINE static bool change_to(u64 node, const snapshot& from, word desired) {
+  BUBBLE_HOT static bool change_to(u64 node, const snapshot& from, word desired) {
     sanitizer::release(format::start(node));
     return replace(format::value(node).cell, from.seen, desired);
   }

@@ -19,27 +19,25 @@ class position {
 
  public:
   /// Without a guard, it takes one when it has something to protect.
-  BUBBLE_INLINE position(Core& map, u64 word, guard protection = {})
+  BUBBLE_HOT position(Core& map, u64 word, guard protection = {})
       : map_(map), word_(word), guard_(std::move(protection)) {}
   // Spelt out so that they are always inlined, which keeps the members in registers.
-  BUBBLE_INLINE position(position&& other) noexcept = default;
-  BUBBLE_INLINE ~position() = default;
+  BUBBLE_HOT position(position&& other) noexcept = default;
+  BUBBLE_HOT ~position() = default;
 
-  BUBBLE_INLINE static memory_hooks hooks_of(Core& map) noexcept { return {&functions, std::addressof(map.allocator)}; }
-  [[nodiscard]] BUBBLE_INLINE typename Nodes::heap heap() const { return {map_.table.chain(), map_.allocator}; }
+  BUBBLE_HOT static memory_hooks hooks_of(Core& map) noexcept { return {&functions, std::addressof(map.allocator)}; }
+  [[nodiscard]] BUBBLE_HOT typename Nodes::heap heap() const { return {map_.table.chain(), map_.allocator}; }
 
   /// The node that was found, or 0.
-  [[nodiscard]] BUBBLE_INLINE u64 node() const { return node_; }
+  [[nodiscard]] BUBBLE_HOT u64 node() const { return node_; }
   /// The key in a node of this key word.
-  [[nodiscard]] BUBBLE_INLINE decltype(auto) key_in(u64 node) const {
-    return keys::view(map_, word_, Nodes::key(node));
-  }
+  [[nodiscard]] BUBBLE_HOT decltype(auto) key_in(u64 node) const { return keys::view(map_, word_, Nodes::key(node)); }
   /// Keeps the node that was found alive.
-  [[nodiscard]] BUBBLE_INLINE guard take_guard() && { return std::move(guard_); }
+  [[nodiscard]] BUBBLE_HOT guard take_guard() && { return std::move(guard_); }
 
   /// Finds and guards the key's node.
   template <intent Purpose = intent::relink, class K>
-  BUBBLE_INLINE bool seek(const K& key) {
+  BUBBLE_HOT bool seek(const K& key) {
     const lookup seen =
         map_.table.template load_node < Purpose == intent::insert || Purpose == intent::relink > (word_, guard_);
     where_ = seen.where;
@@ -67,10 +65,10 @@ class position {
   }
 
   /// Starts on the key's buckets, for a call that has other work to do before it seeks.
-  BUBBLE_INLINE void prefetch() const { map_.table.prefetch_to_write(word_); }
+  BUBBLE_HOT void prefetch() const { map_.table.prefetch_to_write(word_); }
 
   /// Finds and guards the first node of a key word that a scan has yielded. Returns the length of its list.
-  BUBBLE_INLINE std::size_t seek_first(const scanned_key& key) {
+  BUBBLE_HOT std::size_t seek_first(const scanned_key& key) {
     const lookup seen = map_.table.load_node(key, cell());
     node_ = payload_ = seen ? seen.payload : 0;
     where_ = seen.where;
@@ -78,7 +76,7 @@ class position {
   }
 
   /// The same for any index, at which there may be no node.
-  BUBBLE_INLINE std::size_t seek_index(std::size_t index) {
+  BUBBLE_HOT std::size_t seek_index(std::size_t index) {
     std::size_t length = 0;
     const found match = seek_index(map_, word_, cell(), index, length);
     node_ = match.node;
@@ -88,7 +86,7 @@ class position {
 
   /// Puts `fresh` in the place of the node that was found; either may be missing. False if that node has gone, or if
   /// none was found and the key word has changed; `fresh` is then kept for another try.
-  BUBBLE_INLINE bool commit(owned<Nodes>& fresh) {
+  BUBBLE_HOT bool commit(owned<Nodes>& fresh) {
     if (!commit(fresh.get(), change::erase())) {
       return false;
     }
@@ -97,16 +95,16 @@ class position {
   }
 
   /// Takes the node that was found out of the table. `how` says whether that counts towards size().
-  BUBBLE_INLINE bool remove(change how) { return commit(0, how); }
+  BUBBLE_HOT bool remove(change how) { return commit(0, how); }
 
   /// For a write that changed a node in place: it owes a migration its help, as other writes do.
-  BUBBLE_INLINE void help_if_migrating() {
+  BUBBLE_HOT void help_if_migrating() {
     if (migrating_) [[unlikely]] {
       map_.table.help(hooks_of(map_));
     }
   }
 
-  [[nodiscard]] BUBBLE_INLINE Core& map() const { return map_; }
+  [[nodiscard]] BUBBLE_HOT Core& map() const { return map_; }
 
  private:
   struct found {
@@ -114,7 +112,7 @@ class position {
     u64 node;
   };
 
-  BUBBLE_INLINE hazard_cell& cell() {
+  BUBBLE_HOT hazard_cell& cell() {
     if (!BUBBLE_SURELY(guard_)) {
       guard_ = guard::for_call(map_.self());
     }
@@ -175,7 +173,7 @@ class position {
     }
   }
 
-  BUBBLE_INLINE bool commit(u64 fresh, change removal) {
+  BUBBLE_HOT bool commit(u64 fresh, change removal) {
     const memory_hooks hooks = hooks_of(map_);
     if (payload_ == 0) {
       return !map_.table.insert(word_, fresh, hooks);
@@ -236,7 +234,7 @@ class position {
     return true;
   }
 
-  BUBBLE_INLINE static void dispose(map_memory& memory, void* allocator, u64 node) noexcept {
+  BUBBLE_HOT static void dispose(map_memory& memory, void* allocator, u64 node) noexcept {
     sanitizer::acquire(sanitizer::last_use(reinterpret_cast<const void*>(node)));
     const allocator_type& from = *static_cast<const allocator_type*>(allocator);
     keys::collides&& is_list(node) ? detail::free_list_copy(from, node) : Nodes::dispose({memory, from}, node);

@@ -15,11 +15,11 @@ struct shared_key_nodes : node_format<Core, Keys, T, u64> {
   using format = node_format<Core, Keys, T, u64>;
   using typename format::heap;
 
-  BUBBLE_INLINE static void* key(u64 node) { return format::own_key(entry_of(node)); }
-  BUBBLE_INLINE static fixed_value<T> read(u64 node) { return {format::value(node)}; }
+  BUBBLE_HOT static void* key(u64 node) { return format::own_key(entry_of(node)); }
+  BUBBLE_HOT static fixed_value<T> read(u64 node) { return {format::value(node)}; }
 
   template <class KeyArgs, class... Args>
-  BUBBLE_INLINE static u64 make(heap from, KeyArgs&& key_args, Args&&... args) {
+  BUBBLE_HOT static u64 make(heap from, KeyArgs&& key_args, Args&&... args) {
     const u64 node =
         format::build(from, std::forward<KeyArgs>(key_args), format::value_from(from, std::forward<Args>(args)...));
     ::new (extra(node)) count_type(1);
@@ -69,15 +69,15 @@ struct shared_key_nodes : node_format<Core, Keys, T, u64> {
   }
 
   /// False if the value is no longer the one that was read.
-  BUBBLE_INLINE static bool remove(auto& at, fixed_value<T> /*seen*/) { return at.remove(change::erase()); }
+  BUBBLE_HOT static bool remove(auto& at, fixed_value<T> /*seen*/) { return at.remove(change::erase()); }
 
  private:
   using count_type = atomic<unsigned>;
   static constexpr u64 revision_tag = 2;
   static constexpr u64 was_entry_tag = 4;  ///< with revision_tag: it has the memory of an entry
 
-  BUBBLE_INLINE static void* extra(u64 node) { return format::start(node) + format::extra_at; }
-  BUBBLE_INLINE static u64 entry_of(u64 node) {
+  BUBBLE_HOT static void* extra(u64 node) { return format::start(node) + format::extra_at; }
+  BUBBLE_HOT static u64 entry_of(u64 node) {
     return (node & revision_tag) == 0 ? node : *static_cast<const u64*>(extra(node));
   }
 

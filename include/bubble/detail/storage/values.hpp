@@ -15,7 +15,7 @@
 namespace bubble::detail {
 
 template <word_value T>
-BUBBLE_INLINE u64 to_bits(const T& value) {
+BUBBLE_HOT u64 to_bits(const T& value) {
   u64 bits = 0;
   if constexpr (!std::is_empty_v<T>) {
     std::memcpy(&bits, std::addressof(value), sizeof(T));  // NOLINT(bugprone-sizeof-expression): T may be a pointer
@@ -24,14 +24,14 @@ BUBBLE_INLINE u64 to_bits(const T& value) {
 }
 
 template <word_value T>
-BUBBLE_INLINE T from_bits(u64 bits) {
+BUBBLE_HOT T from_bits(u64 bits) {
   std::array<std::byte, sizeof(T)> bytes;  // NOLINT(bugprone-sizeof-expression)
   std::memcpy(bytes.data(), &bits, bytes.size());
   return std::bit_cast<T>(bytes);
 }
 
 template <word_value T, class... Args>
-BUBBLE_INLINE u64 make_bits(Args&&... args) {
+BUBBLE_HOT u64 make_bits(Args&&... args) {
   // The standard library does the conversion, as in its own containers, and so without a warning.
   return detail::to_bits<T>(*std::optional<T>(std::in_place, std::forward<Args>(args)...));
 }

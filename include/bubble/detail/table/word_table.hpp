@@ -72,8 +72,7 @@ class BUBBLE_API word_table {
   }
 
   [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, hazard_cell& cell) const {
-    // The fast path may have left it null. And an uninstrumented library would not report the last node's last use.
-    cell.set(&cell);
+    cell.set(&cell);  // an uninstrumented library would not report the last node's last use
     const lookup result = load_node_later_phase(key, cell);
     sanitizer::acquire(sync_point(key));
     return result;
@@ -97,6 +96,7 @@ class BUBBLE_API word_table {
       if (BUBBLE_SURELY((read(*at.cell) == word{at.live_meta, node}))) {
         return found_in_scan(at, node);
       }
+      cell.take_back();
     }
     return load_node(at.key, cell);
   }
@@ -199,18 +199,23 @@ class BUBBLE_API word_table {
   }
 
   /// The hazard is stored before the word is known to be the key's, so that one read checks both.
-  template <class Buckets, bool Writes, std::predicate<const thread_state&, const void*> Protect>
+  template <class Buckets, bool Writes, std::invocable<const thread_state&, const void*> Protect>
   BUBBLE_INLINE bool try_load_node(u64 key, Protect protect, lookup& result) const {
     thread_state& self = *recent_thread();
     return fast_probe<Buckets, Writes>(self, key, [&](table&, candidate at) BUBBLE_INLINE_LAMBDA {
       const u64 node = at.cell->peek_payload();
       result = {.payload = node, .found = true, .where = static_cast<unsigned char>(at.where)};
-      if (!protect(self, reinterpret_cast<const void*>(node))) {
+      hazard_cell* const cell = protect(self, reinterpret_cast<const void*>(node));
+      if (cell == nullptr) {
         return false;
       }
       light_fence();
-      // In case membarrier has been given up meanwhile.
-      return BUBBLE_SURELY(!self.is_fast_in(nullptr)) && BUBBLE_SURELY((read_wide(*at.cell) == word{at.meta, node}));
+      // The first test is in case membarrier has been given up meanwhile.
+      if (BUBBLE_SURELY(!self.is_fast_in(nullptr)) && BUBBLE_SURELY((read_wide(*at.cell) == word{at.meta, node}))) {
+        return true;
+      }
+      cell->take_back();
+      return false;
     });
   }
 
