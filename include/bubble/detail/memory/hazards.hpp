@@ -40,7 +40,10 @@ struct hazard_cell {
   BUBBLE_INLINE void set_owned(const void* object) { set(object != nullptr ? object : this); }
 
   /// The same for a guess that has failed its check. It may be no address at all, so no sanitizer must hear of it.
-  BUBBLE_INLINE void take_back() { pointer.store(this, std::memory_order_relaxed); }
+  BUBBLE_INLINE void take_back() {
+    // As in set().
+    pointer.store(this, std::memory_order_release);
+  }
 };
 
 /// One thread's part of a runtime. It outlives the thread and passes to a later one. A fiber may change threads
