@@ -33,7 +33,7 @@ struct arguments {
   bool deep = false;
   bool trace = false;
   bool list = false;
-  u64 schedules = quick_schedules;
+  std::optional<u64> schedules;
   u64 seed = 1;
   std::optional<unsigned> bound;
   std::vector<scenario> scenarios = all_scenarios();
@@ -130,6 +130,8 @@ int run(const arguments& given) {
   for (const scenario& plan : given.scenarios) {
     weights += plan.weight;
   }
+  // So that adding scenarios does not turn off the check of their branches.
+  const u64 schedules = given.schedules.value_or(std::max(quick_schedules, weights * enough_to_reach));
   u64 total = 0;
   bool reached = true;
   for (const scenario& plan : given.scenarios) {
@@ -138,7 +140,7 @@ int run(const arguments& given) {
       continue;
     }
     trial program(plan);
-    const u64 share = given.random ? ((given.schedules * plan.weight) + weights - 1) / weights : 0;
+    const u64 share = given.random ? ((schedules * plan.weight) + weights - 1) / weights : 0;
     const unsigned bound =
         given.bounded && plan.draw == nullptr ? given.bound.value_or(given.deep ? plan.deep_bound : plan.bound) : 0;
     if (share == 0 && bound == 0) {

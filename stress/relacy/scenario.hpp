@@ -75,6 +75,8 @@ struct scenario {
   bool one_stripe = false;      ///< all threads share the first one's stripe
   bool may_refuse = false;      ///< a write may end in table_full, or in a failed allocation
   bool one_value = false;       ///< every write stores the same value, so that a payload recurs
+  bool reenters = false;        ///< a callback finds the last key before it reads its own value
+  bool bulk_extracts = false;   ///< `extract` is an erase_if of the whole map; the key must not come back meanwhile
   unsigned most_garbage = ~0U;  ///< retired nodes that may be left when the threads have finished
   std::vector<u64> keys{};      ///< key words; with node storage, equal ones are a hash collision
   std::vector<call> setup{};

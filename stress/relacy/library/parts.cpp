@@ -123,8 +123,10 @@ class registry_part final : public part {
         ++own.taken->uses;
         break;
       case verb::erase:
-        ++own.taken->uses;
-        records_->leave(*own.taken);
+        if (own.taken != nullptr) {  // else the insert ran out of memory
+          ++own.taken->uses;
+          records_->leave(*own.taken);
+        }
         break;
       case verb::hold:
         own.taken->cell.set(&own);
@@ -147,7 +149,11 @@ class registry_part final : public part {
     records_->scan([&](const record& /*each*/) { ++scanned; });
     sim::require(scanned == static_cast<unsigned>(std::ranges::count(users_, true, &user::held)),
                  "an empty orphan is still scanned");
-    runtime_model::free_lasting_blocks();
+    for (std::size_t taken = scanned; taken < users_.size(); ++taken) {
+      sim::require(records_->take().index < users_.size(), "a place was lost");
+    }
+    const std::size_t added_groups = (users_.size() / group_size) - 1;
+    sim::require(runtime_model::free_lasting_blocks() == users_.size() + added_groups, "a record or group leaked");
   }
 
  private:
@@ -166,7 +172,8 @@ class registry_part final : public part {
     sim::moment last_use;
   };
 
-  struct records : detail::registry<record, 2>, simulated {};
+  static constexpr unsigned group_size = 2;
+  struct records : detail::registry<record, group_size>, simulated {};
 
   void scan() {
     const auto before = users_;

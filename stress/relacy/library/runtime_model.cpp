@@ -141,10 +141,12 @@ runtime_model::runtime_model(const scenario& plan) {
   }
 }
 
-void runtime_model::free_lasting_blocks() {
+std::size_t runtime_model::free_lasting_blocks() {
+  const std::size_t count = model.blocks.size();
   while (!model.blocks.empty()) {
     bubble::detail::free_block(model.blocks.back().first, model.blocks.back().second);
   }
+  return count;
 }
 
 runtime_model::~runtime_model() {

@@ -18,8 +18,8 @@ class runtime_model {
   runtime_model& operator=(const runtime_model&) = delete;
   ~runtime_model();
 
-  /// For the parts that never free what they allocate, which would count as a leak.
-  static void free_lasting_blocks();
+  /// For the parts that never free what they allocate, which would count as a leak. Returns how many.
+  static std::size_t free_lasting_blocks();
 };
 
 }  // namespace check

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bubble/detail/storage/storage_for.hpp>
+#include <map>
 
 #include "../subject.hpp"
 #include "memory/bags.hpp"
@@ -44,13 +45,14 @@ struct allocator {
 
 struct node_key {
   u64 hash = 0;
-  u64 index = 0;
-  friend bool operator==(const node_key&, const node_key&) = default;
+  unsigned index = 0;
+  unsigned origin = 0;  ///< the value of the call that brought it, which tells equal keys apart
+  friend bool operator==(const node_key& left, const node_key& right) { return left.index == right.index; }
 };
 
 /// It must keep its address, so later values share it.
 struct pinned_key : node_key {
-  pinned_key(u64 given_hash, u64 given_index) : node_key{given_hash, given_index} {}
+  explicit pinned_key(node_key given) : node_key(given) {}
   pinned_key(const pinned_key& other) : node_key(other) {}  // NOLINT(modernize-use-equals-default)
 };
 
@@ -74,16 +76,19 @@ class subject_of final : public subject {
   using storage = typename chosen::type;
 
  public:
-  explicit subject_of(const scenario& plan) : runtime_(plan), words_(plan.keys), handles_(plan.keys.size()) {
+  explicit subject_of(const scenario& plan) : runtime_(plan), plan_(plan), handles_(plan.keys.size()) {
     bubble::options options = plan.options;
     options.max_load_factor = 0.999;  // so that a table of n slots is reserved for n - 1 entries
     map_ = std::make_unique<simulated_core>(options);
   }
 
   sighting apply(call what, u64 value) override {
-    const Key key = key_at(what.argument);
+    const Key key = key_at(what.argument, value);
     sighting seen{what.argument};
     const auto see = [&](const Value& old) {
+      if (plan_.reenters) {
+        view().visit(key_at(static_cast<unsigned>(plan_.keys.size()) - 1), [](const Key&, const Value&) {});
+      }
       sim::preempt_early();  // between the protection of a node and its use
       seen.value = old;
       sim::require(old != destroyed, "a call was given a destroyed value");
@@ -95,7 +100,12 @@ class subject_of final : public subject {
     handle& held = handles_[what.argument];
     switch (what.what) {
       case verb::find:
-        seen.present = view().visit(key, [&](const Key& /*key*/, const Value& old) { see(old); });
+        seen.present = view().visit(key, [&](const Key& stored, const Value& old) {
+          see(old);
+          if constexpr (std::derived_from<Key, node_key>) {
+            note_key_of(old, stored.origin == old);
+          }
+        });
         break;
       case verb::insert:
         seen.present = !view().try_emplace(key, value);
@@ -105,15 +115,13 @@ class subject_of final : public subject {
         break;
       case verb::assign:
         seen.present = !view().insert_or_assign(key, value);
+        note_key_of(value, !seen.present);
         break;
       case verb::erase:
         seen.present = view().erase(key);
         break;
       case verb::extract:
-        seen.present = view().erase_if(key, [&](const Value& old) {
-          see(old);
-          return true;
-        });
+        seen.present = extract(key, see);
         break;
       default:
         held =
@@ -129,7 +137,7 @@ class subject_of final : public subject {
     view().for_each([&](const Key& key, u64 value) {
       unsigned index = 0;
       while (key_at(index) != key) {
-        sim::require(++index < words_.size(), "an iteration met a key that was never inserted");
+        sim::require(++index < plan_.keys.size(), "an iteration met a key that was never inserted");
       }
       seen.push_back({index, true, value});
     });
@@ -213,20 +221,38 @@ class subject_of final : public subject {
 
   [[nodiscard]] storage view() const { return storage(*map_); }
 
+  bool extract(const Key& key, auto see) {
+    const auto accept = [&](const Value& old) {
+      see(old);
+      return true;
+    };
+    if (!plan_.bulk_extracts) {
+      return view().erase_if(key, accept);
+    }
+    return view().erase_all_if([&](const Key& each, const Value& old) { return each == key && accept(old); }) != 0;
+  }
+
+  /// An assigned value has its own call's key if, and only if, that call inserted it.
+  void note_key_of(u64 value, bool own) {
+    sim::require(plan_.one_value || has_own_key_.try_emplace(value, own).first->second == own,
+                 "an assignment left the wrong one of two equal keys");
+  }
+
   /// The key that the map turns into the scenario's key word.
-  [[nodiscard]] Key key_at(unsigned index) const {
-    const u64 bits = detail::unmix(words_[index], map_->seed());
+  [[nodiscard]] Key key_at(unsigned index, u64 origin = 0) const {
+    const u64 bits = detail::unmix(plan_.keys[index], map_->seed());
     if constexpr (std::derived_from<Key, node_key>) {
-      return {bits, index};
+      return Key(node_key{bits, index, static_cast<unsigned>(origin)});
     } else {
       return bits;
     }
   }
 
   runtime_model runtime_;
-  std::span<const u64> words_;
+  const scenario& plan_;
   std::unique_ptr<simulated_core> map_;
   std::vector<handle> handles_;
+  std::map<u64, bool> has_own_key_;
 };
 
 }  // namespace check

@@ -29,6 +29,11 @@ inline scenarios nodes() {
   scenario gradual = scanning;
   gradual.name = "ready_nodes_vs_reclaim";
   gradual.setup.insert(gradual.setup.end(), 4, {update, a});
+  scenario refused = scanning;
+  refused.name = "full_bag_vs_reclaim";
+  refused.may_refuse = true;
+  refused.setup.push_back({update, a});
+  refused.bound = 0;
   scenario pooled = reader;
   pooled.name = "pooled_node_vs_reclaim";
   pooled.map = map_kind::pooled_nodes;
@@ -39,7 +44,31 @@ inline scenarios nodes() {
       fenced,
       scanning,
       gradual,
+      refused,
       pooled,
+      {.name = "callback_vs_reclaim",
+       .map = map_kind::nodes,
+       .reenters = true,
+       .keys = keys({{"00", 0}, {"11", 1}}),
+       .setup = insert_first(2),
+       .threads = {{{erase, a}, {reclaim}}, {{find, a}}},
+       .reaches = {node_kept, node_freed}},
+      // The bag has grown and has credit left when reclaim() shrinks it, which takes a map with a larger batch.
+      {.name = "bag_shrinks_under_a_writer",
+       .map = map_kind::nodes,
+       .slots = 64,
+       .keys = keys({{"00", 0}}),
+       .setup = {{insert, a}, {update, a}, {update, a}, {update, a}, {update, a}},
+       .threads = {{{reclaim}}, {{update, a}, {update, a}, {update, a}, {update, a}}},
+       .reaches = {node_freed}},
+      // A batch of three leaves the bag with credit but one free place, and a write to a list retires two nodes.
+      {.name = "list_write_fills_a_bag",
+       .map = map_kind::pooled_nodes,
+       .options = {.d = 2, .hands = 1},
+       .keys = {toy_key("22", 1, 2), hash, hash},
+       .setup = {{insert, a}, {insert, b}, {insert, c}, {update, a}, {update, a}, {update, a}},
+       .threads = {{{update, b}}, {{find, b}}},
+       .reaches = {node_freed}},
       {.name = "writers_share_a_bag",
        .map = map_kind::pooled_nodes,
        .clocked = false,
@@ -98,6 +127,10 @@ inline scenarios nodes() {
        .keys = {hash},
        .threads = {{{assign, a}, {reclaim}}, {{insert, a}, {erase, a}, {reclaim}}, {{assign, a}, {find, a}}},
        .reaches = {node_kept, node_freed, key_rebound}},
+      {.name = "rival_assigns_of_copied_keys",
+       .map = map_kind::pooled_nodes,
+       .keys = {hash},
+       .threads = {{{assign, a}}, {{insert, a}, {erase, a}}, {{assign, a}, {find, a}}}},
       {.name = "collisions_fill_a_fixed_map",
        .map = map_kind::nodes,
        .options = {.growable = false, .d = 2},
@@ -141,6 +174,13 @@ inline scenarios open_values() {
        .threads = {{{erase, a}, {reclaim}}, {{update, a}}},
        .reaches = {node_kept, node_freed},
        .bound = 2},
+      {.name = "sweep_vs_seal",
+       .map = map_kind::scalar_nodes,
+       .bulk_extracts = true,
+       .keys = {hash},
+       .setup = insert_first(1),
+       .threads = {{{extract, a}}, {{update, a}, {erase, a}}},
+       .reaches = {found_sealed}},
       {.name = "updates_finish_a_migration",
        .map = map_kind::scalar_nodes,
        .keys = {hash},

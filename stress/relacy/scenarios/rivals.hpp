@@ -48,6 +48,12 @@ inline scenarios rivals() {
        .keys = keys({{"00", 0}, {"11", 1}}),
        .setup = insert_first(1),
        .threads = {{{erase, a}, {insert, b}}, {{size, 1}}}},
+      // Each of size()'s two tries can count an erase without its insert.
+      {.name = "size_vs_more_churn",
+       .keys = keys({{"00", 0}}),
+       .threads = {{{insert, a}, {erase, a}}, {{insert, a}, {erase, a}}, {{size, 2}}},
+       .preempted = {nowhere, nowhere},
+       .bound = 2},
   };
 }
 

@@ -19,6 +19,8 @@ namespace {
 constexpr std::size_t granule = 8;
 constexpr std::size_t alignment = 64;
 constexpr std::size_t capacity = std::size_t{1} << 17U;
+/// Relacy's own limit counts only atomic steps, and a walk round a corrupt list takes none.
+constexpr std::size_t most_accesses = 10'000'000;
 
 using variable = rl::var_data_impl<max_threads>;
 
@@ -32,6 +34,7 @@ alignas(alignment) std::array<char, capacity> memory;
 std::array<std::optional<variable>, capacity / granule> shadow;  // empty where free
 std::vector<block> blocks;
 std::size_t used = 0;
+std::size_t accesses = 0;
 bool checking_races = false;
 
 std::size_t offset_of(const void* address) {
@@ -90,6 +93,7 @@ void heap::access(const void* address, std::size_t bytes, bool write) {
   if (!contains(address)) {
     return;
   }
+  require(++accesses <= most_accesses, "the schedule does not end");
   rl::thread_info_base& thread = *rl::ctx().threadx_;
   const std::size_t offset = offset_of(address);
   for (std::size_t at = offset / granule; at * granule < offset + bytes; ++at) {
@@ -111,7 +115,7 @@ std::string heap::name_of(const void* address) {
 void heap::reset() {
   require(std::ranges::none_of(blocks, &block::live), "a leak");
   blocks.clear();
-  used = 0;
+  used = accesses = 0;
 }
 
 }  // namespace sim
