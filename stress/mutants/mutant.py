@@ -10,7 +10,8 @@ from pathlib import Path
 MODELLED = {"runtime.cpp", "blocks.cpp", "host.cpp", "native.hpp"}
 
 ORDER = re.compile(r"std::memory_order(?:_|::)(acquire|release|acq_rel|seq_cst)\b")
-FUNCTION = re.compile(r"^(?: {0,2}(?:[\w:<>\[\]*&]+ )+(?:[\w<>]+::)?(\w+)\(.*\{|[\w<>]+::(\w+)\()", re.MULTILINE)
+FUNCTION = re.compile(r"^(?: {0,4}(?!return|:)(?:[\w:<>\[\]*&]+ )+(?:[\w<>]+::)?(\w+)\(.*\{|[\w<>]+::(\w+)\()",
+                      re.MULTILINE)
 
 
 class Stale(Exception):
@@ -35,18 +36,21 @@ class Patch:
     pattern: str
     template: str
 
-    def find(self, path: Path) -> Mutant:
+    def find(self, file: str, path: Path) -> Mutant:
         parts = self.pattern.split("`") if "`" in self.pattern else ["", self.pattern, ""]
         regex = "".join("(" + r"\s+".join(map(re.escape, part.split(" "))) + ")" for part in parts)
         found = list(re.finditer(regex, path.read_text()))
         if len(found) != 1:
-            raise Stale(f"{path.name}:{self.name}: '{self.pattern}' occurs {len(found)} times")
-        return Mutant(f"{path.name}:{self.name}", path, found[0].span(2), self.template)
+            raise Stale(f"{file}:{self.name}: '{self.pattern}' occurs {len(found)} times")
+        return Mutant(f"{file}:{self.name}", path, found[0].span(2), self.template)
 
 
-def library_files(root: Path) -> list[Path]:
-    found = [*(root / "include").rglob("*.hpp"), *(root / "src").rglob("*.[ch]pp")]
-    return sorted(path for path in found if path.name not in MODELLED)
+def library_files(root: Path) -> dict[str, Path]:
+    """By base name or, where several files share that, by path."""
+    found = sorted([*(root / "include").rglob("*.hpp"), *(root / "src").rglob("*.[ch]pp")])
+    uses = Counter(path.name for path in found)
+    return {path.name if uses[path.name] == 1 else str(path.relative_to(root)): path
+            for path in found if path.name not in MODELLED}
 
 
 def weaker_orders(order: str, statement: str) -> list[str]:
@@ -56,13 +60,13 @@ def weaker_orders(order: str, statement: str) -> list[str]:
     return ["acquire", "release"] if order == "acq_rel" else ["relaxed"]
 
 
-def weakenings(path: Path) -> Iterator[Mutant]:
+def weakenings(file: str, path: Path) -> Iterator[Mutant]:
     """Named by function rather than by line, so that a reason outlives edits elsewhere."""
     text = path.read_text()
     seen: Counter[str] = Counter()
     for match in ORDER.finditer(text):
         functions = [found[1] or found[2] for found in FUNCTION.finditer(text) if found.start() < match.start()]
-        place = f"{path.name}:{functions[-1] if functions else ''}:{match[1]}"
+        place = f"{file}:{functions[-1] if functions else ''}:{match[1]}"
         seen[place] += 1
         ordinal = f"#{seen[place]}" if seen[place] > 1 else ""
         for order in weaker_orders(match[1], re.split(r";|//.*", text[:match.start()])[-1]):

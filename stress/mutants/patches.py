@@ -19,6 +19,20 @@ def instead(name: str, expression: str, other: str) -> Patch:
     return Patch(name, expression, f"(ACTIVE ? {other} : OLD)")
 
 
+def succeeds(name: str, attempt: str) -> Patch:
+    """The attempt is still made, but its failure goes unnoticed. The span need only be the end of it."""
+    return Patch(name, attempt, "OLD || ACTIVE")
+
+
+def never_fails(name: str, failure: str) -> Patch:
+    """The same for a condition that is true on failure."""
+    return Patch(name, failure, "OLD && !ACTIVE")
+
+
+def put_back_first(name: str, cache: str) -> Patch:
+    return Patch(name, cache, "(ACTIVE ? OLD->put_back() : void(), OLD)")
+
+
 PATCHES = {
     "bucket_pair.hpp": [
         always("miss_needs_free_hand", "phase_of(before) == phase::free"),
@@ -27,23 +41,160 @@ PATCHES = {
         always("miss_rereads_epoch", "t.read_epoch().bits == Buckets::serves.bits"),
     ],
     "word_table.hpp": [
-        instead("hit_needs_live_word", "`seen.meta` ==", "with_kind(seen.meta, kind::live)"),
+        instead("hit_needs_live_word", "return `seen.meta` ==", "with_kind(seen.meta, kind::live)"),
+        instead("write_needs_live_word", "(`seen.meta` == at.meta)", "with_kind(seen.meta, kind::live)"),
+        always("write_compares_payload", "return `payload == expected` ?"),
+        instead("write_at_slot_compares_payload", "choice), `expected`}",
+                "read(t->bucket<L>(key, choice)[where % L::limits.ways]).payload"),
         instead("erase_vacates", "vacated_word", "word{}"),
-        always("node_guard_rereads_slot", "read_wide(cell) == seen"),
-        Patch("table_guard_rereads_root", "read_root() `== t`", "OLD || ACTIVE"),
-        skip("table_guard_fences", "light_fence();"),
-        instead("inline_path_needs_membarrier", "self.fast_domain.load(std::memory_order_relaxed)", "self.owner"),
+        always("unlink_is_not_counted", "next.what == change::action::erase"),
+        skip("node_guard_fences", "`light_fence();` // In case"),
+        always("node_guard_needs_membarrier", "!self.is_fast_in(nullptr)"),
+        always("node_guard_rereads_slot", "read_wide(*at.cell) == word{at.meta, node}"),
+        always("scanned_slot_is_reread", "seen.meta == at.live_meta"),
+        skip("scanned_node_is_guarded",
+             "this_thread(*chain_.domain).protect(cell, reinterpret_cast<const void*>(node));"),
+        always("scanned_node_guard_rereads_slot", "read(*at.cell) == word{at.live_meta, node}"),
+        succeeds("table_guard_rereads_root", "read_root() `== t`"),
+        skip("table_guard_fences", "cell.set(t); `light_fence();`"),
+        instead("inline_path_needs_membarrier", "self.is_fast_in(chain_.domain)", "self.owner == chain_.domain"),
+    ],
+    "position.hpp": [
+        always("hit_compares_key", "keys::equal(map_, Nodes::key(seen.payload), key)"),
+        skip("member_is_guarded", "map.self().protect(cell, reinterpret_cast<const void*>(member));"),
+        never("member_guard_rereads_list", "!seen || seen.payload != list"),
+        succeeds("indexed_member_is_current", "[index]; `protect_member(map, word, list, member, cell)`"),
+        never("sought_member_is_current", "cell); `!current`"),
+        always("miss_guards_list", "protect_member(map, word, list, list, cell)"),
+        succeeds("insert_notices_rival", "!map_.table.insert(word_, fresh, hooks)"),
+        succeeds("commit_notices_rival", "change::assign(fresh) : removal, hooks`)`"),
+        never("commit_needs_member", "std::ranges::count(members_of(at.payload), at.node) == 0"),
+        never_fails("list_swap_notices_rival", "change::assign(list) : removal, hooks_of(map)`)`"),
+        always("unlink_is_not_counted", "removal.what == change::action::erase"),
+    ],
+    "open_nodes.hpp": [
+        never("erase_seals", "!change_to(at.node(), from, {1, from.seen.payload})"),
+        never_fails("failed_seal_looks_again", "!change_to(at.node(), from, {1, from.seen.payload})"),
+        never_fails("failed_change_looks_again", "!change_to(at.node(), from, {0, bits})"),
+        instead("sealed_value_stays", "`from.seen`, desired",
+                "(word{read_meta(format::value(node).cell), from.seen.payload})"),
+        instead("change_compares_value", "`from.seen`, desired",
+                "(word{0, detail::read(format::value(node).cell).payload})"),
+    ],
+    "shared_key_nodes.hpp": [
+        instead("revision_shares_key", "fetch_add(`1`,", "0"),
+        succeeds("key_waits_for_last_user", "acq_rel) `== 1`"),
+        never("late_assign_takes_rivals_key", "if (`present`) { rebind"),
+        never("late_assign_drops_erased_key", "given_is_intact && (fresh.get() & revision_tag) != 0"),
+    ],
+    "bare_nodes.hpp": [
+        never("assign_copies_present_key", "`present` ? key(at.node())"),
     ],
     "node_storage.hpp": [
-        never("conditional_erase_seals", "!heap::value_of(member).seal(seen)"),
-        always("sealed_value_stays", "!old.sealed()"),
-        always("failed_seal_looks_again", "found == verdict::erase"),
-        Patch("plain_erase_seals", "`return erase_if(key, [](const T& /*value*/) { return true; });`",
-              "if (ACTIVE) return erase_match(word_of(key), equal_to(key), [](u64) { return verdict::erase; }); OLD"),
+        always("find_skips_sealed", "!BUBBLE_SURELY(`seen`)"),
+        never("update_skips_sealed", "if (`!seen`) { break;"),
+        never("erase_skips_sealed", "if (`!seen` ||"),
+        never("sweep_skips_sealed", "if (`!seen`) { unlink_sealed"),
+        always("failed_sweep_looks_again", "return `removed`;"),
+        always("insert_skips_sealed", "; BUBBLE_SURELY(`seen`)"),
+        skip("insert_unlinks_sealed", "} `unlink_sealed(at);`"),
     ],
     "hazards.hpp": [
         skip("guard_fences", "light_fence();"),
         skip("guard_fences_without_membarrier", "full_fence();"),
+        always("call_takes_free_cell", "guard(BUBBLE_SURELY(`!self.cells()[thread_state::first_guard].in_use()`)"),
+        always("lookup_takes_free_cell", "!BUBBLE_SURELY(`!self.cells()[thread_state::first_guard].in_use()`)"),
+        skip("new_guard_marks_cell", "{ `drop();` }"),
+        always("owned_cell_is_never_null", "set(`object != nullptr` ?"),
+    ],
+    "include/bubble/detail/memory/exclusive.hpp": [
+        never_fails("take_notices_rival", "std::memory_order_relaxed)`)`"),
+        always("last_item_is_taken", "try_take(*item)"),
+    ],
+    "src/memory/exclusive.hpp": [
+        never("idle_item_is_taken", "!try_take(*item)"),
+    ],
+    "bag.hpp": [
+        never("only_ready_nodes_go", "ready == 0"),
+        never("two_nodes_find_room", "room > 1"),
+        always("room_needs_credit", "|| !BUBBLE_SURELY(`bag_->credit != 0`)"),
+        always("trade_needs_credit", "if (!BUBBLE_SURELY(`bag_->credit != 0`)"),
+        skip("unused_bag_is_put_back", "retire_both(0, 0);"),
+        skip("wanted_bag_is_drained", "drain(memory_, taken, hooks_);"),
+    ],
+    "bags.cpp": [
+        skip("nodes_fence_heavily", "heavy_fence(*memory.domain);"),
+        never("guarded_nodes_stay", "guarded[i]"),
+        always("drain_takes_bag", "take_or_ask(full)"),
+        instead("drain_asks_for_bag", "(seen, `tenure::wanted`,", "tenure::taken"),
+        always("late_request_tries_again", "seen == tenure::wanted"),
+        never("wanted_drain_scans_again", "put_back(full) && `has_new`"),
+        skip("drain_cancels_credit", "full.credit = 0;"),
+        instead("credit_fits_room", "until_due - 1, `room`}", "std::size_t{clock_period}"),
+        never("full_bag_grows", "found.count() + room > found.capacity"),
+        skip("wanted_bag_is_drained", "drain(memory, taken, hooks);"),
+        skip("full_bag_is_drained", "drain(memory, found, hooks);"),
+    ],
+    "pool.hpp": [
+        put_back_first("allocate_holds_cache", "node = `cache`->shelves()"),
+        put_back_first("free_holds_cache", "`cache`->shelves()[size_class].add("),
+    ],
+    "node_pool.cpp": [
+        succeeds("first_pool_notices_rival", "std::memory_order_acquire`)`"),
+        skip("node_without_cache_is_shared", "surplus.add(node);"),
+    ],
+    "depot.hpp": [
+        skip("pop_guards_top", "cell.set(first);"),
+        skip("pop_fences", "`full_fence();` // with"),
+        instead("pop_rereads_top", "std::exchange(first, again) == again", "(first = again) != nullptr"),
+        Patch("pop_notices_rival", "top_.compare_exchange_strong(first, again->next_chain, std::memory_order_relaxed)",
+              "(OLD || (ACTIVE && (first = again)))"),
+        skip("admit_fences", "`full_fence();` if"),
+        always("guarded_node_is_parked", "find_guarded(domain, {&address, 1}).none()"),
+        instead("popped_node_is_admitted", "admit(*self.owner, first, chain)", "chain.add(first)"),
+        instead("seized_node_is_admitted", "admit(domain, first, firsts)", "firsts.add(first)"),
+        instead("parked_node_is_admitted", "admit(domain, rest.pop(), usable)", "usable.add(rest.pop())"),
+        skip("trim_unparks", "unpark(domain, firsts);"),
+    ],
+    "slabs.cpp": [
+        succeeds("cut_notices_rival", "replace_uncut(rest, seen, {end, from.payload})"),
+        skip("cut_writes_off_rest", "nullptr) { `write_off(seen);`"),
+        always("spent_slab_is_not_touched", "uncut.meta != uncut.payload"),
+        succeeds("trim_notices_cut", "replace_uncut(uncut, seen, {})"),
+        skip("trim_writes_off_rest", "(&pool); `write_off(seen);`"),
+        always("trim_takes_cache", "try_take(*each)"),
+        always("node_lies_in_slab", "!std::less<const void*>{}(node, found->which->begin)"),
+        always("freed_slab_loses_its_nodes", "!row->is_unused()"),
+        always("used_slab_stays", "if (`row.is_unused()`)"),
+        skip("failed_trim_keeps_slabs", "push(pool->slabs, kept, kept->next);"),
+    ],
+    "arena.hpp": [
+        always("current_arena_is_reserved", "start->reserve()"),
+        always("other_arena_is_reserved", "each->reserve()"),
+        never_fails("reserve_notices_rival", "seen - 1, std::memory_order_acquire, std::memory_order_relaxed`)`"),
+        succeeds("take_notices_rival", "(seen + 1), std::memory_order_acquire, std::memory_order_relaxed`)`"),
+        never("take_stays_in_arena", "index >= capacity"),
+        succeeds("discard_needs_empty_arena", "(all, 0, std::memory_order_acquire, std::memory_order_relaxed`)`"),
+        instead("discard_reserves_all", "(all, `0`,", "capacity"),
+    ],
+    "registry.hpp": [
+        never_fails("take_notices_rival", "!try_own(seen, at)"),
+        skip("failed_take_gives_back", "states.fetch_sub(both_bits(at), std::memory_order_relaxed);"),
+        never_fails("append_notices_rival", "added, std::memory_order_release, std::memory_order_relaxed`)`"),
+        always("used_record_becomes_orphan", "empty = `record.is_empty()`"),
+        skip("scan_tidies", "`each->tidy();` for"),
+        always("tidy_skips_owned_record", "(seen & owned_bit(at)) == 0"),
+        Patch("tidy_notices_rival", "&& `try_own(seen, at)`", "(OLD || ACTIVE)"),
+        instead("tidy_looks_again", "leave(*record)",
+                "states.fetch_sub(both_bits(at), std::memory_order_release) != 0"),
+    ],
+    "allocation.cpp": [
+        succeeds("stripes_notice_rival", "std::memory_order_release, std::memory_order_relaxed`)`"),
+    ],
+    "table_chain.cpp": [
+        Patch("size_sums_inserts_first", "const u64 inserts = sum(read_stripes(), &stripe::inserts);",
+              "if (ACTIVE) { const u64 early = erases(); return sum(read_stripes(), &stripe::inserts) - early; } OLD"),
+        Patch("size_is_not_negative", "best = `0`;", "(ACTIVE ? INT64_MIN : OLD)"),
     ],
     "hand.hpp": [
         Patch("sequence_rises", "sequence_shift) + `1`", "(std::is_constant_evaluated() || !ACTIVE)"),
@@ -55,16 +206,9 @@ PATCHES = {
         never("descent_checks_unlinked", "chain_.unlinked.load(std::memory_order_relaxed) > generation"),
         always("guard_rereads_root", "again == root"),
     ],
-    "reclamation.cpp": [
-        skip("nodes_fence_heavily", "heavy_fence(*op.chain.domain);"),
+    "table_memory.cpp": [
         skip("tables_fence_heavily", "heavy_fence(*chain.domain);"),
-        Patch("guarded_nodes_stay", "guarded = `keep_guarded`", "ACTIVE ? 0 : OLD"),
-        never("reclaim_takes_ready_nodes", "ready != stripe::on_loan"),
-        Patch("reclaim_calls_in_loan", "const u64 ready = `take_all(from.ready)`",
-              "ACTIVE && from.ready.load(std::memory_order_relaxed) == stripe::on_loan ? 0 : OLD"),
-        skip("loan_called_in_is_disposed", "loan_called_in); `ready.dispose(op);`"),
-        always("only_own_thread_borrows", "!set.is_shared_by(op.self)"),
-        Patch("guarded_tables_stay", "if (`keep_guarded`", "!ACTIVE && OLD"),
+        never("guarded_tables_stay", "find_guarded(*chain.domain, {&address, 1}).any()"),
     ],
     "locate.hpp": [
         always("hand_names_this_key", "own.key() == key"),
@@ -84,7 +228,7 @@ PATCHES = {
         instead("cancel_vacates", "reservation, `vacated_word`", "word{}"),
         skip("settle_holds_victim", "hold_victim(t, reservation);"),
         never("settle_rereads_claim", "read(cell) != reservation"),
-        Patch("landing_fixes_payload", "!replace(state, carried, landing)", "OLD && !ACTIVE"),
+        never_fails("landing_fixes_payload", "!replace(state, carried, landing)"),
         always("erased_key_does_not_land", "phase_of(carried.meta) == phase::landing"),
     ],
     "insert.hpp": [
@@ -125,16 +269,17 @@ PATCHES = {
         never("node_guard_rereads_home", "read(*at.cell) != at.seen"),
         instead("write_withdraws_closed_claims", "locate_to_write<L>", "locate<L>"),
         instead("erase_vacates", "vacated_word", "word{}"),
+        always("unlink_is_not_counted", "desired.what == change::action::erase"),
         never("write_compares_payload", "seen.found.seen.payload != expected"),
         never("write_transfers_frozen_key", "seen.found.frozen()"),
         instead("present_needs_live_word", "`seen.meta` ==", "with_kind(seen.meta, kind::live)"),
         instead("full_map_looks_again", "present = `load_general(key, nullptr)`", "lookup{}"),
         never("full_map_rereads_list", "load_general(key, nullptr).payload != seen"),
     ],
-    "key_scan.hpp": [
+    "src/table/key_scan.hpp": [
         never("notes_hands", "phase_of(state.meta) != phase::free"),
         never("notes_taken_hand", "phase_of(state.meta) == phase::taken"),
-        never("yields_moved_keys", "what == kind::moved"),
-        Patch("skips_noted_keys", "!std::binary_search", "ACTIVE || OLD"),
+        instead("yields_moved_keys", "bit(kind::moved)", "0"),
+        never("skips_noted_keys", "std::binary_search(noted_.begin(), noted_.end(), key)"),
     ],
 }

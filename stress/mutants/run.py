@@ -33,7 +33,7 @@ NEVER_REACHED = 3  # not a catch: removing a step often removes the count of its
 UNCHANGED = -1
 SECONDS_A_SEARCH = 1800
 
-PREAMBLE = '#include <cstdlib>\nstatic const int active_mutant = std::atoi(std::getenv("BUBBLE_MUTANT"));\n'
+PREAMBLE = '#include <cstdlib>\ninline const int active_mutant = std::atoi(std::getenv("BUBBLE_MUTANT"));\n'
 
 
 def cached(build: Path, variable: str) -> str:
@@ -47,15 +47,17 @@ def cached(build: Path, variable: str) -> str:
 def compile_copy(build: Path, root: Path) -> Path:
     """Builds the copy of the library as stress/relacy/CMakeLists.txt does, and links the unchanged checks."""
     subprocess.run(["cmake", "--build", build, "--target", "bubble_relacy_checks"], check=True, stdout=sys.stderr)
-    library = root / "stress/relacy/library"
-    units = [path for path in library_files(root) if path.suffix == ".cpp" and path.stem not in ("string_hash", "version")]
-    units += sorted(library.glob("*.cpp"))
-    (root / "unit.cpp").write_text(PREAMBLE + "".join(f'#include "{path}"\n' for path in units))
+    home = Path(cached(build, "CMAKE_HOME_DIRECTORY"))
+    sources = (build / "stress/relacy/sources.txt").read_text().splitlines()
+    units = [(home / "stress/relacy" / source).relative_to(home) for source in sources]
+    (root / "preamble.hpp").write_text(PREAMBLE)
     compiler = cached(build, "CMAKE_CXX_COMPILER")
-    flags = ["-std=c++20", "-O1", "-w", "-fsanitize=thread", "-Dalways_inline=", f'-DBUBBLE_ATOMICS="{library}/simulated_atomics.hpp"']
-    subprocess.run([compiler, *flags, "-Iinclude", "-Isrc", "-c", "unit.cpp"], cwd=root, check=True)
+    flags = ["-std=c++20", "-O1", "-w", "-fsanitize=thread", "-Dalways_inline=", "-Iinclude", "-Isrc",
+             "-include", "preamble.hpp", f'-DBUBBLE_ATOMICS="{root}/stress/relacy/library/simulated_atomics.hpp"']
+    for unit in units:
+        subprocess.run([compiler, *flags, "-c", unit, "-o", f"{unit}.o"], cwd=root, check=True)
     checks = build / "stress/relacy/libbubble_relacy_checks.a"
-    subprocess.run([compiler, "unit.o", checks, "-o", "mutants"], cwd=root, check=True)
+    subprocess.run([compiler, *(f"{unit}.o" for unit in units), checks, "-o", "mutants"], cwd=root, check=True)
     return root / "mutants"
 
 
@@ -81,13 +83,13 @@ def first_failure(program: Path, mutant: int, searches: list[str]) -> str | None
 
 
 def all_mutants(root: Path) -> list[Mutant]:
-    files = {path.name: path for path in library_files(root)}
-    mutants = [mutant for path in files.values() for mutant in weakenings(path)]
-    problems = [f"{name} does not exist" for name in PATCHES if name not in files]
+    files = library_files(root)
+    mutants = [mutant for name, path in files.items() for mutant in weakenings(name, path)]
+    problems = [f"{name} names no file, or several" for name in PATCHES if name not in files]
     for name, path in files.items():
         for patch in PATCHES.get(name, []):
             try:
-                mutants.append(patch.find(path))
+                mutants.append(patch.find(name, path))
             except Stale as problem:
                 problems.append(str(problem))
     problems += [f"{name} has a reason but is no mutant" for name in REASONS.keys() - {each.name for each in mutants}]

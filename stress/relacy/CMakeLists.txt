@@ -33,6 +33,8 @@ target_link_libraries(bubble_relacy PRIVATE bubble_relacy_checks)
 target_compile_definitions(bubble_relacy PRIVATE BUBBLE_ATOMICS="${CMAKE_CURRENT_SOURCE_DIR}/library/simulated_atomics.hpp")
 # See simulator/heap.cpp for the sanitizer. Forced inlining would only slow the compiler.
 target_compile_options(bubble_relacy PRIVATE -O1 -fsanitize=thread -Dalways_inline=)
+# For stress/mutants, which builds a changed copy of the same sources.
+file(GENERATE OUTPUT sources.txt CONTENT "$<JOIN:$<TARGET_PROPERTY:bubble_relacy,SOURCES>,\n>\n")
 
 add_test(NAME relacy COMMAND bubble_relacy)
 
