@@ -1,9 +1,12 @@
 /* The five steps of an eviction: src/table/claims.hpp. */
 
 #define choice_slot(k, choice) slot(position(k, choice))
+/* The policy looks for a free slot before it looks for a victim, so a bucket with a fresh slot loses no key. */
+#define may_leave(k) (!home_is_fresh(k) || removed(fresh_home_keeps_keys))
 #define usable(k, choice) \
   (choice < d_max(seen_epoch) && \
-   (choice_slot(k, choice) == EMPTY || kind(choice_slot(k, choice)) == LIVE && swaps < max_swaps))
+   (choice_slot(k, choice) == EMPTY || kind(choice_slot(k, choice)) == LIVE && swaps < max_swaps && \
+    may_leave(key(choice_slot(k, choice)))))
 
 /* Steps 1 and 2: takes the hand of the occupant of own_at, and swaps a claim in. */
 inline evict(claim_kind, k) {
@@ -15,20 +18,19 @@ inline evict(claim_kind, k) {
      victim = hand_of(key(occupant));
      taken = successor(taken, TAKEN, 0, key(occupant));
      hand(victim) = taken;
-     load_if_varies(pause_varies, ok, (pauses[t] == 0));
-     if :: removed(pause_check) -> ok = true :: else fi;
      if
-     :: ok ->
-        ok = false;
-        store(hand_key(victim), key(occupant));
-        taken = successor(taken, LEAVING, own_at, payload(occupant));
-        store(hand(victim), taken);
-        give_way();
-        if
-        :: slot(own_at) == occupant -> own = word(claim_kind, k, token(victim, sequence(taken))); slot(own_at) = own
-        :: else -> reached(swap_lost)
-        fi
-     :: else -> reached(paused); no_room = true
+     :: has_scan ->
+        if :: kept(end_quiet) -> store(quiet[t], false) :: else fi;
+        if :: kept(disturb_watch) -> cas(watch(victim), WATCHED, DISTURBED) :: else fi
+     :: else
+     fi;
+     store(hand_key(victim), key(occupant));
+     taken = successor(taken, LEAVING, own_at, payload(occupant));
+     store(hand(victim), taken);
+     give_way();
+     if
+     :: slot(own_at) == occupant -> own = word(claim_kind, k, token(victim, sequence(taken))); slot(own_at) = own
+     :: else -> reached(swap_lost)
      fi;
      if :: own == 0 -> store(hand(victim), freed(taken)); victim = NONE :: else fi
   :: else -> reached(hand_busy)

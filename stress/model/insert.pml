@@ -1,16 +1,5 @@
 /* Insertion, for users' inserts and for transfers: src/table/insert.hpp. */
 
-/* Results of insert_into. */
-#define INSERTED 1
-#define PRESENT 2
-#define TABLE_CLOSED 3
-#define UNWANTED 4
-#define JAMMED 5    /* or paused */
-#define GAVE_UP 6   /* the bounds of the model ended the call, which has had no effect */
-
-#define is_transfer (source_word != 0)
-#define source_is_frozen (cells[source] == source_word)
-
 /* The fast path claims a free slot without a validated probe. What follows there is the general probe and commit,
  * cut down to a free hand and no rival. */
 inline claim_at_once(k) {
@@ -52,9 +41,14 @@ inline contend(k, v) {
      :: victim != NONE -> reached(claim_lost_after_swap); must_walk = true
      :: victim == NONE && claims == max_claims -> result = GAVE_UP
      :: else ->
-        try_claim(NEW_CLAIM, k);
-        candidate = own; claims = claims + (own != 0);
-        result = (no_room -> JAMMED : 0); no_room = false
+        if :: kept(claims_need_used_home) -> insert_at_home(k, v) :: else fi;
+        if
+        :: result == 0 ->
+           try_claim(NEW_CLAIM, k);
+           candidate = own; claims = claims + (own != 0);
+           result = (no_room -> JAMMED : 0); no_room = false
+        :: else -> result = (result == NAMED -> 0 : result)
+        fi
      fi
   :: else ->
      seen_epoch = 0;
@@ -69,7 +63,10 @@ inline contend(k, v) {
 }
 
 inline insert_into(k, v) {
-  claim_at_once(k);
+  if
+  :: insert_at_home(k, v); if :: result == 0 -> claim_at_once(k) :: else -> result = (result == NAMED -> 0 : result) fi
+  :: home_slots > 0
+  fi;
   do
   :: result == 0 ->
      withdraws = kept(insert_withdraws_in_closed) && (own == 0 || kept(no_commit_in_closed));

@@ -1,37 +1,66 @@
-/* The keys that an iteration yields: src/table/key_scan.hpp. It gets their values by lookup, which is checked by itself. */
+/* The keys that an iteration yields: src/table/key_scan.hpp. It gets their values by lookup, which is checked by itself.
+ * `visited` stands for the buckets passed and the keys remembered. One iteration runs at a time. */
+
+#define names_present_key(w) (kind(w) == LIVE || kind(w) == FROZEN || kind(w) == MOVED && kept(visit_moved))
 
 inline visit(k) {
   assert(!(steady & visited & bit_of(k)));
   visited = visited | bit_of(k)
 }
 
-inline note_hands() {
+/* Ends with `ok` set if it got through the table. */
+inline scan_in_place() {
+  store(quiet[t], true);
+  ok = true;
   for (cursor : 0 .. hands - 1) {
-    load(found, hand(cursor));
-    if
-    :: phase(found) == FREE
-    :: phase(found) == TAKEN ->
-       if :: kept(note_taken) -> reached(noted_taken); noted = noted | bit_of(value(found)) :: else fi
-    :: else -> found = 0; give_way(); if :: kept(note_hands) -> noted = noted | bit_of(hand_key(cursor)) :: else fi
-    fi;
-    found = 0
+    give_way();
+    if :: phase(hand(cursor)) != FREE && kept(start_with_free_hands) -> ok = false :: else fi
   }
+  cursor = 0;
+  do
+  :: ok && cursor < slots ->
+     load(found, slot(cursor));
+     if :: kept(validate_batch) -> load(ok, quiet[t]) :: else fi;
+     if
+     :: !ok -> reached(scan_disturbed)
+     :: ok && names_present_key(found) ->
+        if :: kind(found) == MOVED -> reached(visited_moved) :: else fi;
+        visit(key(found))
+     :: else
+     fi;
+     found = 0; cursor++
+  :: else -> break
+  od;
+  cursor = 0
 }
 
-inline visit_slots() {
+/* One pass for the keys of hand h. Sets `ok` unless one of them was evicted meanwhile. */
+inline gather(h) {
+  store(watch(h), WATCHED);
+  load(found, hand(h));
+  if
+  :: phase(found) == FREE
+  :: phase(found) == TAKEN -> if :: kept(note_taken) -> reached(noted_taken); noted = bit_of(value(found)) :: else fi
+  :: else -> found = 0; give_way(); if :: kept(note_hands) -> noted = bit_of(hand_key(h)) :: else fi
+  fi;
+  gathered = noted;
   for (cursor : 0 .. slots - 1) {
+    found = 0;
     load(found, slot(cursor));
     if
-    :: noted & bit_of(key(found)) && kept(skip_noted)
-    :: else ->
-       if
-       :: kind(found) == LIVE || kind(found) == FROZEN -> visit(key(found))
-       :: kind(found) == MOVED && kept(visit_moved) -> reached(visited_moved); visit(key(found))
-       :: else
-       fi
-    fi;
-    found = 0
+    :: names_present_key(found) && hand_of(key(found)) == h && (!(noted & bit_of(key(found))) || removed(skip_noted)) ->
+       twice = twice | gathered & bit_of(key(found)); gathered = gathered | bit_of(key(found))
+    :: else
+    fi
   }
+  found = 0; cursor = 0; noted = 0;
+  give_way();
+  ok = (watch(h) == WATCHED || removed(validate_pass)); watch(h) = 0;
+  if
+  :: ok -> assert(!(twice & steady & ~visited)); visited = visited | gathered
+  :: else -> reached(pass_disturbed)
+  fi;
+  gathered = 0; twice = 0
 }
 
 /* One attempt. Where the table turns out to be closed, the library finishes the migration and tries again. */
@@ -43,13 +72,14 @@ inline iterate() {
   if
   :: ok ->
      ok = false;
-     store(pauses[t], pauses[t] + 1);
-     note_hands();
-     visited = noted;
-     visit_slots();
+     if :: scan_in_place() :: true fi;
+     moving = (ok -> hands : 0); ok = false;
+     do
+     :: moving < hands -> gather(moving); moving = moving + ok; ok = false
+     :: else -> break
+     od;
      assert((visited & steady) == steady);
-     cursor = 0; noted = 0; visited = 0; steady = 0;
-     store(pauses[t], pauses[t] - 1)
+     moving = 0; visited = 0
   :: else
   fi;
   steady = 0

@@ -74,17 +74,21 @@ inline locate(k, to_write) {
 
 /* As `locate`; with `withdraws` set, a miss in a closed table is final (Closed stays absent). */
 inline locate_to_write(k) {
+  sealed = (home_slots == 0 || removed(seal_home));
   do
   :: locate(k, true);
      if
-     :: is_closed(seen_epoch) && lowest != 0 && withdraws ->
+     :: is_closed(seen_epoch) && !sealed ->
+        forget_sighting(); seal_home(k); sealed = true;
+        if :: removed(probe_after_sealing) -> seen_epoch = CLOSED; break :: else fi
+     :: is_closed(seen_epoch) && sealed && lowest != 0 && withdraws ->
         reached(closed_claim_withdrawn);
         rival = 0; rival_at = 0;
         withdraw(lowest_at, lowest)
      :: else -> break
      fi
   od;
-  withdraws = false
+  withdraws = false; sealed = false
 }
 
 /* From a closed table to the next, or to the root if the next has been retired: cursor::descend. */

@@ -3,6 +3,7 @@
 #include "scenario.pml"
 #include "memory.pml"
 #include "specification.pml"
+#include "home.pml"
 #include "claims.pml"
 #include "locate.pml"
 #include "walk.pml"
@@ -23,11 +24,11 @@ proctype thread(byte call) {
   short own, occupant, taken, victim_state, settling, mover; /* claims.pml */
   byte own_at, victim = NONE, swaps, tokens; bool no_room;
   short found, seen_hand, lowest, rival; /* locate.pml */
-  byte outcome, at, choice, seen_epoch, transit, lowest_at, rival_at; bool withdraws;
+  byte outcome, at, choice, seen_epoch, transit, lowest_at, rival_at; bool withdraws, sealed;
   short cargo; byte carried = NONE; /* walk.pml */
   short candidate; byte result, claims; bool must_walk, gave_up; /* insert.pml */
   short source_word; byte source, source_value, cursor, moving; /* migration.pml */
-  byte noted, visited; /* key_scan.pml */
+  byte noted, gathered, twice, visited; /* key_scan.pml */
 
   atomic {
     do
@@ -57,14 +58,15 @@ init {
   atomic {
     read_scenario();
     for (t : 0 .. tables - 1) { epoch = first_d_max + (t < closed_tables -> CLOSED : 0) }
-    /* Later tables are fresh, or stand for ones in which every transfer finds its slot used. */
-    if :: tables > 1 -> for (t : 1 .. tables - 1) { fresh[t] = (1 << slots) - 1 } :: true fi;
+    /* Each table starts fresh, or with every slot used. */
+    for (t : 0 .. tables - 1) { if :: home_slots > 0 -> fresh[t] = (1 << slots) - 1 :: true fi }
     t = 0;
     for (k : 0 .. KEYS - 1) {
       if
-      :: live_keys & bit_of(k) -> slot(position(k, 0)) = word(LIVE, k, 1); truth[k] = 1
+      :: live_keys & bit_of(k) -> slot(position(k, 0)) = word(LIVE, k, 1); truth[k] = 1; mark_used(position(k, 0))
       :: stashed_keys & bit_of(k) ->
-         hand(hand_of(k)) = successor(0, STASHED, 0, 1); hand_key(hand_of(k)) = k; truth[k] = 1
+         hand(hand_of(k)) = successor(0, STASHED, 0, 1); hand_key(hand_of(k)) = k; truth[k] = 1;
+         mark_used(position(k, 0)); mark_used(position(k, 1))
       :: else
       fi
     }

@@ -53,11 +53,19 @@
 #define FIRST_HAND 3
 #define CELLS 6
 short cells[3 * CELLS];
-byte hand_keys[3 * 3], epochs[3], pauses[3], root;
+byte hand_keys[3 * 3], epochs[3], root;
+
+/* What evictions tell an iteration: of the whole table, and of each hand. */
+#define WATCHED 1
+#define DISTURBED 2
+bool quiet[3];
+byte watches[3 * 3];
+#define watch(h) watches[t * 3 + (h)]
 
 /* A bit for each slot that is still fresh. An empty slot without its bit is vacated. */
 byte fresh[3];
 #define is_fresh(p) (fresh[t] >> (p) & 1)
+#define home_is_fresh(k) (home_slots > 0 && is_fresh(position(k, 0)) || home_slots > 1 && is_fresh(position(k, 1)))
 inline mark_used(p) { fresh[t] = fresh[t] & ~(1 << (p)) }
 
 #define cell(i) cells[t * CELLS + (i)]

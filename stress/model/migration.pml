@@ -2,31 +2,13 @@
 
 #define moved_source (source_word - FROZEN + MOVED)
 
-/* Sets `ok` if one CAS moves the key into the same slot of table t, which must be fresh: Fresh once. */
-inline copy_straight(k, p) {
-  if
-  :: p < FIRST_HAND ->
-     give_way();
-     ok = (slot(p) == EMPTY && (is_fresh(p) || removed(fresh_once)));
-     if :: removed(straight_first) -> ok = false :: true fi;
-     if
-     :: ok ->
-        assert(source_is_frozen && truth[k] == source_value);
-        slot(p) = word(LIVE, k, source_value); mark_used(p); reached(copied_straight)
-     :: else
-     fi
-  :: else
-  fi
-}
-
 /* Moves the frozen word `found` in cell `at` of table t to a later table. */
 inline transfer(k) {
   source = t * CELLS + at; source_word = found; source_value = found_value;
   forget_sighting();
   if :: removed(insert_before_moved) -> store(cells[source], moved_source) :: else fi;
   t++;
-  copy_straight(k, source % CELLS);
-  if :: ok -> ok = false :: else -> insert_along_chain(k, source_value) fi;
+  insert_along_chain(k, source_value);
   if :: !gave_up && kept(mark_moved) -> store(cells[source], moved_source) :: else fi;
   t = source / CELLS; source = 0; source_word = 0; source_value = 0
 }
@@ -48,7 +30,11 @@ inline freeze_slot(p) {
   do
   :: load(found, slot(p));
      if
-     :: kind(found) == EMPTY -> if :: kept(seal) -> try_cas(slot(p), EMPTY, SEALED) :: else -> ok = true fi
+     :: kind(found) == EMPTY ->
+        if
+        :: kept(seal) -> try_cas(slot(p), EMPTY, SEALED); if :: ok -> mark_used(p) :: else fi
+        :: else -> ok = true
+        fi
      :: kind(found) == LIVE ->
         if
         :: kept(freeze_by_cas) -> try_cas(slot(p), found, with_kind(found, FROZEN))

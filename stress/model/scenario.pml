@@ -30,10 +30,10 @@ c_decl {
 /* Reports a rare branch, so that the runner can fail a scenario that never came to the one it is for. */
 #define reached(branch) c_code { static int told; if (!told) { told = 1; puts("reached " #branch); } }
 
-hidden byte tables, slots, hands, first_d_max;
+hidden byte tables, slots, hands, first_d_max, home_slots;
 hidden byte max_swaps, max_claims; /* for each thread; they keep the search finite */
 hidden byte live_keys, stashed_keys, closed_tables;
-hidden byte epoch_varies, pause_varies;
+hidden byte epoch_varies, has_scan;
 hidden byte script[64]; /* calls of three characters (name, key, value); '|' ends a thread */
 
 inline read_scenario() {
@@ -50,6 +50,7 @@ inline read_scenario() {
     stashed_keys = atoi(setting("STASHED"));
     closed_tables = atoi(setting("CLOSED"));
     epoch_varies = atoi(setting("EPOCH_VARIES"));
-    pause_varies = atoi(setting("PAUSE_VARIES"));
+    has_scan = atoi(setting("HAS_SCAN"));
+    home_slots = atoi(setting("HOME"));
   }
 }

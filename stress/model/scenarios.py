@@ -20,14 +20,15 @@ class Scenario:
     swaps: int = 1  # evictions that a thread may try
     claims: int = 3  # new claims that a thread may place
     quick: bool = True
+    home: int = 0  # positions that make up a key's home
 
 
 def growth(name: str, threads: str, reaches: str = "", *, live: tuple[int, ...] = (), stashed: tuple[int, ...] = (),
            tables: int = 2, closed: int = 0, hands: int = 1, swaps: int = 0, claims: int = 2,
-           quick: bool = True) -> Scenario:
+           quick: bool = True, home: int = 0) -> Scenario:
     """A scenario on the smallest tables, since each sweep multiplies the states."""
     return Scenario(name, threads, reaches, live, stashed, tables, closed, slots=2, hands=hands, swaps=swaps,
-                    claims=claims, quick=quick)
+                    claims=claims, quick=quick, home=home)
 
 
 SCENARIOS = [
@@ -58,16 +59,28 @@ SCENARIOS = [
     growth("grow_evict", "insert(1,1) | grow sweep", "sweep_withdraws sweep_settles carried_key_frozen", live=(0,),
            hands=2, swaps=1),
     growth("grow_stash", "take_over(0) any(0,2) | grow sweep", "hand_frozen", stashed=(0,)),
-    growth("two_sweepers", "sweep | sweep erase(0)", "second_sweeper stale_transfer copied_straight", live=(0,),
+    growth("two_sweepers", "sweep | sweep erase(0)", "second_sweeper stale_transfer", live=(0,),
            closed=1),
     growth("two_migrations", "sweep grow sweep | any(0,2) find(0)", "second_migration descent_outrun", live=(0,),
            tables=3, closed=1),
     growth("closed_destination", "sweep | grow any(0,2) find(0)", "transfer_descended closed_claim_withdrawn",
            live=(0,), tables=3, closed=1),
+    # Homes.
+    Scenario("home_rivals", "insert(0,1) erase(0) insert(0,2) | insert(0,3) find(0)", "home_slot_lost missed_at_home",
+             live=(), d_max=3, swaps=0, home=2),
+    Scenario("home_evict", "insert(2,1) insert(1,1) | find(0) insert(0,2)", "missed_at_home found_in_hand", live=(0,),
+             home=2),
+    Scenario("home_overflow", "insert(0,1) erase(0) | insert(3,2) any(0,2)", "missed_at_home", live=(), home=1),
+    Scenario("home_advance", "advance insert(3,1) insert(0,1) | any(0,2) find(0)", "epoch_changed home_slot_lost",
+             live=(), d_max=1, home=1),
+    growth("home_grow", "insert(0,1) find(0) | grow any(0,2) sweep", "home_after_close home_sealed", home=2),
+    growth("home_transfer", "sweep | sweep erase(0) find(0)", "transferred_home home_slot_lost", live=(0,), closed=1,
+           home=2),
+    growth("home_moved", "grow sweep | find(0) insert(0,2)", "transferred_home", live=(0,), home=2),
     # Iteration.
-    Scenario("iterate_evict", "iterate | insert(2,1)", "paused noted_taken", swaps=2),
+    Scenario("iterate_evict", "iterate | insert(2,1)", "scan_disturbed pass_disturbed noted_taken", swaps=2),
     Scenario("iterate_stash", "iterate | take_over(2) update(0,2)", stashed=(2,)),
-    growth("iterate_grow", "iterate | insert(1,1) grow sweep", "jammed visited_moved", live=(0,), hands=2, swaps=1),
+    growth("iterate_grow", "iterate | insert(1,1) grow sweep", "visited_moved", live=(0,), hands=2, swaps=1),
     growth("iterate_late", "insert(0,1) iterate | grow"),
     # The full tier: mostly three threads.
     Scenario("evict_any_any", "insert(2,1) | any(0,2) | any(0,3)", "landing_cancelled", swaps=2, quick=False),
@@ -89,9 +102,19 @@ SCENARIOS = [
            live=(0,), tables=3, closed=1, claims=3, quick=False),
     growth("chain_any_read", "sweep sweep | grow any(0,2) | find(0)", "transfer_descended descent_outrun", live=(0,),
            tables=3, closed=1, quick=False),
-    growth("iterate_grow_any", "iterate | insert(1,1) sweep | any(0,2)", "jammed visited_moved", live=(0,), hands=2,
+    growth("iterate_grow_any", "iterate | insert(1,1) grow sweep | any(0,2)", "visited_moved", live=(0,), hands=2,
            swaps=1, quick=False),
-    Scenario("iterate_walkers", "iterate | insert(2,1) | insert(3,2)", "paused noted_taken", claims=1, quick=False),
+    Scenario("iterate_walkers", "iterate | insert(2,1) | insert(3,2)", "pass_disturbed", claims=1, quick=False),
+    Scenario("home_any_any", "insert(0,1) any(0,2) | any(0,3) | insert(3,1) find(0)", "home_slot_lost", live=(),
+             claims=1, home=2, quick=False),
+    Scenario("home_advance_any", "advance insert(3,1) | insert(0,1) | any(0,2)", "epoch_changed", live=(), claims=1,
+             home=1, quick=False),
+    growth("home_grow_any", "insert(0,1) | grow sweep | any(0,2) any(0,3)", "home_after_close", claims=1, home=2,
+           quick=False),
+    growth("home_sweepers_any", "sweep | sweep | any(0,2) any(0,3)", "transferred_home", live=(0,), closed=1, home=2,
+           quick=False),
+    growth("home_chain", "sweep sweep | grow any(0,2) any(0,3)", "home_after_close transfer_descended", live=(0,),
+           tables=3, closed=1, home=1, quick=False),
 ]
 
 REMOVALS = {
@@ -115,15 +138,26 @@ REMOVALS = {
     "change_withdraws_in_closed": "late_commit",
     "source_check": "grow_write",
     "insert_before_moved": "grow_read",
-    "fresh_once": "two_sweepers",
-    "straight_first": "two_sweepers",
     "mark_moved": "grow_read",
     "seal": "grow_stash",
     "freeze_by_cas": "grow_write",
     "sweep_helps_frozen": "two_sweepers",
     "slots_before_hands": "grow_evict",
     "sweep_hands": "grow_read",
-    "pause_check": "iterate_evict",
+    "fresh_once": "home_rivals",
+    "reread_lost_slot": "home_rivals",
+    "claims_need_used_home": "home_rivals",
+    "fresh_home_keeps_keys": "home_evict",
+    "fresh_after_probe": "home_evict",
+    "seal_home": "home_grow",
+    "probe_after_sealing": "home_grow",
+    "source_check_at_home": "home_transfer",
+    "moved_names_key": "home_moved",
+    "end_quiet": "iterate_evict",
+    "disturb_watch": "iterate_evict",
+    "start_with_free_hands": "iterate_stash",
+    "validate_batch": "iterate_evict",
+    "validate_pass": "iterate_evict",
     "note_taken": "iterate_evict",
     "note_hands": "iterate_evict",
     "skip_noted": "iterate_evict",

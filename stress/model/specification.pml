@@ -35,7 +35,8 @@ inline check_at_rest() {
         :: (kind(slot(i)) == LIVE || kind(slot(i)) == FROZEN) && key(slot(i)) == k ->
            homes++;
            assert(t >= root && payload(slot(i)) == truth[k]);
-           assert((i + slots - k % slots) % slots < d_max(epoch)) /* Published choices */
+           assert((i + slots - k % slots) % slots < d_max(epoch)); /* Published choices */
+           assert((i + slots - k % slots) % slots < home_slots || !home_is_fresh(k)) /* Home first */
         :: else
         fi
       }

@@ -54,7 +54,8 @@ def settings(scenario: Scenario, removed: str) -> dict[str, str]:
         "TABLES": scenario.tables, "SLOTS": scenario.slots, "HANDS": scenario.hands, "D_MAX": scenario.d_max,
         "SWAPS": scenario.swaps, "CLAIMS": scenario.claims, "CLOSED": scenario.closed,
         "LIVE": sum(1 << key for key in scenario.live), "STASHED": sum(1 << key for key in scenario.stashed),
-        "EPOCH_VARIES": int(scenario.tables > 1 or "a" in letters), "PAUSE_VARIES": int("v" in letters),
+        "EPOCH_VARIES": int(scenario.tables > 1 or "a" in letters), "HAS_SCAN": int("v" in letters),
+        "HOME": scenario.home,
     }
     script = "".join("".join(thread) + "|" for thread in threads)
     return {"SCRIPT": script, "REMOVED": removed} | {name: str(number) for name, number in numbers.items()}
