@@ -24,6 +24,9 @@ SHAPE_PEERS = ("tbb", "libcuckoo", "sharded")
 SHAPE_WORKLOADS = ("insert", "hit", "miss", "scan", "mixed", "update", "churn")
 BYTES_SIZE = 2_000_000
 
+LIMIT = "probing"
+LIMIT_WORKLOADS = ("insert", "hit", "miss")
+
 
 @dataclass(frozen=True)
 class Series:
@@ -60,6 +63,8 @@ def applies(case: Case) -> bool:
     if case.map == "bubble":
         # It asks for huge pages itself; only its nodes come from malloc.
         return case.pages == "small" or case.keys == "string"
+    if case.map == LIMIT:
+        return case.pages == "small"  # as bubble
     if case.map == "string_key":
         return case.pages == "small" and case.keys in STRING_SHAPES
     if case.workload == "find_many" or case.fill not in ("reserved", "grown"):
@@ -100,6 +105,7 @@ def full() -> list[Series]:
         Series("strings", 3, RIVALS, keys=("string",), fills=("grown",), workloads=("insert",)),
         *shapes(),
         Series("loads", 3, MAPS[:1], sizes=SIZES[2:], fills=LOADS),
+        Series("limit", 5, (MAPS[0], LIMIT), sizes=SIZES[1:], fills=LOADS[:1], workloads=LIMIT_WORKLOADS),
         Series("memory", 1, sizes=SIZES[2:], fills=("grown",), pages=PAGES[:1], workloads=("memory",)),
         Series("latency", 3, fills=("grown",), workloads=("latency",), threads=(2, 16)),
         Series("sharing", 1, RIVALS, pages=PAGES[:1], workloads=("sharing",), seconds=0.08),
@@ -127,6 +133,7 @@ def smoke() -> list[Series]:
         replace(tiny, threads=(2,), pages=PAGES[:1]),
         replace(tiny, keys=("string",), pages=PAGES[1:], skew="zipf"),
         replace(tiny, maps=MAPS[:1], fills=LOADS[-1:]),
+        replace(tiny, maps=(LIMIT,), fills=LOADS[:1], workloads=LIMIT_WORKLOADS),
         replace(single, workloads=("memory", "latency")),
         replace(single, maps=MAPS[:1], fills=("reserved",), workloads=("sharing",)),
         replace(single, name=SHAPES_SERIES, maps=(*OWN_MAPS, *SHAPE_PEERS), keys=SHAPES, fills=tiny.fills,

@@ -83,14 +83,26 @@ def threads(results: Results) -> Any:
     return figure
 
 
-def loads(results: Results) -> Any:
-    figure, (panel,) = panels(f"bubble by load, {short_size(SIZES[-1])} keys on two threads", 1, 1, 3.6)
-    lines(panel, [float(load) for load in LOADS], {
-        label(workload): [quotient(results.median(Case(size=SIZES[-1], fill=load, workload=workload)), 1e6)
-                          for load in LOADS]
-        for workload, fill in tables.FLOORS if fill == "reserved"})
-    panel.set(xlabel="max_load_factor", ylabel=RATE, ylim=(0, None))
-    legend(panel)
+def trade(results: Results) -> Any:
+    workloads = ("hit", "mixed", "insert", "churn")
+    figure, axes = panels(f"Speed against size, {short_size(SIZES[-1])} keys on two threads (up and left is better)",
+                          2, 2, 6.5)
+    for panel, workload in zip(axes, workloads):
+        for name in MAPS[:-1]:
+            fills = LOADS if name == "bubble" else ("reserved",)
+            cases = [Case(name, size=SIZES[-1], fill=fill, workload=workload) for fill in fills]
+            points = [(size, rate / 1e6, case.fill) for case in cases
+                      if (size := results.median(case._replace(workload="insert"), "bytes"))
+                      and (rate := results.best(case, name))]
+            panel.plot([point[0] for point in points], [point[1] for point in points], marker="o", label=name,
+                       color=COLOURS[name], linestyle="-" if name == "bubble" else "")
+            for size, speed, fill in points:
+                if fill in ("0.5", "0.7", "0.9", "0.99"):
+                    panel.annotate(fill, (size, speed), xytext=(5, 4), textcoords="offset points", fontsize=8)
+        panel.set(title=label(workload), xlabel="bytes an entry", ylabel=RATE, xscale="log", ylim=(0, None))
+        panel.set_xticks([16, 24, 32, 48, 64, 96, 128], ["16", "24", "32", "48", "64", "96", "128"])
+        panel.minorticks_off()
+    legend(axes[1])
     return figure
 
 
@@ -117,7 +129,7 @@ def latency(results: Results) -> Any:
 
 # By the table that has the same figures.
 PLOTS: dict[str, Callable[[Results], Any]] = {
-    "floors": throughput, "threads": threads, "loads": loads, "memory": memory, "latency": latency}
+    "floors": throughput, "threads": threads, "loads": trade, "memory": memory, "latency": latency}
 
 
 def draw(results: Results, directory: Path, measured: Container[str]) -> None:

@@ -5,7 +5,7 @@ from statistics import median
 
 import shape_tables
 from formatting import NONE, Table, duration, label, marked, millions, show, target
-from plan import LARGEST, LOADS, SHAPES_SERIES, SIZES
+from plan import LARGEST, LIMIT, LIMIT_WORKLOADS, LOADS, SHAPES_SERIES, SIZES
 from results import MAPS, PAGES, Case, Results, quotient, short_size
 
 # The least multiple of TBB's and of libcuckoo's throughput that bubble aims for.
@@ -19,6 +19,7 @@ FLOORS = {
     ("insert", "grown"): (1.2, 1),
 }
 STRING_FLOORS = {row: 1.5 if row[0] in ("hit", "mixed") else 1 for row in FLOORS if row[0] != "miss"}
+LIMIT_FLOORS = {"insert": 0.5, "hit": 0.65, "miss": 0.75}
 ROWS = [*FLOORS, ("find_many", "reserved")]
 CALLS = ("hit", "zipf_hit", "miss", "fetch_add", "insert", "erase")
 PERCENTILES = ("p50", "p99.9", "p99.99", "worst")
@@ -74,6 +75,20 @@ def loads(results: Results) -> Table:
                 rows.append([short_size(size), fill, *rates, size_each if size == SIZES[-1] else NONE])
     header = ["keys", "fill", *(label(workload).split(",")[0] for workload in workloads), "bytes an entry"]
     return Table("bubble by fill and load: millions of calls a second", header, rows, 2)
+
+
+def limit(results: Results) -> Table:
+    rows = []
+    for size in SIZES:
+        for workload in LIMIT_WORKLOADS:
+            case = Case(size=size, fill=LOADS[0], workload=workload)
+            own, most = results.median(case), results.median(case._replace(map=LIMIT))
+            if most:
+                floor = LIMIT_FLOORS[workload]
+                rows.append([short_size(size), workload, millions(own), millions(most),
+                             marked(quotient(own, most), floor), show(floor, "g")])
+    return Table("At load 0.5, against bare linear probing: millions of calls a second",
+                 ["keys", "workload", "bubble", "limit", "ratio", "floor"], rows, 2)
 
 
 def memory_of(results: Results, name: str) -> list[float | None]:
@@ -161,8 +176,8 @@ def targets(results: Results) -> Table:
 
 
 def general(results: Results) -> Results:
-    """The shapes repeat some integer cases, which alone would leave the other tables half filled."""
-    return results.of_series(lambda name: name != SHAPES_SERIES)
+    """The shapes and the limit repeat some integer cases, which alone would leave the other tables half filled."""
+    return results.of_series(lambda name: name not in (SHAPES_SERIES, "limit"))
 
 
 def build(everything: Results) -> dict[str, Table]:
@@ -178,6 +193,7 @@ def build(everything: Results) -> dict[str, Table]:
         "threads": comparison(results, "By thread count", threads_varied, by_threads=True),
         "strings": comparison(results, "String keys", lambda case: plain(case, "string")),
         "loads": loads(results),
+        "limit": limit(everything.of_series(lambda name: name == "limit")),
         "memory": memory(results),
         "latency": latency(results),
         "sharing": sharing(results),

@@ -16,8 +16,8 @@ WORD = 1 << 64
 KIND_SHIFT = 61
 SEQUENCE_SHIFT = 10
 TOKEN_COUNT_BITS = 42
-FACTORS = (0, 1, 0x9E3779B1, 0x6A09E667, 0xBB67AE85, 0x3C6EF373, 0xA54FF53B, 0x510E527F,
-           0x9B05688D, 0x1F83D9AB, 0x5BE0CD19, 0xCBBB9D5D, 0x629A292B, 0x9159015B, 0x152FECD9, 0x67332667)
+LATER_FACTORS = (0x9E3779B1, 0x6A09E667, 0xBB67AE85, 0x3C6EF373, 0xA54FF53B, 0x510E527F,
+                 0x9B05688D, 0x1F83D9AB, 0x5BE0CD19, 0xCBBB9D5D, 0x629A292B, 0x9159015B, 0x152FECD9, 0x67332667)
 UNMIX_FIRST = pow(0x9E3779B97F4A7C15, -1, WORD)
 UNMIX_SECOND = pow(0xD6E8FEB86659FD93, -1, WORD)
 TAG_MASK, REVISION_TAG, LIST_TAG = 7, 2, 4
@@ -41,9 +41,11 @@ class Phase(IntEnum):
 class Layout(NamedTuple):
     ways: int
     key_bits: int
+    factors: tuple[int, ...]
 
 
-LAYOUTS = {"bubble::cache_line_buckets": Layout(4, 59), "bubble::single_slot_buckets": Layout(1, 57)}
+LAYOUTS = {"bubble::cache_line_buckets": Layout(4, 59, (1, 0, *LATER_FACTORS)),
+           "bubble::single_slot_buckets": Layout(1, 57, (0, 1, *LATER_FACTORS))}
 
 
 class Hand(NamedTuple):
@@ -93,7 +95,7 @@ class Table:
     def key_at(self, index: int, meta: int) -> int:
         choice = meta % (1 << KIND_SHIFT) >> self.layout.key_bits
         floor = index // self.layout.ways * self.stride
-        shift = meta * FACTORS[choice] << 32
+        shift = meta * self.layout.factors[choice] << 32
         return (floor + (meta + shift - floor) % (1 << self.layout.key_bits) - shift) % WORD
 
     def behind_claim(self, kind: int, meta: int, token: int) -> Iterator[Home]:

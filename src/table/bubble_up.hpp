@@ -12,7 +12,7 @@ target bubble_up(choices<L>& among) {
   // Sinking costs probes for later hits, so a table that is only being filled puts it off.
   constexpr unsigned sink_after_filling = ways == 1 ? 2048 : 32;
   constexpr unsigned sink_after_churning = 2;
-  auto& [t, rules, walk, d_max, core] = among;
+  auto& [t, rules, walk, d_max, core, last_resort] = among;
   const bool churning = t.churning.load(std::memory_order_relaxed);
   const std::size_t patience = churning ? sink_after_churning : sink_after_filling;
   const bool sinks = rules.sinking && walk.swaps >= std::min(patience, t.slot_count);

@@ -10,11 +10,6 @@
 
 namespace bubble::detail {
 
-/// The bits set in a bucket's mask. Without -mpopcnt, std::popcount is a call.
-BUBBLE_INLINE constexpr unsigned count_ways(unsigned mask) {
-  return static_cast<unsigned>(0x4332322132212110ULL >> (4 * mask)) & 7U;
-}
-
 template <layout L>
 struct choices {
   static constexpr unsigned ways = L::limits.ways;
@@ -25,6 +20,7 @@ struct choices {
   route& walk;
   unsigned d_max;
   unsigned core = d_max - rules.d_core;  ///< the lowest choice in the core
+  bool last_resort = false;
 
   /// The first choice that a key evicted from `left` tries: the next one up, or the core's lowest.
   [[nodiscard]] unsigned above(unsigned left) const { return left == route::nowhere ? 0 : std::min(left + 1, core); }
@@ -58,7 +54,7 @@ struct choices {
     const unsigned start = walk.roll(ways);
     for (unsigned i = 0; i < ways; ++i) {
       slot& cell = bucket[(start + i) % ways];
-      if (const word seen = read(cell); seen.meta == 0 || can_evict(t, seen)) {
+      if (const word seen = read(cell); kind_of(seen.meta) == kind::empty || can_evict(t, seen, last_resort)) {
         return {&cell, seen, choice};
       }
     }

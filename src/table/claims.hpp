@@ -5,6 +5,7 @@
 #include <bubble/detail/table/table.hpp>
 
 #include "table/token.hpp"
+#include "table/watches.hpp"
 
 namespace bubble::detail {
 
@@ -39,10 +40,9 @@ BUBBLE_INLINE slot& slot_at(table& t, u64 key, unsigned where) {
 }
 
 struct claim_attempt {
-  claim placed;            ///< empty if another thread got in the way, or if `paused`
+  claim placed;            ///< empty if another thread got in the way
   hand* victim = nullptr;  ///< now owned by the caller, who must walk on with it
   u64 victim_key = 0;
-  bool paused = false;
 };
 
 /// Puts a claim for `key` into a free slot, or into a victim's by steps 1 and 2.
@@ -62,12 +62,7 @@ BUBBLE_INLINE claim_attempt try_claim(table& t, thread_state& self, kind what, u
     note(event::hand_busy);
     return {};
   }
-  // Mirrors key_scan, which raises the count and then reads the hands: it notes the victim, or we stop.
-  if (t.pauses.load(std::memory_order_seq_cst) != 0) {
-    note(event::eviction_paused);
-    carrier.set_state(taken, next_state(taken, phase::free));
-    return {.placed = {}, .paused = true};
-  }
+  announce_eviction(t, carrier);
   carrier.set_key(victim);
   const word leaving{next_state(taken, phase::leaving, where_at<L>(t, spot.cell, spot.seen.meta)).meta,
                      spot.seen.payload};

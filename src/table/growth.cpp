@@ -89,6 +89,9 @@ void check_load(const operation& op) {
     const std::size_t phase_end = rules.phase_end(now.d_max(), t.slot_count);
     if (size >= phase_end) {
       advance(t, rules, now);
+    } else if (now.roomy() && size >= rules.room_end(t.slot_count)) {
+      unsigned seen = now.bits;
+      t.epoch_bits.compare_exchange_strong(seen, seen - epoch::roomy_bit, std::memory_order_relaxed);
     } else {
       headroom = std::min(phase_end, t.capacity) - size;
     }
@@ -103,12 +106,6 @@ void check_load(const operation& op) {
   if (!t.churning.load(std::memory_order_relaxed) &&
       op.chain.erases() > std::min(size / 16, t.slot_count - std::min(size, t.slot_count))) {
     t.churning.store(true, std::memory_order_relaxed);
-  }
-}
-
-void escape_pause(const operation& op, table& t) {
-  if (t.pauses.load(std::memory_order_relaxed) != 0) {
-    start_migration(op, t, table_shape::of(t));
   }
 }
 

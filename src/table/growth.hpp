@@ -15,9 +15,6 @@ void start_migration(const operation& op, table& t, table_shape shape);
 /// allocator throws.
 void check_load(const operation& op);
 
-/// The way out when an iteration forbids the eviction that an insert needs.
-void escape_pause(const operation& op, table& t);
-
 /// The way out when an insert has no slot and no victim, and the stash will not drain. A transfer
 /// cannot be refused, so only for other inserts is `may_refuse` set.
 void escape_jam(const operation& op, table& t, bool may_refuse);

@@ -13,29 +13,11 @@ enum class inserted {
   closed,    ///< absent for good; go on to the next table
   unwanted,  ///< the caller no longer wants it
   jammed,    ///< no free slot and no victim
-  paused,    ///< no free slot, and an iteration forbids evictions
 };
 
 struct insert_result {
   inserted outcome;
   u64 payload = 0;  ///< if present
-};
-
-/// Whoever asked for an insert: a user, or a transfer. `wanted` is asked after the last probe; `committed` runs at
-/// once after the CAS, before any walk.
-template <class C>
-concept inserter = requires(const C& caller) {
-  { caller.wanted() } -> std::same_as<bool>;
-  caller.committed();
-};
-
-/// Counts a user's insert.
-struct user_insert {
-  stripe_set* stripes;
-  const thread_state* self;
-
-  [[nodiscard]] static bool wanted() { return true; }
-  BUBBLE_INLINE void committed() const { stripes->count_insert(*self); }
 };
 
 template <layout L, inserter Caller>
@@ -73,14 +55,20 @@ BUBBLE_NOINLINE insert_result insert_into(const operation& op, table& t, u64 key
         path = route(key, path.dice);
         continue;
       }
+      if (t.has_homes) {
+        const at_home outcome = insert_at_home<L>(t.bucket<L>(key, home_choice), key, payload, caller);
+        if (outcome == at_home::inserted) {
+          return {inserted::yes};
+        }
+        if (outcome != at_home::used_up) {
+          continue;
+        }
+      }
       const target spot = choose_slot<L>(t, op.chain.rules, seen.during, path);
       if (!spot) {
         return leave(inserted::jammed);
       }
       const claim_attempt attempt = try_claim<L>(t, op.self, kind::new_claim, key, spot);
-      if (attempt.paused) {
-        return leave(inserted::paused);
-      }
       candidate = own = attempt.placed;
       victim = attempt.victim;
       if (victim != nullptr) {

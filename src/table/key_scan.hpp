@@ -1,58 +1,43 @@
 #pragma once
 
-// key_scan: see "Iteration" in docs/design.md.
+// key_scan: see "Iteration" in docs/design.md. It reads the table in place until some key is evicted, and the rest
+// by hands.
 
 #include <algorithm>
 #include <bubble/detail/table/key_scan.hpp>
 
 #include "table/migration.hpp"
+#include "table/watches.hpp"
 
 namespace bubble::detail {
 
-/// 1 or 0.
-BUBBLE_INLINE std::size_t names_present_key(kind what) {
-  constexpr auto bit = [](kind each) { return std::size_t{1} << static_cast<unsigned>(each); };
-  return ((bit(kind::live) | bit(kind::frozen) | bit(kind::moved)) >> static_cast<unsigned>(what)) & 1U;
-}
-
-inline void resume_evictions(table& t) {
-  // Pairs with try_claim: the scan's reads of the slots come before the evictions that it held back.
-  t.pauses.fetch_sub(1, std::memory_order_seq_cst);
-}
+/// Whether `place` is in [first, last), which may go round the end of the table.
+BUBBLE_INLINE bool is_within(u64 place, u64 first, u64 last) { return place - first < last - first; }
 
 template <layout L>
-key_scan<L>::key_scan(table_chain& chain, memory_hooks hooks)
-    : chain_(chain), hooks_(hooks), guard_(guard::for_call(this_thread(*chain.domain))) {
+key_scan<L>::key_scan(table_chain& chain, memory_hooks hooks, key_share share)
+    : chain_(chain), hooks_(hooks), share_(share), guard_(guard::for_call(this_thread(*chain.domain))) {
   if (chain.read_root() == nullptr) {
     return;
   }
   // Every key present now is in this table, and stays named there even if it is closed again.
   table_ = finish_migrations<L>(operation(chain, hooks), guard_.cell());
-  // Mirrors try_claim, which takes a hand and then reads the count.
-  table_->pauses.fetch_add(1, std::memory_order_seq_cst);
-  try {
-    for (const hand& each : std::span(table_->hands, table_->hand_mask + 1)) {
-      // No later owner gets as far as storing a key, so key() needs no second look at the state.
-      if (const word state = read(each.state); phase_of(state.meta) != phase::free) {
-        note(event::key_noted);
-        noted_.push_back(phase_of(state.meta) == phase::taken ? state.payload : each.key());
-      }
-    }
-  } catch (...) {
-    resume_evictions(*table_);
-    throw;
-  }
-  std::sort(noted_.begin(), noted_.end());
+  const u64 others = table_->scans.fetch_add(event_unit + 1, std::memory_order_relaxed);
   // A cache that evicts the first keys it is offered would otherwise empty one end and overfill the rest.
-  const u64 turn = (table_->generation + table_->scans.fetch_add(1, std::memory_order_relaxed)) * 0x9e3779b97f4a7c15;
-  next_slot_ = static_cast<std::size_t>((u128{turn} * table_->slot_count) >> 64U);
-  slots_left_ = table_->slot_count;
+  const u64 turn = (table_->generation + (others / event_unit)) * 0x9e3779b97f4a7c15;
+  first_bucket_ = static_cast<std::size_t>((u128{turn} * table_->size.buckets) >> 64U);
+  // If another scan has been disturbed, so would this one be, and each might be left with much to remember.
+  const bool hopeful = share.mask == 0 && (others % event_unit == 0 || is_quiet(*table_));
+  mode_ = mode::in_place;
+  if (!hopeful || !begin_in_place()) {
+    quiet_ = 0;
+  }
 }
 
 template <layout L>
 key_scan<L>::~key_scan() {
   if (table_ != nullptr) {
-    resume_evictions(*table_);
+    table_->scans.fetch_sub(1, std::memory_order_relaxed);
     guard_.drop();
     collect_tables(chain_, hooks_);
   }
@@ -60,30 +45,198 @@ key_scan<L>::~key_scan() {
 
 template <layout L>
 std::size_t key_scan<L>::next(std::span<scanned_key> keys) {
-  std::size_t count = 0;
-  while (count < keys.size() && next_noted_ < noted_.size()) {
-    keys[count++] = {noted_[next_noted_++], nullptr, 0};
+  while (mode_ == mode::in_place) {
+    if (const std::size_t count = read_in_place(keys)) {
+      return count;
+    }
   }
-  while (2 * count < keys.size() && slots_left_ != 0) {
-    const std::size_t first = next_slot_;
-    const std::size_t last = first + std::min({slots_left_, table_->slot_count - first, keys.size() - count});
-    const slot* const slots = table_->slots();
-    const extent size = table_->size;
-    const bool any_noted = !noted_.empty();
+  while (mode_ == mode::by_hands && next_gathered_ == gathered_.size()) {
+    gather();
+  }
+  keys = keys.first(std::min(keys.size(), gathered_.size() - next_gathered_));
+  for (scanned_key& each : keys) {
+    const auto [key, where] = std::pair{u64{gathered_[next_gathered_].key}, gathered_[next_gathered_].where};
+    ++next_gathered_;
+    each = {key, table_->slots(), ~u64{0}};
+    if (where != gathered_key::in_hand) {
+      each = {key, &slot_at<L>(*table_, key, where), make_meta<L>(kind::live, key, where / L::limits.ways)};
+      __builtin_prefetch(each.cell);
+    }
+  }
+  return keys.size();
+}
+
+template <layout L>
+bool key_scan<L>::begin_in_place() {
+  quiet_ = begin_quiet(*table_);
+  const bool at_rest = std::ranges::all_of(std::span(table_->hands, table_->hand_mask + 1), [](const hand& each) {
+    return phase_of(read_meta(each.state)) == phase::free;
+  });
+  d_max_ = table_->read_epoch().d_max();
+  return at_rest;
+}
+
+/// Returns 0 for empty buckets too.
+template <layout L>
+std::size_t key_scan<L>::read_in_place(std::span<scanned_key> keys) {
+  if (quiet_ == 0) {
+    begin_by_hands();
+    return 0;
+  }
+  const std::size_t all = table_->size.buckets;
+  const std::size_t first = (first_bucket_ + passed_) % all;
+  const std::size_t last = first + std::min({keys.size() / L::limits.ways, most_buckets, all - passed_, all - first});
+  const std::size_t remembered = remembered_.size();
+  if (remembered + keys.size() > remembered_.capacity() && remembered > 8 * keys.size()) {
+    remembered_.reserve(std::max(remembered + (remembered / 2), chain_.size() * (d_max_ - 1) / d_max_ * 17 / 16));
+  }
+  std::size_t count = d_max_ == 2 ? read_buckets<true>(first, last, keys.data()) : 0;
+  if (d_max_ != 2 || table_->read_epoch().closed()) {
+    remembered_.resize(remembered);
+    count = read_buckets<false>(first, last, keys.data());
+  }
+  if (!is_still_quiet(*table_, quiet_)) {
+    note(event::scan_disturbed);
+    remembered_.resize(remembered);
+    quiet_ = 0;
+    return 0;
+  }
+  passed_ += last - first;
+  mode_ = passed_ == all ? mode::finished : mode::in_place;
+  return count;
+}
+
+/// `Usual` is for an open table that began with two choices. Each result is written whether it counts or not, since a
+/// branch would often be mispredicted.
+template <layout L>
+template <bool Usual>
+std::size_t key_scan<L>::read_buckets(std::size_t first, std::size_t last, scanned_key* keys) {
+  constexpr unsigned ways = L::limits.ways;
+  const extent size = table_->size;
+  const u64 from = size.place_of(last);
+  const u64 to = size.place_of(first_bucket_);
+  const slot* cell = table_->slots() + (first * ways);
+  scanned_key* out = keys;
+  std::array<u64, most_buckets * ways> ahead;
+  std::size_t count_ahead = 0;
+  for (std::size_t bucket = first; bucket != last; ++bucket) {
+    __builtin_prefetch(cell + (most_buckets * ways));
+#pragma GCC unroll 4
+    for (unsigned way = 0; way < ways; ++way, ++cell) {
+      const u64 meta = read_meta(*cell);
+      // A key at a later choice came after the scan began, so it may be passed over.
+      const u64 unlike_live = (meta ^ make_meta<L>(kind::live, 0, 0)) >> (L::key_bits + 1);
+      const u64 counts = Usual ? u64{unlike_live == 0} : names_present_key(kind_of(meta));
+      const unsigned choice = Usual ? (meta >> L::key_bits) % 2 : choice_of<L>(meta);
+      const u64 key = L::key_of(meta, choice, bucket, size);
+      *out = {key, cell, Usual ? meta : with_kind(meta, kind::live)};
+      out += counts;
+      bool may_move_ahead = Usual && is_within(L::place_of(key, choice ^ 1U, size), from, to);
+      for (unsigned other = 0; !Usual && other < d_max_; ++other) {
+        may_move_ahead |= is_within(L::place_of(key, other, size), from, to);
+      }
+      ahead[count_ahead] = key;
+      count_ahead += counts & u64{may_move_ahead};
+    }
+  }
+  remembered_.insert(remembered_.end(), ahead.data(), ahead.data() + count_ahead);
+  return static_cast<std::size_t>(out - keys);
+}
+
+/// For a key that has been present since the scan began, wherever it is now.
+template <layout L>
+bool key_scan<L>::was_yielded_in_place(u64 key) const {
+  const std::size_t next = (first_bucket_ + passed_) % table_->size.buckets;
+  unsigned behind = 0;
+  for (unsigned choice = 0; choice < d_max_; ++choice) {
+    behind += is_within(L::bucket_of(key, choice, table_->size), first_bucket_, next) ? 1U : 0U;
+  }
+  return behind != 0 && (behind == d_max_ || std::ranges::binary_search(remembered_, key));
+}
+
+template <layout L>
+void key_scan<L>::begin_by_hands() {
+  const u64 hands = table_->hand_mask + 1;
+  hands_left_.clear();
+  for (u64 index = 0; index < hands; ++index) {
+    if (((index ^ share_.bits) & share_.mask & table_->hand_mask) == 0) {
+      hands_left_.push_back(static_cast<unsigned>(index));
+    }
+  }
+  std::ranges::sort(remembered_);
+  width_ = std::max<std::size_t>(hands / 8, 1);
+  mode_ = mode::by_hands;
+}
+
+/// Adds the keys in slots whose hands are `wanted`, except those that were found in their hands.
+template <layout L>
+void key_scan<L>::gather_slots(std::span<const unsigned char> wanted) {
+  constexpr unsigned ways = L::limits.ways;
+  const auto key_of = [](gathered_key each) { return each.key; };
+  const std::size_t noted = gathered_.size();
+  std::ranges::sort(gathered_, {}, key_of);
+  const slot* const slots = table_->slots();
+  const u64 hand_mask = table_->hand_mask;
+  for (std::size_t done = 0; done != table_->slot_count;) {
+    std::array<std::pair<std::size_t, u64>, 256> picked;
+    const std::size_t first = ((first_bucket_ * ways) + done) % table_->slot_count;
+    const std::size_t last = first + std::min({picked.size(), table_->slot_count - done, table_->slot_count - first});
+    std::size_t count = 0;
     for (std::size_t index = first; index != last; ++index) {
       const u64 meta = read_meta(slots[index]);
-      const u64 key = L::key_of(meta, choice_of<L>(meta), index / L::limits.ways, size);
-      // Written either way, since a branch on the kind would often be mispredicted.
-      keys[count] = {key, slots + index, with_kind(meta, kind::live)};
-      count += names_present_key(kind_of(meta));
-      if (any_noted && names_present_key(kind_of(meta)) != 0 && std::binary_search(noted_.begin(), noted_.end(), key)) {
-        --count;
+      picked[count] = {index, meta};
+      count += wanted[meta & hand_mask] & names_present_key(kind_of(meta));
+    }
+    for (const auto& [index, meta] : std::span(picked).first(count)) {
+      const u64 key = table_->key_at<L>(slots + index, meta);
+      if (noted == 0 || !std::ranges::binary_search(std::span(gathered_).first(noted), key, {}, key_of)) {
+        gathered_.push_back({key, static_cast<unsigned char>(where_at<L>(*table_, slots + index, meta))});
       }
     }
-    slots_left_ -= last - first;
-    next_slot_ = last == table_->slot_count ? 0 : last;
+    done += last - first;
   }
-  return count;
+}
+
+/// One pass over the table, for the keys of a few hands. It runs none of the user's code.
+template <layout L>
+void key_scan<L>::gather() {
+  gathered_.clear();
+  next_gathered_ = 0;
+  if (hands_left_.empty()) {
+    mode_ = mode::finished;
+    return;
+  }
+  table& t = *table_;
+  const std::span chosen = std::span(hands_left_).last(std::min(width_, hands_left_.size()));
+  list_of<unsigned char> wanted(t.hand_mask + 1);
+  gathered_.reserve((chain_.size() * 17 / 16 * chosen.size() / (t.hand_mask + 1)) + chosen.size() + 64);
+  hand_watches watches(t, chosen);
+  for (const unsigned index : chosen) {
+    wanted[index] = 1;
+    // A later owner disturbs the watch before it stores its key, so key() needs no second look at the state.
+    if (const word state = read(t.hands[index].state); phase_of(state.meta) != phase::free) {
+      note(event::key_noted);
+      const u64 key = phase_of(state.meta) == phase::taken ? state.payload : t.hands[index].key();
+      gathered_.push_back({key, gathered_key::in_hand});
+    }
+  }
+  gather_slots(wanted);
+  const std::size_t disturbed = watches.end([&](unsigned index) { wanted[index] = 0; });
+
+  std::erase_if(gathered_, [&](gathered_key each) {
+    return wanted[each.key & t.hand_mask] == 0 || (each.key & share_.mask) != share_.bits ||
+           (passed_ != 0 && was_yielded_in_place(each.key));
+  });
+  const bool setback = 2 * disturbed > chosen.size();
+  std::erase_if(hands_left_, [&](unsigned index) { return wanted[index] != 0; });
+  // The fewer hands are watched, the better evictions can avoid them. In a closed table they cease.
+  if (setback && width_ > 1) {
+    width_ /= 2;
+  } else if (setback && ++setbacks_ >= L::limits.patience) {
+    note(event::scan_closed_table);
+    start_migration(operation(chain_, hooks_), t, table_shape::of(t));
+    width_ = (t.hand_mask / 8) + 1;
+  }
 }
 
 }  // namespace bubble::detail

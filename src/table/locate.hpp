@@ -7,11 +7,12 @@
 #include <functional>
 
 #include "table/claims.hpp"
+#include "table/home.hpp"
 
 namespace bubble::detail {
 
 /// Where a key's payload is: a slot, or the state of its hand.
-struct home {
+struct holder {
   atomic_word* cell = nullptr;
   word seen;
   bool in_hand = false;
@@ -24,7 +25,7 @@ struct home {
 
 /// Filled in place: copying it would stall on the stores that have just made it.
 struct sighting {
-  home found;
+  holder found;
   // If the key was not found:
   epoch during;  ///< the epoch throughout the probe
   claim lowest;  ///< the new claim for the key at the lowest address
@@ -106,16 +107,22 @@ BUBBLE_INLINE void locate(table& t, u64 key, sighting& result) {
 }
 
 /// As `locate`, and a miss in a closed table is final: the Closed stays absent invariant. Without
-/// that, a claim could still be committed here while the writer changes the key in the next table.
+/// that, the key could still be inserted here while the writer changes the key in the next table.
 template <layout L>
 void locate_to_write(table& t, u64 key, sighting& result) {
-  for (;;) {
+  for (bool sealed = !t.has_homes;;) {
+    if (!sealed && t.read_epoch().closed()) {
+      seal_home<L>(t, key);
+      sealed = true;
+    }
     locate<L>(t, key, result);
-    if (result.found || !result.during.closed() || !result.lowest) {
+    if (result.found || !result.during.closed() || (sealed && !result.lowest)) {
       return;
     }
-    note(event::closed_claim_withdrawn);
-    withdraw(t, result.lowest);
+    if (result.lowest) {
+      note(event::closed_claim_withdrawn);
+      withdraw(t, result.lowest);
+    }
   }
 }
 

@@ -14,29 +14,35 @@ namespace bubble::detail {
 template <layout L>
 BUBBLE_INLINE unsigned free_ways(const slot* bucket) {
   note(event::probe);
-  return read_fingerprints<L>(bucket).match(0);
+  return read_fingerprints<L>(bucket).blank();
 }
 
-/// A key whose fingerprint is zero looks like a free slot, so look again.
+/// The bits set in a bucket's mask. Without -mpopcnt, std::popcount is a call.
+BUBBLE_INLINE constexpr unsigned count_ways(unsigned mask) {
+  return static_cast<unsigned>(0x4332322132212110ULL >> (4 * mask)) & 7U;
+}
+
 BUBBLE_INLINE target free_in(slot* bucket, unsigned ways, unsigned choice) {
   for (; ways != 0; ways &= ways - 1) {
     slot& cell = bucket[std::countr_zero(ways)];
-    if (const word seen = read(cell); seen.meta == 0) {
+    if (const word seen = read(cell); kind_of(seen.meta) == kind::empty) {
       return {&cell, seen, choice};
     }
   }
   return {};
 }
 
-BUBBLE_INLINE bool can_evict(const table& t, word seen) {
+/// A key that a scan is gathering is spared, unless there is no other.
+BUBBLE_INLINE bool can_evict(const table& t, word seen, bool last_resort = false) {
   if (kind_of(seen.meta) != kind::live) {
     return false;
   }
-  const bool free = phase_of(read_meta(t.hand_of(seen.meta).state)) == phase::free;
+  const hand& carrier = t.hand_of(seen.meta);
+  const bool free = phase_of(read_meta(carrier.state)) == phase::free;
   if (!free) {
     note(event::hand_busy);
   }
-  return free;
+  return free && (last_resort || !is_watched(carrier));
 }
 
 struct lead {
@@ -113,8 +119,17 @@ BUBBLE_INLINE lead look_ahead_from(table& t, u64 key, unsigned choice) {
     native::prefetch_to_write(vacancies[way]);
     native::prefetch_to_write(&t.hand_of(meta));
   }
+  // The emptiest first, since filling a bucket's last slot makes more evictions.
+  std::array<unsigned, ways> ranks;
+#pragma GCC unroll 4
   for (unsigned way = 0; way < ways; ++way) {
-    if (target vacancy = free_in(vacancies[way], free_ways<L>(vacancies[way]), 0)) {
+    const unsigned free = free_ways<L>(vacancies[way]);
+    ranks[way] = (((count_ways(free) << ways) | free) * ways) + way;
+  }
+  for (unsigned best = std::ranges::max(ranks); best >= ways; best = std::ranges::max(ranks)) {
+    const unsigned way = best % ways;
+    ranks[way] = 0;
+    if (target vacancy = free_in(vacancies[way], best / ways % (1U << ways), 0)) {
       if (const word seen = read(bucket[way]); can_evict(t, seen)) {
         vacancy.choice = 1 - (choice_of<L>(seen.meta) % 2);
         return {{bucket + way, seen, choice}, vacancy};

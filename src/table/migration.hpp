@@ -7,13 +7,9 @@
 
 namespace bubble::detail {
 
-/// Makes room after an insert came back `paused` or `jammed`, perhaps by closing the table.
+/// Makes room after an insert came back `jammed`, perhaps by closing the table.
 template <layout L>
-BUBBLE_NOINLINE void make_room(const operation& op, table& t, inserted outcome, bool may_refuse) {
-  if (outcome == inserted::paused) {
-    escape_pause(op, t);
-    return;
-  }
+BUBBLE_NOINLINE void make_room(const operation& op, table& t, bool may_refuse) {
   note(event::jammed);
   if (t.stashed.load(std::memory_order_relaxed) <= 0 || !drain_stash<L>(op, t, op.self.claims)) {
     escape_jam(op, t, may_refuse);
@@ -38,10 +34,22 @@ class migrator {
       : op_(op), source_(source), destination_(op.chain, op.self, op.self.transfer_cell()) {}
 
   /// Throws only if the next table needs a successor that cannot be allocated; the key stays frozen.
-  BUBBLE_INLINE void transfer(u64 key, const home& from) {
-    table* next = destination_.enter_after(source_);
-    if (next != nullptr && !copy_straight(*next, key, from)) {
-      transfer_by_insert(next, key, from);
+  void transfer(u64 key, const holder& from) {
+    for (table* t = destination_.enter_after(source_); t != nullptr;) {
+      const inserted outcome =
+          insert_into<L>(op_, *t, key, from.seen.payload, transfer_insert{from.cell, from.seen.meta}).outcome;
+      if (outcome == inserted::closed) [[unlikely]] {
+        note(event::transfer_descended);
+        t = destination_.enter_after(*t);
+      } else if (outcome == inserted::jammed) [[unlikely]] {
+        make_room<L>(op_, *t, false);
+      } else {
+        if (outcome != inserted::yes) {
+          note(event::transfer_redundant);
+        }
+        mark_moved(from);
+        return;
+      }
     }
   }
 
@@ -60,53 +68,10 @@ class migrator {
   }
 
  private:
-  /// Every transfer of a key first tries one slot: the same choice and way in the next table. If that
-  /// is fresh, nobody has got further with the key, so one CAS moves it, with no claim or probe. The
-  /// order of buckets is the same in both tables, so a sweep writes them in sequence.
-  BUBBLE_INLINE bool copy_straight(table& next, u64 key, const home& from) {
-    if (from.in_hand || choice_of<L>(from.seen.meta) >= next.first_d) {
-      return false;
-    }
-    slot& cell = slot_at<L>(next, key, where_at<L>(source_, from.cell, from.seen.meta));
-    prefetch_ahead(cell);
-    if (!replace(cell, word{}, {with_kind(from.seen.meta, kind::live), from.seen.payload})) {
-      return false;
-    }
-    note(event::transferred);
-    note(event::copied_straight);
-    mark_moved(from);
-    return true;
-  }
-
-  BUBBLE_NOINLINE void transfer_by_insert(table* t, u64 key, const home& from) {
-    while (t != nullptr) {
-      const inserted outcome =
-          insert_into<L>(op_, *t, key, from.seen.payload, transfer_insert{from.cell, from.seen.meta}).outcome;
-      if (outcome == inserted::closed) [[unlikely]] {
-        note(event::transfer_descended);
-        t = destination_.enter_after(*t);
-      } else if (outcome == inserted::jammed || outcome == inserted::paused) [[unlikely]] {
-        make_room<L>(op_, *t, outcome, false);
-      } else {
-        if (outcome != inserted::yes) {
-          note(event::transfer_redundant);
-        }
-        mark_moved(from);
-        return;
-      }
-    }
-  }
-
-  /// A locked instruction would otherwise wait for each line. The address may lie beyond the table.
-  BUBBLE_INLINE static void prefetch_ahead(const slot& cell) {
-    native::prefetch_to_write(
-        reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(&cell) + (8 * cache_line)));
-  }
-
-  BUBBLE_INLINE static void mark_moved(const home& from) {
+  BUBBLE_INLINE static void mark_moved(const holder& from) {
     const word moved = from.in_hand ? next_state(from.seen, phase::moved)
                                     : word{with_kind(from.seen.meta, kind::moved), from.seen.payload};
-    // Every helper stores the same word. It publishes the key's new home to read().
+    // Every helper stores the same word. It publishes the key's new slot to read().
     from.cell->store(from.seen, moved, std::memory_order_release);
   }
 
@@ -137,15 +102,48 @@ class migrator {
   void sweep_chunk(std::size_t chunk) {
     const std::size_t first = chunk * L::limits.chunk_slots;
     const std::size_t last = std::min<std::size_t>(first + L::limits.chunk_slots, source_.slot_count);
-    for (slot& cell : std::span(source_.slots() + first, last - first)) {
-      prefetch_ahead(cell);
-      sweep_slot(cell);
+    const std::span cells(source_.slots() + first, last - first);
+    table* const next = destination_.enter_after(source_);
+    if (next != nullptr && next->has_homes) {
+      send_home(cells, *next);
+    } else {
+      std::ranges::for_each(cells, [&](slot& cell) { sweep_slot(cell); });
     }
     // Publishes the chunk's final words to sweep_stragglers.
     source_.chunk_done[chunk].store(true, std::memory_order_release);
   }
 
-  BUBBLE_INLINE void sweep_slot(slot& cell) {
+  /// Sweeps the slots, trying for each key only its home. The others come last, since they may leave `next` unguarded.
+  void send_home(std::span<slot> cells, table& next) {
+    std::array<u64, L::limits.chunk_slots> metas;
+    std::array<slot*, L::limits.chunk_slots> homes;
+    const extent size = source_.size;
+    const extent next_size = next.size;
+    const auto first = static_cast<std::size_t>(cells.data() - source_.slots());
+    // A locked instruction would otherwise wait for each line.
+    for (std::size_t i = 0; i < cells.size(); ++i) {
+      const u64 meta = metas[i] = read_meta(cells[i]);
+      const u64 key = L::key_of(meta, choice_of<L>(meta), (first + i) / L::limits.ways, size);
+      homes[i] = next.slots() + (L::bucket_of(key, home_choice, next_size) * L::limits.ways);
+      native::prefetch_to_write(homes[i]);
+      native::prefetch_to_write(&cells[i]);
+    }
+    std::size_t others = 0;
+    for (std::size_t i = 0; i < cells.size(); ++i) {
+      const word live{metas[i], cells[i].peek_payload()};
+      const word frozen{with_kind(live.meta, kind::frozen), live.payload};
+      if (kind_of(live.meta) == kind::live && replace(cells[i], live, frozen) &&
+          insert_at_home<L>(homes[i], live.meta, live.payload, transfer_insert{&cells[i], frozen.meta}) ==
+              at_home::inserted) [[likely]] {
+        mark_moved({&cells[i], frozen});
+      } else {
+        homes[others++] = &cells[i];
+      }
+    }
+    std::ranges::for_each(std::span(homes).first(others), [&](slot* cell) { sweep_slot(*cell); });
+  }
+
+  void sweep_slot(slot& cell) {
     for (;;) {
       const word seen = read(cell);
       const kind what = kind_of(seen.meta);

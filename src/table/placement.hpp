@@ -28,8 +28,12 @@ template <layout L>
 target choose_slot(table& t, const tuning& rules, epoch now, route& walk) {
   walk.vacancy = {};
   choices<L> among{t, rules, walk, now.d_max()};
-  const target preferred = by_policy(among);
-  return preferred ? preferred : among.random_among(0, route::nowhere);
+  target spot = by_policy(among);
+  for (const bool last_resort : {false, true}) {
+    among.last_resort = last_resort;
+    spot = spot ? spot : among.random_among(0, route::nowhere);
+  }
+  return spot;
 }
 
 }  // namespace bubble::detail

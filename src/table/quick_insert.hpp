@@ -1,8 +1,8 @@
 #pragma once
 
-// Most inserts meet nobody in a table with two choices: claim, probe, commit, with one swap at most.
-// These are the steps of `insert_into` in a straight line. On meeting anything they withdraw their
-// claim and leave the insert to it.
+// An insert whose home is used up mostly meets nobody in a table with two choices: claim, probe, commit, with one swap
+// at most. These are the steps of `insert_into` in a straight line. On meeting anything they withdraw their claim and
+// leave the insert to it.
 
 #include <bubble/detail/table/bucket_pair.hpp>
 
@@ -68,22 +68,23 @@ enum class quick {
 /// For a table that uses look-ahead.
 template <layout L>
 BUBBLE_INLINE quick quick_insert(thread_state& self, table& t, const bucket_pair<L>& pair, u64 key, u64 payload,
-                                 user_insert caller) {
+                                 user_insert caller, bool roomy) {
   constexpr unsigned ways = L::limits.ways;
-  const auto low = read_fingerprints<L>(pair.low);
-  const auto high = read_fingerprints<L>(pair.high);
+  auto low = read_fingerprints<L>(pair.low);
+  auto high = read_fingerprints<L>(pair.high);
   if (low.match_with(high, fingerprint(key)) != 0) {
     return quick::named;
   }
   note(event::probe);
   note(event::probe);
-  const unsigned mask = emptier_slot<ways>[(high.match(0) << ways) | low.match(0)];
+  const unsigned at_home = high.blank();
+  const unsigned mask = emptier_slot<ways>[(at_home << ways) | (roomy && at_home != 0 ? 0 : low.blank())];
   if (mask == 0) {
     return quick::full;
   }
   const auto [cell, meta, where] = pair.template first<kind::new_claim>(mask, key);
   const claim own{cell, {meta, free_slot_token(self)}};
-  const word empty{0, read(*cell).payload};
+  const word empty = read_meta(*cell) == fresh_word.meta ? fresh_word : vacated_word;
   const bool done = replace(*cell, empty, own.seen) && commit_if_lone(t, pair, mask, key, own, payload, caller);
   return done ? quick::inserted : quick::unsure;
 }

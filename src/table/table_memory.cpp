@@ -12,13 +12,13 @@ namespace bubble::detail {
 namespace {
 
 /// The phase that the map's present size calls for: the first, unless a full table is being rebuilt.
-unsigned starting_d(const table_chain& chain, std::size_t slots) {
+epoch starting_epoch(const table_chain& chain, std::size_t slots) {
   const std::size_t size = chain.size();
   unsigned d_max = chain.rules.first_d;
   while (size > chain.rules.phase_end(d_max, slots)) {
     d_max += chain.rules.advance_step;
   }
-  return d_max;
+  return {d_max | (d_max == 2 && size < chain.rules.room_end(slots) ? epoch::roomy_bit : 0)};
 }
 
 table* make_table(const operation& op, table_shape shape, u64 generation) {
@@ -45,8 +45,8 @@ table* make_table(const operation& op, table_shape shape, u64 generation) {
     std::uninitialized_value_construct_n(t->hands, shape.hands);
     std::uninitialized_value_construct_n(t->chunk_done, flags);
   }
-  t->first_d = starting_d(op.chain, shape.slots);
-  t->epoch_bits.store(t->first_d, std::memory_order_relaxed);
+  t->has_homes = op.chain.rules.has_homes();
+  t->epoch_bits.store(starting_epoch(op.chain, shape.slots).bits, std::memory_order_relaxed);
   host::report_release(t);
   return t;
 }
@@ -86,14 +86,20 @@ void retire_table(table_chain& chain, table& t) noexcept {
 }
 
 void collect_tables(table_chain& chain, memory_hooks hooks) noexcept {
-  for (table* rest = take_all(chain.retired_tables); rest != nullptr;) {
-    table* t = std::exchange(rest, rest->next_retired);
-    if (const auto address = reinterpret_cast<u64>(t); find_guarded(*chain.domain, {&address, 1}).any()) {
-      note(event::table_kept);
-      push(chain.retired_tables, t, t->next_retired);
-    } else {
-      note(event::table_freed);
-      free_retired_table(chain, t, hooks);
+  const auto is_guarded = [&](u64 address) { return find_guarded(*chain.domain, {&address, 1}).any(); };
+  for (bool again = true; std::exchange(again, false);) {
+    for (table* rest = take_all(chain.retired_tables); rest != nullptr;) {
+      table* t = std::exchange(rest, rest->next_retired);
+      if (const auto address = reinterpret_cast<u64>(t); is_guarded(address)) {
+        note(event::table_kept);
+        push(chain.retired_tables, t, t->next_retired);
+        // Its last reader may have left meanwhile and found the list empty: the fence mirrors that in after_lookup.
+        full_fence();
+        again = again || !is_guarded(address);
+      } else {
+        note(event::table_freed);
+        free_retired_table(chain, t, hooks);
+      }
     }
   }
 }

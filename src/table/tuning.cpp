@@ -15,14 +15,16 @@
 namespace bubble::detail {
 namespace {
 
-// A reserved map stays in phase 1, at 18.2 bytes an entry. A growing one crosses the advance at 0.90;
+// A reserved map stays in phase 1, at 18.2 bytes an entry. A growing one crosses the advance at 0.92;
 // going much further would cost more in long walks than it saves in memory.
 constexpr double default_reserve_load = 0.88;
 constexpr double default_grow_load = 0.93;
+// Beyond this, so many lookups need their second bucket that it pays to start on both.
+constexpr double roomy_load = 0.62;
 constexpr double highest_load = 0.999;
 
 // Where each phase ends, by d_max from 2: some way below that d's threshold, where walks grow long.
-constexpr std::array wide_bucket_phases{0.90, 0.995};
+constexpr std::array wide_bucket_phases{0.92, 0.995};
 constexpr std::array single_slot_phases{0.40, 0.85, 0.94, 0.977, 0.991, 0.9965};
 
 void require(bool holds, const char* field, std::string_view range) {
@@ -135,6 +137,8 @@ std::size_t tuning::phase_end(unsigned d_max, std::size_t slots) const {
   }
   return std::numeric_limits<std::size_t>::max();
 }
+
+std::size_t tuning::room_end(std::size_t slots) const { return has_homes() ? share_of(slots, roomy_load) : 0; }
 
 unsigned tuning::walk_limit(std::size_t slots) const {
   // Walks average about 4 / (1 - load) swaps at the end of a fill.

@@ -13,7 +13,7 @@ inline bool advance(table& t, const tuning& rules, epoch seen) {
     return false;
   }
   // Pairs with read_epoch, and keeps the Published choices invariant.
-  if (t.epoch_bits.compare_exchange_strong(seen.bits, seen.bits + rules.advance_step, std::memory_order_seq_cst)) {
+  if (t.epoch_bits.compare_exchange_strong(seen.bits, seen.d_max() + rules.advance_step, std::memory_order_seq_cst)) {
     note(event::advanced);
   }
   return true;
@@ -52,7 +52,7 @@ bool walk(const operation& op, table& t, hand* carrier, route& path, unsigned li
       }
       carrier = attempt.victim;
       path.pass_to(attempt.victim_key, choice_of<L>(spot.seen.meta));
-    } else if (may_go && !attempt.paused && path.swaps < limit) {
+    } else if (may_go && path.swaps < limit) {
       ++path.swaps;  // lost a race; counting it bounds the walk
     } else if (replace(carrier->state, state, next_state(state, phase::stashed))) {
       note(event::stashed);

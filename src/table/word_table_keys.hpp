@@ -10,15 +10,54 @@
 namespace bubble::detail {
 
 template <layout L>
-lookup word_table<L>::load_general(u64 key, hazard_cell* node_cell) const {
+lookup word_table<L>::load_general(u64 key, hazard_cell* node_cell, memory_hooks hooks) const {
+  u64 generation = 0;
+  const lookup result = load_in_chain(key, node_cell, generation);
+  if (result.migrating) [[unlikely]] {
+    after_lookup(generation, hooks);
+  }
+  return result;
+}
+
+/// For a call that met a closed table and wrote nothing. Writers may have ceased, and the migration must still end.
+template <layout L>
+void word_table<L>::after_lookup(u64 generation, memory_hooks hooks) const noexcept {
+  if (chain_.unlinked.load(std::memory_order_relaxed) > generation) {  // our hazard may have been the table's last
+    full_fence();
+    collect_tables(chain_, hooks);
+    return;
+  }
+  thread_state& self = *recent_thread();
+  if (++self.slow_lookups % (L::limits.patience * L::limits.patience) != 0) {
+    return;
+  }
+  {
+    cursor tables(chain_, self, self.table_cell());
+    table& root = *tables.start();
+    const std::size_t dealt = root.chunks_dealt.load(std::memory_order_relaxed);
+    if (root.dealt_at_last_look.exchange(dealt, std::memory_order_relaxed) != dealt) {
+      return;
+    }
+  }
+  note(event::lookup_helped);
+  for (int chunk = 0; chunk < 4; ++chunk) {
+    help(hooks);
+  }
+}
+
+/// If it meets a closed table, it sets `migrating`, and the `generation` of the first.
+template <layout L>
+BUBBLE_INLINE lookup word_table<L>::load_in_chain(u64 key, hazard_cell* node_cell, u64& generation) const {
   const thread_state& self = this_thread(*chain_.domain);
   cursor tables(chain_, self, self.table_cell());
   sighting seen;
   bool migrating = false;
   for (table* t = tables.start(); t != nullptr;) {
     locate<L>(*t, key, seen);
-    migrating = migrating || seen.during.closed();
-    if (const home& at = seen.found) {
+    if (seen.during.closed() && !std::exchange(migrating, true)) {
+      generation = t->generation;
+    }
+    if (const holder& at = seen.found) {
       if (at.frozen()) {
         note(event::found_frozen);
       }
@@ -36,23 +75,23 @@ lookup word_table<L>::load_general(u64 key, hazard_cell* node_cell) const {
     }
     t = tables.descend();
   }
-  return {};
+  return {.migrating = migrating};
 }
 
 template <layout L>
-lookup word_table<L>::load_later_phase(u64 key) const {
+lookup word_table<L>::load_later_phase(u64 key, memory_hooks hooks) const {
   lookup result;
-  return try_load<bucket_triple<L>>(key, result) ? result : load_general(key, nullptr);
+  return try_load<bucket_triple<L>>(key, result) ? result : load_general(key, nullptr, hooks);
 }
 
 template <layout L>
-lookup word_table<L>::load_node_later_phase(u64 key, hazard_cell& cell) const {
+lookup word_table<L>::load_node_later_phase(u64 key, hazard_cell& cell, memory_hooks hooks) const {
   lookup result;
   const auto protect = [&](const thread_state& /*self*/, const void* node) {
     cell.set_owned(node);
     return &cell;
   };
-  return try_load_node<bucket_triple<L>, false>(key, protect, result) ? result : load_general(key, &cell);
+  return try_load_node<bucket_triple<L>, false>(key, protect, result) ? result : load_general(key, &cell, hooks);
 }
 
 template <layout L>
@@ -61,7 +100,7 @@ bool word_table<L>::compare_exchange_again(u64 key, u64 expected, change desired
 }
 
 /// One CAS on a key's slot or hand.
-inline bool write_in_place(const operation& op, table& t, const home& at, change desired) {
+inline bool write_in_place(const operation& op, table& t, const holder& at, change desired) {
   const bool erase = desired.removes();
   const bool stashed = at.in_hand && phase_of(at.seen.meta) == phase::stashed;
   word next{at.seen.meta, desired.payload};
@@ -110,26 +149,34 @@ bool word_table<L>::replace_general(u64 key, u64 expected, change desired, memor
 template <layout L>
 lookup word_table<L>::insert_quickly(u64 key, u64 payload, memory_hooks hooks, thread_state& self) {
   hazard_cell& cell = self.table_cell();
-  if (table* t = enter_quickly(self, cell, bucket_pair<L>::serves)) [[likely]] {
+  table* t = enter_quickly(self, cell);
+  if (const user_insert caller{chain_.read_stripes(), &self};
+      BUBBLE_SURELY(t) && BUBBLE_SURELY(chain_.rules.look_ahead) &&
+      BUBBLE_SURELY(caller.stripes->of(self).credit.load(std::memory_order_relaxed) > 0) &&
+      BUBBLE_SURELY(t->stashed.load(std::memory_order_relaxed) <= 0)) {
     const bucket_pair<L> pair(*t, key);
-    pair.prefetch_to_write();
-    __builtin_prefetch(&t->hand_of(key));
-    const user_insert caller{chain_.read_stripes(), &self};
-    if (chain_.rules.look_ahead && caller.stripes->of(self).credit.load(std::memory_order_relaxed) > 0 &&
-        t->stashed.load(std::memory_order_relaxed) <= 0) [[likely]] {
-      const quick outcome = quick_insert<L>(self, *t, pair, key, payload, caller);
-      if (outcome == quick::inserted ||
-          (outcome == quick::full && quick_insert_by_swap<L>({chain_, self, hooks}, *t, key, payload, caller)))
-          [[likely]] {
+    const bool roomy = t->read_epoch().roomy();
+    native::prefetch_to_write(pair.high);
+    if (!roomy) {
+      native::prefetch_to_write(pair.low);
+    }
+    const at_home first = L::limits.ways > 1 ? insert_at_home<L>(pair.high, key, payload, caller) : at_home::used_up;
+    if (first == at_home::inserted) [[likely]] {
+      cell.set(nullptr);
+      return {};
+    }
+    const quick outcome =
+        first == at_home::named ? quick::named : quick_insert<L>(self, *t, pair, key, payload, caller, roomy);
+    if (outcome == quick::inserted ||
+        (outcome == quick::full && quick_insert_by_swap<L>({chain_, self, hooks}, *t, key, payload, caller))) {
+      cell.set(nullptr);
+      return {};
+    }
+    if (const unsigned matches = outcome == quick::named ? pair.match(key) : 0) {
+      const candidate at = pair.template first<kind::live>(matches, key);
+      if (const word seen = read_wide(*at.cell); seen.meta == at.meta) {
         cell.set(nullptr);
-        return {};
-      }
-      if (const unsigned matches = outcome == quick::named ? pair.match(key) : 0) {
-        const candidate at = pair.template first<kind::live>(matches, key);
-        if (const word seen = read_wide(*at.cell); seen.meta == at.meta) {
-          cell.set(nullptr);
-          return {seen.payload, true};
-        }
+        return {seen.payload, true};
       }
     }
   }
@@ -149,7 +196,7 @@ bool word_table<L>::admit_collision(u64 key, u64 seen, memory_hooks hooks) {
       check_load(op);
     } catch (const table_full&) {
       // As in insert_general, the rival that filled the map may have brought this very key.
-      if (load_general(key, nullptr).payload != seen) {
+      if (load_general(key, nullptr, hooks).payload != seen) {
         return false;
       }
       throw;
@@ -164,46 +211,47 @@ lookup word_table<L>::insert_general(u64 key, u64 payload, memory_hooks hooks) {
   // Growth comes first, so that if it throws the call has had no effect.
   bool must_help = load_check_due(op);
   if (must_help) [[unlikely]] {
-    if (const lookup present = load(key)) {
+    if (const lookup present = load(key, hooks)) {
       return present;
     }
     try {
       check_load(op);
     } catch (const table_full&) {
       // A rival's insert of this very key may be what filled the map.
-      if (const lookup present = load_general(key, nullptr)) {
+      if (const lookup present = load_general(key, nullptr, hooks)) {
         return present;
       }
       throw;
     }
   }
+  lookup present;
   {
     cursor tables(op);
-    for (table* t = tables.start();;) {
+    table* t = tables.start();
+    must_help = must_help || t->read_epoch().closed();
+    for (;;) {
       const insert_result result = insert_into<L>(op, *t, key, payload, user_insert{chain_.read_stripes(), &op.self});
-      if (result.outcome == inserted::yes) [[likely]] {
-        must_help = must_help || t->stashed.load(std::memory_order_relaxed) > 0;
+      if (result.outcome == inserted::yes || result.outcome == inserted::present) [[likely]] {
+        present = {result.payload, result.outcome == inserted::present};
+        must_help = must_help || (!present && t->stashed.load(std::memory_order_relaxed) > 0);
         break;
-      }
-      if (result.outcome == inserted::present) {
-        return {result.payload, true};
       }
       must_help = true;
       if (result.outcome == inserted::closed) {
         t = tables.descend();
       } else {
-        make_room<L>(op, *t, result.outcome, true);
+        make_room<L>(op, *t, true);
       }
     }
   }
   if (must_help) [[unlikely]] {
     help(hooks);
   }
-  return {};
+  return present;
 }
 
 template <layout L>
-void word_table<L>::help(memory_hooks hooks) noexcept {
+void word_table<L>::help(memory_hooks hooks) const noexcept {
   try {
     const operation op(chain_, hooks);
     cursor tables(op);

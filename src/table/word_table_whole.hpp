@@ -71,9 +71,9 @@ void word_table<L>::reclaim(memory_hooks hooks) {
   resize<L>(operation(chain_, hooks), [](const table&) { return std::optional<std::size_t>(); });
 }
 
-/// Calls `f(word)` for each slot and hand of `t` that is some key's home.
+/// Calls `f(word)` for each slot and hand of `t` that holds some key's payload.
 template <std::invocable<word> InSlot, std::invocable<word> InHand>
-void for_each_home(table& t, InSlot in_slot, InHand in_hand) {
+void for_each_holder(table& t, InSlot in_slot, InHand in_hand) {
   for (const slot& cell : std::span(t.slots(), t.slot_count)) {
     if (const word seen = read(cell); kind_of(seen.meta) == kind::live || kind_of(seen.meta) == kind::frozen) {
       in_slot(seen);
@@ -108,7 +108,7 @@ table_stats word_table<L>::stats(bool scan) const {
     result.capacity = t->capacity;
     result.hands = t->hand_mask + 1;
     if (scan) {
-      for_each_home(
+      for_each_holder(
           *t,
           [&](word seen) {
             ++keys;
@@ -135,7 +135,7 @@ void word_table<L>::destroy(memory_hooks hooks) noexcept {
       table* t = std::exchange(rest, rest->next.load(std::memory_order_relaxed));
       if (hooks.call->dispose != nullptr) {
         const auto dispose = [&](word seen) { hooks.call->dispose_all(chain_, hooks.allocator, seen.payload); };
-        for_each_home(*t, dispose, dispose);
+        for_each_holder(*t, dispose, dispose);
       }
       free_table(chain_, t, hooks);
     }

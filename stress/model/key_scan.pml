@@ -72,7 +72,7 @@ inline iterate() {
   if
   :: ok ->
      ok = false;
-     if :: scan_in_place() :: true fi;
+     if :: true -> scan_in_place() :: true fi;
      moving = (ok -> hands : 0); ok = false;
      do
      :: moving < hands -> gather(moving); moving = moving + ok; ok = false

@@ -31,7 +31,7 @@ class subject {
 
   /// Sets how many inserts each thread makes before it checks the load.
   virtual void grant_credit(int inserts) = 0;
-  /// With no call under way, no claim, owned hand or pause may be left.
+  /// With no call under way, no claim, owned hand or watch may be left.
   virtual void check_at_rest() const = 0;
 };
 

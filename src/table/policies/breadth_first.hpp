@@ -15,7 +15,8 @@ target breadth_first(choices<L>& among) {
   }
   slot& cell = slot_at<L>(t, among.walk.key, where);
   const word seen = read(cell);
-  return seen.meta == 0 || can_evict(t, seen) ? target{&cell, seen, where / L::limits.ways} : target{};
+  return kind_of(seen.meta) == kind::empty || can_evict(t, seen) ? target{&cell, seen, where / L::limits.ways}
+                                                                 : target{};
 }
 
 }  // namespace bubble::detail

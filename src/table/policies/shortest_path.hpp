@@ -67,7 +67,7 @@ class eviction_path {
         for (unsigned way = 0; way < ways; ++way) {
           const u64 meta = read_meta(bucket[way]);
           const unsigned where = (choice * ways) + way;
-          if (meta == 0) {
+          if (kind_of(meta) == kind::empty) {
             trace_back(queue, at, where);
             return;
           }

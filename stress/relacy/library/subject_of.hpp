@@ -10,6 +10,7 @@
 #include "memory/bags.hpp"
 #include "runtime_model.hpp"
 #include "table/growth.hpp"
+#include "table/watches.hpp"
 
 namespace check {
 
@@ -194,7 +195,7 @@ class subject_of final : public subject {
     using detail::kind;
     using detail::phase;
     for (detail::table* t = map_->table.chain().read_root(); t != nullptr; t = t->next.load(relaxed)) {
-      sim::require(t->pauses.load(relaxed) == 0, "evictions were left paused");
+      sim::require(t->scans.load(relaxed) % detail::event_unit == 0, "a scan was left counted");
       for (const detail::slot& cell : std::span(t->slots(), t->slot_count)) {
         const kind what = detail::kind_of(cell.load_meta(relaxed));
         sim::require(what != kind::new_claim && what != kind::move_claim, "a claim was left standing");
@@ -204,6 +205,7 @@ class subject_of final : public subject {
         const phase what = detail::phase_of(each.state.load_meta(relaxed));
         sim::require(what == phase::free || what == phase::stashed || what == phase::frozen || what == phase::moved,
                      "a hand was left with no owner");
+        sim::require(!detail::is_watched(each), "a hand was left watched");
         stashed += what == phase::stashed ? 1 : 0;
       }
       sim::require(t->read_epoch().closed() || t->stashed.load(relaxed) == stashed, "the stash is miscounted");

@@ -18,10 +18,15 @@ struct toy_layout {
                                                 .chunk_slots = 2,
                                                 .retire_batch = 1,
                                                 .chain_bytes = 32,
-                                                .drain_period = 1};
+                                                .drain_period = 1,
+                                                .patience = 1};
 
   static std::size_t bucket_of(u64 key, unsigned choice, detail::extent size) {
     return ((key >> (toy_positions_shift + (4 * choice))) & 15U) % size.buckets;
+  }
+
+  static u64 place_of(u64 key, unsigned choice, detail::extent size) {
+    return size.place_of(bucket_of(key, choice, size));
   }
 
   static u64 key_of(u64 bits, unsigned /*choice*/, std::size_t /*bucket*/, detail::extent /*size*/) {

@@ -1,4 +1,5 @@
 #include "evictions.hpp"
+#include "homes.hpp"
 #include "memory.hpp"
 #include "migrations.hpp"
 #include "nodes.hpp"
@@ -10,7 +11,7 @@ namespace check {
 std::vector<scenario> all_scenarios() {
   using namespace written;
   scenarios all;
-  for (const scenarios& group : {evictions(), rivals(), long_stalls(), migrations(), iterations(), nodes(),
+  for (const scenarios& group : {evictions(), rivals(), homes(), long_stalls(), migrations(), iterations(), nodes(),
                                  open_values(), pools(), arenas(), registries(), policies()}) {
     all.insert(all.end(), group.begin(), group.end());
   }

@@ -134,12 +134,13 @@ inline scenarios policies() {
 inline scenario real_layout() {
   using layout = bubble::cache_line_buckets;
   constexpr auto extent = bubble::detail::extent::of(layout::limits.min_slots / layout::limits.ways);
-  scenario plan{.name = "cache_line_buckets",
-                .map = map_kind::cache_line,
-                .slots = layout::limits.min_slots,
-                .setup = insert_first(12),
-                .threads = {{{insert, 12}, {update, 4}}, {{insert, 12}, {reserve, 140}}, {{update, 5}, {find, 6}}},
-                .reaches = {swap, found_in_hand, rival_adopted, found_frozen}};
+  scenario plan{
+      .name = "cache_line_buckets",
+      .map = map_kind::cache_line,
+      .slots = layout::limits.min_slots,
+      .setup = insert_first(12),
+      .threads = {{{insert, 12}, {update, 4}}, {{insert, 12}, {reserve, 140}}, {{update, 5}, {find, 6}, {scan}}},
+      .reaches = {swap, found_in_hand, rival_adopted, found_frozen}};
   u64 tried = 0;
   const auto add = [&](unsigned count, std::size_t first, std::size_t second) {
     while (count != 0) {

@@ -54,6 +54,7 @@ struct alignas(cache_line) thread_state {
   runtime* owner = nullptr;
   u64 claims = 0;                                  ///< makes tokens unique
   u64 retires = 0;                                 ///< shows reclaim() that destructors have erased more
+  unsigned slow_lookups = 0;                       ///< that met a migration
   unsigned index = 0;                              ///< dense and unique among running threads
   std::array<atomic<u64>, 32> destructor_marks{};  ///< see destructor_scope
 

@@ -9,7 +9,7 @@ enum class event {
   swap,               ///< step 2 of an eviction
   swap_lost,          ///< the victim changed before the swap
   hand_busy,          ///< a victim was passed over because its hand was in use
-  eviction_paused,    ///< a hand was given back to an iteration
+  watch_disturbed,    ///< ... or was taken although a scan watched it
   sank,               ///< a victim was chosen outside the core
   landed,             ///< step 5 of an eviction
   landing_cancelled,  ///< the carried key was erased
@@ -19,7 +19,11 @@ enum class event {
   helped_leaving,  ///< a lookup missed a key whose hand was leaving
   hand_changed,    ///< a miss was refused by the hand
   epoch_changed,   ///< a miss was refused by the epoch
-  rival_adopted,   ///< an insert turned to another thread's claim
+  missed_at_home,
+  inserted_at_home,
+  home_slot_lost,
+  home_sealed,
+  rival_adopted,  ///< an insert turned to another thread's claim
   rival_withdrawn,
   closed_claim_withdrawn,
   advanced,
@@ -32,12 +36,14 @@ enum class event {
   descended,       ///< an operation went on to the next table
   descent_outrun,  ///< ... which had itself been retired
   transferred,
-  copied_straight,     ///< ... by one CAS, into a fresh slot
   transfer_redundant,  ///< another thread had moved the key
   transfer_descended,  ///< the destination was itself closed
   hand_frozen,
   chunk_swept_again,
-  key_noted,  ///< an iteration found a key in a hand
+  key_noted,          ///< an iteration found a key in a hand
+  scan_disturbed,     ///< ... had to stop reading in place
+  scan_closed_table,  ///< ... or could not finish a pass
+  lookup_helped,      ///< ... a migration that writers had left
   guard_retried,
   table_kept,  ///< a retired table was still guarded
   table_freed,

@@ -38,9 +38,9 @@ BUBBLE_INLINE void full_fence() { asm volatile("mfence" ::: "memory"); }
 #define BUBBLE_MERGE(from, to) "punpckldq {" from ", " to "|" to ", " from "}\n"
 #endif
 
-/// The low 32 bits of each word, in lanes 0 and 1. They need not be read atomically: while a slot
-/// names one key they do not change, and a chance match is checked against the whole word.
-BUBBLE_INLINE __m128i load_low_halves(const word& first, const word& second) {
+/// The low 32 bits of each word's `meta` in lanes 0 and 1, and the high in 2 and 3. They need not be read atomically:
+/// while a slot names one key the low do not change, and a chance match is checked against the whole word.
+BUBBLE_INLINE __m128i load_meta_halves(const word& first, const word& second) {
   __m128i value;
   asm volatile(BUBBLE_MOVE("%1", "%0") BUBBLE_MERGE("%2", "%0") : "=x"(value) : "m"(first), "m"(second) : "memory");
   return value;
@@ -196,8 +196,8 @@ class alignas(16) atomic_word {
   }
 
 #ifdef __x86_64__
-  [[nodiscard]] BUBBLE_INLINE __m128i low_halves_with(const atomic_word& other) const {
-    return load_low_halves(cell_, other.cell_);
+  [[nodiscard]] BUBBLE_INLINE __m128i meta_halves_with(const atomic_word& other) const {
+    return load_meta_halves(cell_, other.cell_);
   }
 #endif
 

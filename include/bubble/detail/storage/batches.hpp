@@ -20,22 +20,18 @@ struct no_prefetch {
 template <layout L, std::invocable<u64> Prefetch, std::invocable<const scanned_key&> F>
 BUBBLE_HOT void for_each_key(const word_table<L>& table, memory_hooks hooks, Prefetch prefetch, F f) {
   key_scan<L> scan(table.chain(), hooks);
-  std::array<scanned_key, 8 * prefetch_depth> keys;
-  const auto start_on = [&](const scanned_key& at) BUBBLE_INLINE_LAMBDA {
-    if (at.cell != nullptr) {
-      prefetch(at.cell->peek_payload());
-    }
-  };
+  std::array<scanned_key, L::limits.chunk_slots> keys;
   while (const std::size_t count = scan.next(keys)) {
-    const std::size_t lead = std::same_as<Prefetch, no_prefetch> ? count : std::min(2 * prefetch_depth, count);
-    if constexpr (!std::same_as<Prefetch, no_prefetch>) {
-      std::ranges::for_each(std::span(keys).first(lead), start_on);
+    const scanned_key* const end = keys.data() + count;
+    const scanned_key* ahead = keys.data();
+    while (!std::same_as<Prefetch, no_prefetch> && ahead != keys.data() + std::min(2 * prefetch_depth, count)) {
+      prefetch((ahead++)->cell->peek_payload());
     }
-    for (std::size_t i = 0; i < count; ++i) {
-      if (i + lead < count) {
-        start_on(keys[i + lead]);
+    for (const scanned_key* at = keys.data(); at != end; ++at) {
+      if (!std::same_as<Prefetch, no_prefetch> && ahead != end) {
+        prefetch((ahead++)->cell->peek_payload());
       }
-      f(keys[i]);
+      f(*at);
     }
   }
 }
@@ -43,7 +39,8 @@ BUBBLE_HOT void for_each_key(const word_table<L>& table, memory_hooks hooks, Pre
 /// Calls `f(index, key, word_of(key))` for each key in turn, having started on the buckets of the
 /// keys that follow, and called `prefetch(payload)` for the nearer half.
 template <layout L, std::ranges::forward_range Keys, class WordOf, std::invocable<u64> Prefetch, class F>
-BUBBLE_HOT void pipeline(const word_table<L>& table, Keys& keys, WordOf word_of, Prefetch prefetch, F f) {
+BUBBLE_HOT void pipeline(const word_table<L>& table, memory_hooks hooks, Keys& keys, WordOf word_of, Prefetch prefetch,
+                         F f) {
   std::array<u64, prefetch_depth> words{};
   auto ahead = std::ranges::begin(keys);
   auto current = ahead;
@@ -63,7 +60,7 @@ BUBBLE_HOT void pipeline(const word_table<L>& table, Keys& keys, WordOf word_of,
   for (std::size_t index = 0, followed = 0; current != last; ++index, ++current) {
     for (; !std::same_as<Prefetch, no_prefetch> && followed < std::min(fetched, index + (prefetch_depth / 2));
          ++followed) {
-      if (const lookup seen = table.load(words[followed % prefetch_depth])) {
+      if (const lookup seen = table.load(words[followed % prefetch_depth], hooks)) {
         prefetch(seen.payload);
       }
     }

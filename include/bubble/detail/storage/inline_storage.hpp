@@ -29,12 +29,12 @@ class inline_storage {
 
   template <class F>
   BUBBLE_HOT bool visit(Key key, F&& f) const {
-    return show(map_.table.load(word_of(key)), key, f);
+    return show(map_.table.load(word_of(key), hooks()), key, f);
   }
 
   template <class U, class Part>
   [[nodiscard]] handle_to<U> get(Key key, Part part) const {
-    const lookup seen = map_.table.load(word_of(key));
+    const lookup seen = map_.table.load(word_of(key), hooks());
     return seen ? handle_to<U>(part(key, from_bits<T>(seen.payload))) : handle_to<U>();
   }
 
@@ -42,9 +42,9 @@ class inline_storage {
   std::size_t find_many(Keys& keys, ToKey to_key, F f) const {
     std::size_t hits = 0;
     pipeline(
-        map_.table, keys, [&](const auto& key) { return word_of(to_key(key)); }, no_prefetch{},
+        map_.table, hooks(), keys, [&](const auto& key) { return word_of(to_key(key)); }, no_prefetch{},
         [&](std::size_t index, const auto& key, u64 word) BUBBLE_INLINE_LAMBDA {
-          hits += show(map_.table.load(word), to_key(key),
+          hits += show(map_.table.load(word, hooks()), to_key(key),
                        [&](const Key& stored, const T& value) { f(index, stored, value); })
                       ? 1U
                       : 0U;
@@ -56,7 +56,7 @@ class inline_storage {
   BUBBLE_HOT bool try_emplace(Key key, Args&&... args) {
     // Unless making the value is a mere copy, make it only for a key that seems absent.
     if constexpr (!std::is_trivially_constructible_v<T, Args...>) {
-      if (map_.table.load(word_of(key))) {
+      if (map_.table.load(word_of(key), hooks())) {
         return false;
       }
     }
@@ -113,7 +113,7 @@ class inline_storage {
     std::size_t erased = 0;
     for_each_key(map_.table, hooks(), no_prefetch{}, [&](const scanned_key& at) BUBBLE_INLINE_LAMBDA {
       const Key key = key_of(at.key);
-      for (lookup seen = map_.table.load(at); seen; seen = map_.table.load(at.key)) {
+      for (lookup seen = map_.table.load(at, hooks()); seen; seen = map_.table.load(at.key, hooks())) {
         if (const T value = from_bits<T>(seen.payload); !detail::call(pred, key, value)) {
           break;
         }
@@ -128,8 +128,9 @@ class inline_storage {
 
   template <class F>
   void for_each(F&& f) const {
-    for_each_key(map_.table, hooks(), no_prefetch{},
-                 [&](const scanned_key& at) BUBBLE_INLINE_LAMBDA { show(map_.table.load(at), key_of(at.key), f); });
+    for_each_key(map_.table, hooks(), no_prefetch{}, [&](const scanned_key& at) BUBBLE_INLINE_LAMBDA {
+      show(map_.table.load(at, hooks()), key_of(at.key), f);
+    });
   }
 
  private:
@@ -167,7 +168,7 @@ class inline_storage {
   /// The user's code runs with no table protected, so it may call into the map.
   template <class Accept, class Decide>
   replaced rewrite(u64 word, Accept& accept, Decide decide) {
-    while (const lookup seen = map_.table.load(word)) {
+    while (const lookup seen = map_.table.load(word, hooks())) {
       const T old = from_bits<T>(seen.payload);
       if (!detail::call(accept, old)) {
         return replaced::refused;

@@ -55,7 +55,7 @@ class node_storage {
   std::size_t find_many(Keys& wanted, ToKey to_key, F f) const {
     std::size_t hits = 0;
     pipeline(
-        map_.table, wanted, [&](const auto& key) { return keys::word_of(map_, to_key(key)); }, prefetch_node,
+        map_.table, hooks(), wanted, [&](const auto& key) { return keys::word_of(map_, to_key(key)); }, prefetch_node,
         [&](std::size_t index, const auto& key, u64 word) {
           hits += visit_word(word, to_key(key), [&](const Key& stored, const T& value) { f(index, stored, value); })
                       ? 1U

@@ -38,8 +38,8 @@ class position {
   /// Finds and guards the key's node.
   template <intent Purpose = intent::relink, class K>
   BUBBLE_HOT bool seek(const K& key) {
-    const lookup seen =
-        map_.table.template load_node < Purpose == intent::insert || Purpose == intent::relink > (word_, guard_);
+    constexpr bool writes = Purpose == intent::insert || Purpose == intent::relink;
+    const lookup seen = map_.table.template load_node<writes>(word_, guard_, hooks_of(map_));
     where_ = seen.where;
     node_ = payload_ = seen ? seen.payload : 0;
     migrating_ = seen.migrating;
@@ -69,7 +69,7 @@ class position {
 
   /// Finds and guards the first node of a key word that a scan has yielded. Returns the length of its list.
   BUBBLE_HOT std::size_t seek_first(const scanned_key& key) {
-    const lookup seen = map_.table.load_node(key, cell());
+    const lookup seen = map_.table.load_node(key, cell(), hooks_of(map_));
     node_ = payload_ = seen ? seen.payload : 0;
     where_ = seen.where;
     return !keys::collides || BUBBLE_SURELY(!is_list(payload_)) ? 1 : seek_index(0);
@@ -120,14 +120,14 @@ class position {
   }
 
   static u64 load(Core& map, u64 word, hazard_cell& cell) {
-    const lookup seen = map.table.load_node(word, cell);
+    const lookup seen = map.table.load_node(word, cell, hooks_of(map));
     return seen ? seen.payload : 0;
   }
 
   /// A member is retired only after its list has left the table: the Member before list invariant.
   static bool protect_member(Core& map, u64 word, u64 list, u64 member, hazard_cell& cell) {
     map.self().protect(cell, reinterpret_cast<const void*>(member));
-    if (const lookup seen = map.table.load(word); !seen || seen.payload != list) {
+    if (const lookup seen = map.table.load(word, hooks_of(map)); !seen || seen.payload != list) {
       note(event::list_changed);
       return false;
     }

@@ -21,7 +21,7 @@ struct candidate {
 template <layout L>
 struct bucket_pair {
   static constexpr unsigned ways = L::limits.ways;
-  static constexpr epoch serves{2};
+  static constexpr unsigned choices = 2;
 
   slot* low;
   slot* high;
@@ -30,7 +30,7 @@ struct bucket_pair {
 
   /// The slots with the key's fingerprint.
   [[nodiscard]] BUBBLE_INLINE unsigned match(u64 key) const {
-    const auto upper = read_fingerprints<L>(high);
+    auto upper = read_fingerprints<L>(high);
     return read_fingerprints<L>(low).match_with(upper, fingerprint(key));
   }
 
@@ -57,7 +57,7 @@ struct bucket_pair {
 template <layout L>
 struct bucket_triple {
   static constexpr unsigned ways = L::limits.ways;
-  static constexpr epoch serves{3};
+  static constexpr unsigned choices = 3;
 
   std::array<slot*, 3> buckets;
 
@@ -65,8 +65,8 @@ struct bucket_triple {
       : buckets{t.bucket<L>(key, 0), t.bucket<L>(key, 1), t.bucket<L>(key, 2)} {}
 
   [[nodiscard]] BUBBLE_INLINE unsigned match(u64 key) const {
-    const auto top = read_fingerprints<L>(buckets[2]);
-    const auto middle = read_fingerprints<L>(buckets[1]);
+    auto top = read_fingerprints<L>(buckets[2]);
+    auto middle = read_fingerprints<L>(buckets[1]);
     return (middle.match_with(top, fingerprint(key)) << (2 * ways)) |
            read_fingerprints<L>(buckets[0]).match_with(middle, fingerprint(key));
   }
@@ -90,7 +90,7 @@ BUBBLE_INLINE bool names_only(unsigned allowed, const Buckets& buckets, table& t
   const atomic_word& state = t.hand_of(key).state;
   const u64 before = read_meta(state);
   return BUBBLE_SURELY(phase_of(before) == phase::free) && BUBBLE_SURELY(buckets.match(key) == allowed) &&
-         BUBBLE_SURELY(read_meta(state) == before) && BUBBLE_SURELY(t.read_epoch().bits == Buckets::serves.bits);
+         BUBBLE_SURELY(read_meta(state) == before) && BUBBLE_SURELY(t.read_epoch().is_open_with(Buckets::choices));
 }
 
 }  // namespace bubble::detail

@@ -27,7 +27,7 @@ inline constexpr unsigned sequence_shift = 10;
 
 BUBBLE_INLINE constexpr phase phase_of(u64 meta) { return static_cast<phase>(meta & ((1U << where_shift) - 1)); }
 
-/// Whether the hand is its key's one home.
+/// Whether the hand is its key's one holder.
 BUBBLE_INLINE constexpr bool holds_key(phase what) {
   return what == phase::held || what == phase::stashed || what == phase::frozen;
 }
@@ -46,6 +46,7 @@ BUBBLE_INLINE constexpr word next_state(word state, phase what, unsigned where =
 struct alignas(32) hand {
   atomic_word state;
   atomic<u64> key_word{0};
+  atomic<u64> watch{0};  ///< see src/table/watches.hpp
 
   /// Meaningful from `leaving` on, while the state keeps its sequence.
   [[nodiscard]] BUBBLE_INLINE u64 key() const {

@@ -9,35 +9,78 @@
 
 namespace bubble::detail {
 
-/// A key word, and the slot that named it, if one did. The slot can be read for as long as the scan lives.
+/// A key word, and the slot that named it, or else any slot. That can be read for as long as the scan lives.
 struct scanned_key {
   u64 key;
   const slot* cell;
   u64 live_meta;  ///< what the slot holds while the key is live there
 };
 
-/// Yields, once each, the key words present throughout its life, and perhaps others, which may be
-/// absent by the time they are looked up. Evictions in its table are paused meanwhile.
+/// The key words with these low bits. Scans of the two halves of a share need know nothing of each other.
+struct key_share {
+  u64 mask = 0;
+  u64 bits = 0;
+
+  [[nodiscard]] constexpr key_share half(bool upper) const { return {(2 * mask) + 1, upper ? bits + mask + 1 : bits}; }
+};
+
+/// Yields, once each, the key words present throughout its life, and perhaps others, which may be absent by the time
+/// they are looked up. Between calls it holds nobody back, and it may pass to another thread.
 template <layout L>
 class BUBBLE_API key_scan {
  public:
-  key_scan(table_chain& chain, memory_hooks hooks);
+  key_scan(table_chain& chain, memory_hooks hooks, key_share share = {});
   key_scan(const key_scan&) = delete;
   key_scan& operator=(const key_scan&) = delete;
   ~key_scan();
 
-  /// Fills the front of `keys` and returns how many; 0 at the end.
+  /// Fills the front of `keys`, which must hold a bucket's worth, and returns how many; 0 at the end.
   std::size_t next(std::span<scanned_key> keys);
 
  private:
+  template <class T>
+  using list_of = std::vector<T, block_allocator<T>>;
+
+  struct [[gnu::packed]] gathered_key {
+    static constexpr unsigned char in_hand = 0xff;
+    u64 key;
+    unsigned char where;
+  };
+
+  static constexpr std::size_t most_buckets = 256 / L::limits.ways;  ///< read in place at once
+
+  enum class mode : unsigned char { in_place, by_hands, finished };
+
+  [[nodiscard]] bool begin_in_place();
+  [[nodiscard]] std::size_t read_in_place(std::span<scanned_key> keys);
+  template <bool Usual>
+  [[nodiscard]] BUBBLE_NOINLINE std::size_t read_buckets(std::size_t first, std::size_t last, scanned_key* keys);
+  [[nodiscard]] bool was_yielded_in_place(u64 key) const;
+
+  void begin_by_hands();
+  void gather();
+  void gather_slots(std::span<const unsigned char> wanted);
+
   table_chain& chain_;
   memory_hooks hooks_;
+  key_share share_;
   guard guard_;
   table* table_ = nullptr;
-  std::vector<u64, block_allocator<u64>> noted_;  ///< keys that were in a hand at the start, sorted
-  std::size_t next_noted_ = 0;
-  std::size_t next_slot_ = 0;
-  std::size_t slots_left_ = 0;
+  mode mode_ = mode::finished;
+  std::size_t first_bucket_ = 0;
+
+  // In place.
+  u64 quiet_ = 0;
+  unsigned d_max_ = 0;
+  std::size_t passed_ = 0;   ///< buckets, from the first
+  list_of<u64> remembered_;  ///< keys yielded that could still move to a bucket ahead
+
+  // By hands.
+  list_of<unsigned> hands_left_;
+  std::size_t width_ = 0;  ///< hands to a pass
+  unsigned setbacks_ = 0;  ///< passes for one hand that came to nothing
+  list_of<gathered_key> gathered_;
+  std::size_t next_gathered_ = 0;
 };
 
 }  // namespace bubble::detail

@@ -20,7 +20,11 @@ struct layout_limits {
   unsigned retire_batch;  ///< nodes that a bag of a small map gathers before it is scanned
   unsigned chain_bytes;   ///< of the free nodes that pass between threads at once
   unsigned drain_period;  ///< writes between attempts to drain the stash
+  unsigned patience;      ///< tries before a scan stops evictions; its square, lookups between looks at a migration
 };
+
+/// The top choice of the first phase.
+inline constexpr unsigned home_choice = 1;
 
 /// A table's bucket count, with the width of the range of 64-bit values that maps to each bucket.
 struct extent {
@@ -28,6 +32,11 @@ struct extent {
   u64 stride = 0;
 
   static constexpr extent of(u64 buckets) { return {buckets, static_cast<u64>((u128{1} << 64U) / buckets)}; }
+
+  /// The least of the values that map to the bucket.
+  [[nodiscard]] constexpr u64 place_of(u64 bucket) const {
+    return static_cast<u64>(((u128{bucket} << 64U) + buckets - 1) / buckets);
+  }
 };
 
 /// Positions: choice i (from 0) of key word h is bucket mulhi(h * K_i, buckets). Each K_i is 1
@@ -43,10 +52,15 @@ struct positions {
                                         .chunk_slots = 256,
                                         .retire_batch = 64,
                                         .chain_bytes = 8192,
-                                        .drain_period = 4};
+                                        .drain_period = 4,
+                                        .patience = 12};
+
+  BUBBLE_INLINE static constexpr u64 place_of(u64 key, unsigned choice, extent /*size*/) {
+    return key + offset(key, choice);
+  }
 
   BUBBLE_INLINE static constexpr std::size_t bucket_of(u64 key, unsigned choice, extent size) {
-    return static_cast<std::size_t>((u128{key + offset(key, choice)} * size.buckets) >> 64U);
+    return static_cast<std::size_t>((u128{place_of(key, choice, size)} * size.buckets) >> 64U);
   }
 
   /// The key word whose low `key_bits` are those of `bits` and whose `choice` is `bucket`.
@@ -58,11 +72,16 @@ struct positions {
   }
 
  private:
-  BUBBLE_INLINE static constexpr u64 offset(u64 key, unsigned choice) { return (key * factors[choice]) << 32U; }
+  BUBBLE_INLINE static constexpr u64 offset(u64 key, unsigned choice) {
+    if (__builtin_constant_p(choice < 2) && choice < 2) {  // the same, with no load and no multiplication
+      return (key << 32U) & -u64{choice ^ factors[0]};
+    }
+    return (key * factors[choice]) << 32U;
+  }
 
-  // The first two cost no multiplication; the rest are arbitrary odd numbers.
+  // The first two cost no multiplication, and a home nothing at all; the rest are arbitrary odd numbers.
   static constexpr std::array<std::uint32_t, 16> factors{
-      0,          1,          0x9e3779b1, 0x6a09e667, 0xbb67ae85, 0x3c6ef373, 0xa54ff53b, 0x510e527f,
+      Ways > 1,   Ways == 1,  0x9e3779b1, 0x6a09e667, 0xbb67ae85, 0x3c6ef373, 0xa54ff53b, 0x510e527f,
       0x9b05688d, 0x1f83d9ab, 0x5be0cd19, 0xcbbb9d5d, 0x629a292b, 0x9159015b, 0x152fecd9, 0x67332667};
 };
 
@@ -70,6 +89,7 @@ template <class L>
 concept layout = requires(u64 key, unsigned choice, extent size) {
   { L::limits } -> std::convertible_to<layout_limits>;
   { L::key_bits } -> std::convertible_to<unsigned>;
+  { L::place_of(key, choice, size) } -> std::same_as<u64>;
   { L::bucket_of(key, choice, size) } -> std::same_as<std::size_t>;
   { L::key_of(key, choice, std::size_t{}, size) } -> std::same_as<u64>;
 };

@@ -28,14 +28,19 @@ enum class kind : unsigned {
 inline constexpr unsigned kind_shift = 61;
 static_assert(kind{} == kind::empty, "fresh zero pages must be empty tables");
 
-/// An empty slot that has been used. One that has not is all zeros, and never is again: the Fresh once
-/// invariant.
-inline constexpr word vacated_word{0, 1};
-
-/// Its fingerprint is not an empty slot's, so placements pass it over.
+/// A slot that has never been used, and never is so again: the Fresh once invariant.
+inline constexpr word fresh_word{0, 0};
+/// An empty slot that has been used. Of the words that name no key, only a fresh one has the fingerprint 0.
+inline constexpr word vacated_word{1, 0};
 inline constexpr word sealed_word{(u64{static_cast<unsigned>(kind::sealed)} << kind_shift) | 1U, 0};
 
 BUBBLE_INLINE constexpr kind kind_of(u64 meta) { return static_cast<kind>(meta >> kind_shift); }
+
+/// 1 or 0: whether a slot of this kind held its key until now, or until its table was closed.
+BUBBLE_INLINE constexpr std::size_t names_present_key(kind what) {
+  constexpr auto bit = [](kind each) { return std::size_t{1} << static_cast<unsigned>(each); };
+  return ((bit(kind::live) | bit(kind::frozen) | bit(kind::moved)) >> static_cast<unsigned>(what)) & 1U;
+}
 
 BUBBLE_INLINE constexpr u64 with_kind(u64 meta, kind what) {
   return (meta & ((u64{1} << kind_shift) - 1)) | (u64{static_cast<unsigned>(what)} << kind_shift);

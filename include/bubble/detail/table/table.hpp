@@ -9,10 +9,16 @@ namespace bubble::detail {
 /// d_max, and whether a migration has closed the table. Both only ever rise.
 struct epoch {
   static constexpr unsigned closed_bit = 0x100;
+  /// Advice that most keys are at home, so lookups should start there alone. It is only ever cleared.
+  static constexpr unsigned roomy_bit = 0x10000;
   unsigned bits = 0;
 
   [[nodiscard]] BUBBLE_INLINE constexpr unsigned d_max() const { return bits & (closed_bit - 1); }
   [[nodiscard]] BUBBLE_INLINE constexpr bool closed() const { return (bits & closed_bit) != 0; }
+  [[nodiscard]] BUBBLE_INLINE constexpr bool roomy() const { return (bits & roomy_bit) != 0; }
+  [[nodiscard]] BUBBLE_INLINE constexpr bool is_open_with(unsigned choices) const {
+    return static_cast<std::uint16_t>(bits) == choices;
+  }
 };
 
 struct alignas(cache_line) table {
@@ -23,13 +29,13 @@ struct alignas(cache_line) table {
   u64 hand_mask = 0;
   hand* hands = nullptr;
   atomic<table*> next{nullptr};
-  unsigned first_d = 0;  ///< d_max at the start
-  u64 generation = 0;    ///< tables before this one
+  bool has_homes = false;  ///< the Home first invariant holds
+  u64 generation = 0;      ///< tables before this one
 
   // Read by evictions and load checks.
-  alignas(cache_line) atomic<unsigned> pauses{0};  ///< iterations under way
-  atomic<bool> churning{false};                    ///< erases are common, so walks sink early
-  atomic<bool> exhausted{false};                   ///< a walk has run out, and no advance followed
+  alignas(cache_line) atomic<u64> quiet{0};  ///< odd from a scan's start until the next eviction
+  atomic<bool> churning{false};              ///< erases are common, so walks sink early
+  atomic<bool> exhausted{false};             ///< a walk has run out, and no advance followed
   unsigned walk_limit = 0;
   std::size_t slot_count = 0;
   std::size_t capacity = 0;
@@ -39,10 +45,11 @@ struct alignas(cache_line) table {
 
   // Written by migrations and iterations.
   alignas(cache_line) atomic<std::size_t> chunks_dealt{0};
-  atomic<std::size_t> chunks_checked{0};  ///< every chunk below is done
+  atomic<std::size_t> chunks_checked{0};                    ///< every chunk below is done
+  atomic<std::size_t> dealt_at_last_look{~std::size_t{0}};  ///< tells lookups whether writers are at work
   atomic<bool> growth_begun{false};
   atomic<bool> only_chunk_done{false};  ///< saves the least table a line
-  atomic<u64> scans{0};
+  atomic<u64> scans{0};                 ///< under way, and begun
   table* next_retired = nullptr;
 
   [[nodiscard]] BUBBLE_INLINE slot* slots() { return reinterpret_cast<slot*>(this + 1); }

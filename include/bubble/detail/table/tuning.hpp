@@ -18,6 +18,10 @@ struct BUBBLE_API tuning {
   [[nodiscard]] std::size_t hands_for(std::size_t slots) const;
   /// The size at which the phase with this d_max ends; SIZE_MAX for the last phase.
   [[nodiscard]] std::size_t phase_end(unsigned d_max, std::size_t slots) const;
+  /// The size from which lookups read two buckets at once; 0 without homes.
+  [[nodiscard]] std::size_t room_end(std::size_t slots) const;
+  /// Homes would change the results of the papers' layout and policies.
+  [[nodiscard]] bool has_homes() const { return look_ahead && limits.ways > 1; }
   [[nodiscard]] unsigned walk_limit(std::size_t slots) const;
   /// Whether a walk that runs out may end a phase or a table: not if the user set the schedule or the limit.
   [[nodiscard]] bool trusts_walks() const { return !alpha && !max_walk; }

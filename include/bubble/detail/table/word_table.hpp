@@ -45,10 +45,10 @@ class BUBBLE_API word_table {
 
   [[nodiscard]] BUBBLE_INLINE table_chain& chain() const { return chain_; }
 
-  [[nodiscard]] BUBBLE_INLINE lookup load(u64 key) const {
+  [[nodiscard]] BUBBLE_INLINE lookup load(u64 key, memory_hooks hooks) const {
     lookup result;
     if (!try_load<bucket_pair<L>>(key, result)) [[unlikely]] {
-      result = load_later_phase(key);
+      result = load_later_phase(key, hooks);
     }
     sanitizer::acquire(sync_point(key));
     return result;
@@ -57,7 +57,7 @@ class BUBBLE_API word_table {
   /// For a payload that is a node, which `protection` guards on return. An empty guard takes a cell if it needs one.
   /// With `Writes`, the key's buckets are fetched ready for a CAS.
   template <bool Writes>
-  [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, guard& protection) const {
+  [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, guard& protection, memory_hooks hooks) const {
     lookup result;
     const auto protect = [&](const thread_state& self, const void* node)
                              BUBBLE_INLINE_LAMBDA { return protection.try_set(self, node); };
@@ -65,40 +65,36 @@ class BUBBLE_API word_table {
       if (!protection) {
         protection = guard::for_call(this_thread(*chain_.domain));
       }
-      return load_node(key, protection.cell());
+      return load_node(key, protection.cell(), hooks);
     }
     sanitizer::acquire(sync_point(key));
     return result;
   }
 
-  [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, hazard_cell& cell) const {
+  [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, hazard_cell& cell, memory_hooks hooks) const {
     cell.set(&cell);  // an uninstrumented library would not report the last node's last use
-    const lookup result = load_node_later_phase(key, cell);
+    const lookup result = load_node_later_phase(key, cell, hooks);
     sanitizer::acquire(sync_point(key));
     return result;
   }
 
   // These two first try the slot in which a scan saw the key.
 
-  [[nodiscard]] BUBBLE_INLINE lookup load(const scanned_key& at) const {
-    if (BUBBLE_SURELY(at.cell)) {
-      if (const word seen = read(*at.cell); BUBBLE_SURELY(seen.meta == at.live_meta)) {
-        return found_in_scan(at, seen.payload);
-      }
+  [[nodiscard]] BUBBLE_INLINE lookup load(const scanned_key& at, memory_hooks hooks) const {
+    if (const word seen = read(*at.cell); BUBBLE_SURELY(seen.meta == at.live_meta)) {
+      return found_in_scan(at, seen.payload);
     }
-    return load(at.key);
+    return load(at.key, hooks);
   }
 
-  [[nodiscard]] BUBBLE_INLINE lookup load_node(const scanned_key& at, hazard_cell& cell) const {
-    if (BUBBLE_SURELY(at.cell)) {
-      const u64 node = at.cell->peek_payload();
-      this_thread(*chain_.domain).protect(cell, reinterpret_cast<const void*>(node));
-      if (BUBBLE_SURELY((read(*at.cell) == word{at.live_meta, node}))) {
-        return found_in_scan(at, node);
-      }
-      cell.take_back();
+  [[nodiscard]] BUBBLE_INLINE lookup load_node(const scanned_key& at, hazard_cell& cell, memory_hooks hooks) const {
+    const u64 node = at.cell->peek_payload();
+    this_thread(*chain_.domain).protect(cell, reinterpret_cast<const void*>(node));
+    if (BUBBLE_SURELY((read(*at.cell) == word{at.live_meta, node}))) {
+      return found_in_scan(at, node);
     }
-    return load_node(at.key, cell);
+    cell.take_back();
+    return load_node(at.key, cell, hooks);
   }
 
   /// Applies `decide(payload)` atomically and returns the payload that it was given. `decide` may
@@ -126,7 +122,7 @@ class BUBBLE_API word_table {
     thread_state& self = *recent_thread();
     hazard_cell& cell = self.table_cell();
     write outcome = write::lost;
-    if (table* t = enter_quickly(self, cell, bucket_pair<L>::serves); BUBBLE_SURELY(t)) {
+    if (table* t = enter_quickly(self, cell); BUBBLE_SURELY(t)) {
       const unsigned choice = where / L::limits.ways % 2;
       outcome = try_write(self, *t, t->bucket<L>(key, choice)[where % L::limits.ways],
                           {make_meta<L>(kind::live, key, choice), expected}, desired);
@@ -153,16 +149,16 @@ class BUBBLE_API word_table {
   void count_erase() noexcept { chain_.read_stripes()->count_erase(*recent_thread()); }
 
   /// What a write does for the others once it has taken effect, and so must not throw.
-  BUBBLE_NOINLINE void help(memory_hooks hooks) noexcept;
+  BUBBLE_NOINLINE void help(memory_hooks hooks) const noexcept;
 
   /// Starts to fetch the key's buckets.
   BUBBLE_INLINE void prefetch(u64 key) const {
     const thread_state& self = *recent_thread();
     hazard_cell& cell = self.table_cell();
-    table* t = enter_quickly(self, cell, bucket_pair<L>::serves);
+    table* t = enter_quickly(self, cell);
     if (BUBBLE_SURELY(t)) {
       const bucket_pair<L> pair(*t, key);
-      native::prefetch_early(pair.low);
+      native::prefetch_early(t->read_epoch().roomy() ? pair.high : pair.low);
       native::prefetch_early(pair.high);
     }
     cell.set(nullptr);
@@ -173,7 +169,7 @@ class BUBBLE_API word_table {
 
   BUBBLE_INLINE void prefetch_to_write(u64 key) const {
     const thread_state& self = *recent_thread();
-    if (table* t = enter_quickly(self, self.table_cell(), bucket_pair<L>::serves); BUBBLE_SURELY(t)) {
+    if (table* t = enter_quickly(self, self.table_cell()); BUBBLE_SURELY(t)) {
       bucket_pair<L>(*t, key).prefetch_to_write();
     }
     self.table_cell().set(nullptr);
@@ -273,26 +269,54 @@ class BUBBLE_API word_table {
   BUBBLE_INLINE bool fast_probe(thread_state& self, u64 key, OnMatch on_match) const {
     hazard_cell& cell = self.table_cell();
     bool done = false;
-    if (table* t = enter_quickly(self, cell, Buckets::serves); BUBBLE_SURELY(t)) {
-      const Buckets buckets(*t, key);
-      if constexpr (Writes) {
-        buckets.prefetch_to_write();
-      }
-      if (const unsigned matches = buckets.match(key); matches != 0) [[likely]] {
-        if (BUBBLE_SURELY(on_match(*t, buckets.template first<kind::live>(matches, key)))) {
-          done = true;
-        }
-      } else if (names_only(0, buckets, *t, key)) {
-        // Probing twice keeps hits away from the hands, which evictions write.
-        done = true;
+    if (table* t = protect_root(self, cell); BUBBLE_SURELY(t)) {
+      if (candidate at; descend<Buckets, Writes>(*t, key, at, done)) {
+        done = BUBBLE_SURELY(on_match(*t, at));
       }
     }
     cell.set(nullptr);
     return done;
   }
 
-  /// Protects the root in `cell`, which the caller must clear. Null unless its epoch is `wanted`.
-  BUBBLE_INLINE table* enter_quickly(const thread_state& self, hazard_cell& cell, epoch wanted) const {
+  /// Finds the first slot with the key's fingerprint. If there is none, sets `absent` unless that is in doubt.
+  template <class Buckets, bool Writes>
+  BUBBLE_INLINE static bool descend(table& t, u64 key, candidate& at, bool& absent) {
+    if (const epoch now = t.read_epoch(); now.bits != Buckets::choices) {
+      if (!BUBBLE_SURELY(L::limits.ways > 1 && Buckets::choices == 2 && now.bits == 2 + epoch::roomy_bit)) {
+        return false;
+      }
+      slot* const home = t.bucket<L>(key, home_choice);
+      if constexpr (Writes) {
+        native::prefetch_to_write(home);
+      }
+      if (const unsigned matches = read_fingerprints<L>(home).match(fingerprint(key)); matches != 0) [[likely]] {
+        const u64 way = native::lowest_bit(matches);
+        at = {home + way, make_meta<L>(kind::live, key, home_choice),
+              (home_choice * L::limits.ways) + static_cast<unsigned>(way)};
+        return true;
+      }
+      // Fresh now, so fresh throughout the probe: the Home first invariant.
+      if (read_meta(home[L::limits.ways - 1]) == fresh_word.meta) [[likely]] {
+        note(event::missed_at_home);
+        absent = true;
+        return false;
+      }
+    }
+    const Buckets buckets(t, key);
+    if constexpr (Writes) {
+      buckets.prefetch_to_write();
+    }
+    if (const unsigned matches = buckets.match(key); matches != 0) [[likely]] {
+      at = buckets.template first<kind::live>(matches, key);
+      return true;
+    }
+    // Probing twice keeps hits away from the hands, which evictions write.
+    absent = names_only(0, buckets, t, key);
+    return false;
+  }
+
+  /// Protects the root in `cell`, which the caller must clear. Null if there is none, or on meeting anything.
+  BUBBLE_INLINE table* protect_root(const thread_state& self, hazard_cell& cell) const {
     table* t = chain_.root.load(std::memory_order_relaxed);
     cell.set(t);
     light_fence();
@@ -302,7 +326,13 @@ class BUBBLE_API word_table {
       return nullptr;
     }
     sanitizer::acquire(t);
-    return BUBBLE_SURELY(t->read_epoch().bits == wanted.bits) ? t : nullptr;
+    return t;
+  }
+
+  /// The same, and null unless the root is open with two choices.
+  BUBBLE_INLINE table* enter_quickly(const thread_state& self, hazard_cell& cell) const {
+    table* t = protect_root(self, cell);
+    return BUBBLE_SURELY(t) && BUBBLE_SURELY(t->read_epoch().is_open_with(2)) ? t : nullptr;
   }
 
   template <class Decide>
@@ -311,7 +341,7 @@ class BUBBLE_API word_table {
       return result;
     }
     for (;;) {
-      const lookup seen = load_general(key, nullptr);
+      const lookup seen = load_general(key, nullptr, hooks);
       if (!seen) {
         return seen;
       }
@@ -327,10 +357,12 @@ class BUBBLE_API word_table {
     return reinterpret_cast<const char*>(chain_.domain) + (key % sanitizer::sync_points);
   }
 
-  [[nodiscard]] lookup load_later_phase(u64 key) const;
-  [[nodiscard]] lookup load_node_later_phase(u64 key, hazard_cell& cell) const;
+  [[nodiscard]] lookup load_later_phase(u64 key, memory_hooks hooks) const;
+  [[nodiscard]] lookup load_node_later_phase(u64 key, hazard_cell& cell, memory_hooks hooks) const;
   bool compare_exchange_again(u64 key, u64 expected, change desired, memory_hooks hooks);
-  [[nodiscard]] BUBBLE_NOINLINE lookup load_general(u64 key, hazard_cell* node_cell) const;
+  [[nodiscard]] BUBBLE_NOINLINE lookup load_general(u64 key, hazard_cell* node_cell, memory_hooks hooks) const;
+  [[nodiscard]] lookup load_in_chain(u64 key, hazard_cell* node_cell, u64& generation) const;
+  BUBBLE_NOINLINE void after_lookup(u64 generation, memory_hooks hooks) const noexcept;
   void prefetch_general(u64 key) const;
   bool replace_general(u64 key, u64 expected, change desired, memory_hooks hooks);
   lookup insert_quickly(u64 key, u64 payload, memory_hooks hooks, thread_state& self);
