@@ -344,7 +344,7 @@ class concurrent_map {
 
   /// Calls `f(const Key&, const T&)`, exactly once for each key present throughout. Blocks no writer.
   template <std::invocable<const Key&, const T&> F>
-  void for_each(F&& f) const {
+  BUBBLE_HOT void for_each(F&& f) const {
     storage().for_each(f);
   }
 

@@ -22,8 +22,8 @@ bool is_crowded(const table& t) {
 
 void grow(const operation& op, table& t) {
   const tuning& rules = op.chain.rules;
-  const std::size_t doubled = std::min(2 * t.slot_count, rules.max_slots());
-  start_migration(op, t, table_shape::usual(rules, std::max(doubled, rules.slots_for(t.capacity + 1))));
+  const std::size_t slots = std::max(rules.slots_after(t.slot_count), rules.slots_for(t.capacity + 1));
+  start_migration(op, t, {slots, std::max(rules.grown_capacity_of(slots), t.capacity + 1), rules.hands_for(slots)});
 }
 
 /// One thread allocates while the others use up half of the slack; then each tries for itself.

@@ -87,8 +87,13 @@ std::size_t key_scan<L>::read_in_place(std::span<scanned_key> keys) {
   const std::size_t first = (first_bucket_ + passed_) % all;
   const std::size_t last = first + std::min({keys.size() / L::limits.ways, most_buckets, all - passed_, all - first});
   const std::size_t remembered = remembered_.size();
-  if (remembered + keys.size() > remembered_.capacity() && remembered > 8 * keys.size()) {
-    remembered_.reserve(std::max(remembered + (remembered / 2), chain_.size() * (d_max_ - 1) / d_max_ * 17 / 16));
+  if (!forgetful_ && remembered + keys.size() > remembered_.capacity()) {
+    const std::size_t in_all = remembered == 0 ? 0 : chain_.size() * (d_max_ - 1) / d_max_ * 17 / 16;
+    try {
+      remembered_.reserve(std::max(remembered + (remembered / 2) + (2 * keys.size()), in_all));
+    } catch (const std::bad_alloc&) {
+      forgetful_ = true;  // so that clear() works when memory has run out
+    }
   }
   std::size_t count = d_max_ == 2 ? read_buckets<true>(first, last, keys.data()) : 0;
   if (d_max_ != 2 || table_->read_epoch().closed()) {
@@ -116,7 +121,7 @@ std::size_t key_scan<L>::read_buckets(std::size_t first, std::size_t last, scann
   const u64 from = size.place_of(last);
   const u64 to = size.place_of(first_bucket_);
   const slot* cell = table_->slots() + (first * ways);
-  scanned_key* out = keys;
+  std::size_t count = 0;
   std::array<u64, most_buckets * ways> ahead;
   std::size_t count_ahead = 0;
   for (std::size_t bucket = first; bucket != last; ++bucket) {
@@ -125,12 +130,12 @@ std::size_t key_scan<L>::read_buckets(std::size_t first, std::size_t last, scann
     for (unsigned way = 0; way < ways; ++way, ++cell) {
       const u64 meta = read_meta(*cell);
       // A key at a later choice came after the scan began, so it may be passed over.
-      const u64 unlike_live = (meta ^ make_meta<L>(kind::live, 0, 0)) >> (L::key_bits + 1);
-      const u64 counts = Usual ? u64{unlike_live == 0} : names_present_key(kind_of(meta));
-      const unsigned choice = Usual ? (meta >> L::key_bits) % 2 : choice_of<L>(meta);
+      const u64 tag = (meta >> L::key_bits) - (make_meta<L>(kind::live, 0, 0) >> L::key_bits);
+      const u64 counts = Usual ? u64{tag < 2} : names_present_key(kind_of(meta));
+      const unsigned choice = Usual ? tag % 2 : choice_of<L>(meta);
       const u64 key = L::key_of(meta, choice, bucket, size);
-      *out = {key, cell, Usual ? meta : with_kind(meta, kind::live)};
-      out += counts;
+      keys[count] = {key, cell, Usual ? meta : with_kind(meta, kind::live)};
+      count += counts;
       bool may_move_ahead = Usual && is_within(L::place_of(key, choice ^ 1U, size), from, to);
       for (unsigned other = 0; !Usual && other < d_max_; ++other) {
         may_move_ahead |= is_within(L::place_of(key, other, size), from, to);
@@ -139,8 +144,8 @@ std::size_t key_scan<L>::read_buckets(std::size_t first, std::size_t last, scann
       count_ahead += counts & u64{may_move_ahead};
     }
   }
-  remembered_.insert(remembered_.end(), ahead.data(), ahead.data() + count_ahead);
-  return static_cast<std::size_t>(out - keys);
+  remembered_.insert(remembered_.end(), ahead.data(), ahead.data() + (forgetful_ ? 0 : count_ahead));
+  return count;
 }
 
 /// For a key that has been present since the scan began, wherever it is now.
@@ -156,6 +161,9 @@ bool key_scan<L>::was_yielded_in_place(u64 key) const {
 
 template <layout L>
 void key_scan<L>::begin_by_hands() {
+  if (forgetful_) {
+    throw std::bad_alloc();
+  }
   const u64 hands = table_->hand_mask + 1;
   hands_left_.clear();
   for (u64 index = 0; index < hands; ++index) {

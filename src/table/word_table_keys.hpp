@@ -159,6 +159,7 @@ lookup word_table<L>::insert_quickly(u64 key, u64 payload, memory_hooks hooks, t
     native::prefetch_to_write(pair.high);
     if (!roomy) {
       native::prefetch_to_write(pair.low);
+      __builtin_prefetch(&t->hand_of(key));
     }
     const at_home first = L::limits.ways > 1 ? insert_at_home<L>(pair.high, key, payload, caller) : at_home::used_up;
     if (first == at_home::inserted) [[likely]] {

@@ -127,7 +127,7 @@ class inline_storage {
   }
 
   template <class F>
-  void for_each(F&& f) const {
+  BUBBLE_HOT void for_each(F&& f) const {
     for_each_key(map_.table, hooks(), no_prefetch{}, [&](const scanned_key& at) BUBBLE_INLINE_LAMBDA {
       show(map_.table.load(at, hooks()), key_of(at.key), f);
     });

@@ -166,7 +166,7 @@ class node_storage {
   }
 
   template <class F>
-  void for_each(F&& f) const {
+  BUBBLE_HOT void for_each(F&& f) const {
     for_each_node([&](place& at) BUBBLE_INLINE_LAMBDA {
       show(at, f);
       return true;

@@ -74,6 +74,7 @@ class BUBBLE_API key_scan {
   unsigned d_max_ = 0;
   std::size_t passed_ = 0;   ///< buckets, from the first
   list_of<u64> remembered_;  ///< keys yielded that could still move to a bucket ahead
+  bool forgetful_ = false;   ///< there was no memory for them, so the scan fails if it is disturbed
 
   // By hands.
   list_of<unsigned> hands_left_;

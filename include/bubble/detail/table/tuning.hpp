@@ -13,6 +13,9 @@ struct BUBBLE_API tuning {
   /// Slots to reserve for so many entries. Throws std::length_error beyond `max_entries`.
   [[nodiscard]] std::size_t slots_for(std::size_t entries) const;
   [[nodiscard]] std::size_t capacity_of(std::size_t slots) const;
+  /// The size of the table that a full one grows into, and the capacity of a table made so.
+  [[nodiscard]] std::size_t slots_after(std::size_t slots) const;
+  [[nodiscard]] std::size_t grown_capacity_of(std::size_t slots) const;
   [[nodiscard]] std::size_t max_slots() const;
   [[nodiscard]] std::size_t max_entries() const;
   [[nodiscard]] std::size_t hands_for(std::size_t slots) const;
@@ -36,6 +39,7 @@ struct BUBBLE_API tuning {
   bool sinking;
   bool growable;
   bool seed_given;
+  bool load_given;
   double reserve_load;
   double grow_load;
   std::optional<double> alpha;
