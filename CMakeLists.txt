@@ -5,6 +5,7 @@ string(REGEX MATCH "[0-9.]+" bubble_version "${bubble_version_line}")
 project(bubble VERSION ${bubble_version} DESCRIPTION "Lock-free concurrent hash map for C++20" LANGUAGES CXX)
 
 option(BUBBLE_INSTALL "Generate install rules" ${PROJECT_IS_TOP_LEVEL})
+option(BUBBLE_POSIX_ONLY "Use no system call beyond POSIX, even on Linux" OFF)
 if(PROJECT_IS_TOP_LEVEL)
   option(BUILD_TESTING "Build the tests, examples, stress checks and benchmarks" ON)
   include(src/cmake/top-level.cmake)
@@ -31,9 +32,12 @@ endif()
 
 enable_testing()
 add_custom_target(sanitize_targets) # builds what the tests labelled `sanitize` run
-set(directories tests tests/hosts docs/examples stress/histories stress/stopped)
-if(NOT CMAKE_CROSSCOMPILING) # models and benchmarks say nothing about an emulated processor
-  list(APPEND directories stress/model stress/relacy bench bench/papers)
+set(directories tests tests/hosts docs/examples stress)
+if(NOT CMAKE_CROSSCOMPILING) # benchmarks say nothing about an emulated processor
+  list(APPEND directories bench/papers)
+endif()
+if(NOT CMAKE_CROSSCOMPILING AND NOT BUBBLE_LIBCXX) # the peers' libraries are built for libstdc++
+  list(APPEND directories bench)
 endif()
 foreach(directory IN LISTS directories)
   add_subdirectory(${directory})

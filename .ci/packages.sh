@@ -10,7 +10,8 @@ check_packages=("${library_packages[@]}" libgtest-dev libgmock-dev libbenchmark-
 # Boost's versions conflict, and the one that is there may be in use.
 [[ -e /usr/include/boost/version.hpp ]] || check_packages+=('libboost1.81-dev|libboost-dev')
 test_packages=(git gdb pkg-config dpkg-dev file "clang-$llvm|clang" "libclang-rt-$llvm-dev|libclang-rt-dev|"
-  "llvm-$llvm|llvm" 'clang-14|' 'libclang-rt-14-dev|') # llvm has the symbolizer for the sanitizers' reports
+  "llvm-$llvm|llvm" 'clang-14|' 'libclang-rt-14-dev|' "libc++-$llvm-dev|libc++-dev"
+  "libc++abi-$llvm-dev|libc++abi-dev") # llvm has the symbolizer for the sanitizers' reports
 lint_packages=("clang-format-$llvm|clang-format" "clang-tidy-$llvm|clang-tidy" flake8 mypy shellcheck)
 arm_packages=(g++-aarch64-linux-gnu qemu-user)
 

@@ -5,9 +5,10 @@ if(NOT benchmark_FOUND OR NOT BENCH_XXHASH_DIR)
   return()
 endif()
 
+find_library(BUBBLE_CDS_LIBRARY cds REQUIRED)
 add_executable(bubble_bench
   harness/keys.cpp harness/latency.cpp harness/main.cpp harness/memory.cpp harness/team.cpp
-  harness/throughput.cpp maps/bubble.cpp maps/libcds.cpp maps/probing.cpp maps/string_key.cpp)
+  harness/throughput.cpp maps/bubble.cpp maps/libcds.cpp maps/locking.cpp maps/probing.cpp maps/string_key.cpp)
 target_include_directories(bubble_bench PRIVATE .)
 target_include_directories(bubble_bench SYSTEM PRIVATE ${BENCH_XXHASH_DIR} ${BUBBLE_CDS_INCLUDE_DIR})
 target_link_libraries(bubble_bench PRIVATE

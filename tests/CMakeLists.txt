@@ -1,6 +1,14 @@
 # One file a behaviour, compiled many at a time: GoogleTest's headers cost more than most files.
 
-find_package(GTest REQUIRED)
+if(BUBBLE_LIBCXX) # the installed GoogleTest is built for libstdc++
+  find_path(BUBBLE_GTEST_SOURCE src/gtest-all.cc PATHS /usr/src/googletest/googletest REQUIRED)
+  add_library(own_gtest STATIC ${BUBBLE_GTEST_SOURCE}/src/gtest-all.cc ${BUBBLE_GTEST_SOURCE}/src/gtest_main.cc)
+  target_include_directories(own_gtest PRIVATE ${BUBBLE_GTEST_SOURCE})
+  target_compile_options(own_gtest PRIVATE -O0)
+  add_library(GTest::gtest_main ALIAS own_gtest)
+else()
+  find_package(GTest REQUIRED)
+endif()
 
 # The map's templates are instantiated here, optimised as in a user's program.
 add_library(test_support OBJECT support/any_map.cpp support/calls.cpp support/threads.cpp support/user_code.cpp)
@@ -22,33 +30,53 @@ if(BUBBLE_SANITIZE STREQUAL "thread")
   set(slowdown 15)
 endif()
 
-# An executable of the tests in the given directories, as one translation unit. The tests only drive the map, so
-# optimising them would cost more than it saves.
-function(bubble_add_gtest name)
-  list(TRANSFORM ARGN APPEND /*_test.cpp OUTPUT_VARIABLE patterns)
-  file(GLOB sources CONFIGURE_DEPENDS ${patterns})
-  add_executable(${name} support/fixture.cpp ${sources})
-  target_link_libraries(${name} PRIVATE test_support GTest::gtest_main)
-  target_compile_definitions(${name} PRIVATE BUBBLE_TEST_SLOWDOWN=${slowdown})
-  target_compile_options(${name} PRIVATE -O0)
-  set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-  if(NOT BUBBLE_SANITIZE)
-    target_link_libraries(${name} PRIVATE test_global_new)
-  endif()
-  add_test(NAME ${name} COMMAND ${name} --gtest_brief=1)
-endfunction()
-
 add_library(test_global_new OBJECT support/global_new.cpp)
 target_link_libraries(test_global_new PRIVATE test_support)
 
+# The kernel layer that a system other than Linux gets. Linked ahead of the library, it takes the other's place.
+add_library(posix_kernel OBJECT ${PROJECT_SOURCE_DIR}/src/platform/posix.cpp)
+target_compile_definitions(posix_kernel PRIVATE BUBBLE_POSIX_ONLY)
+target_include_directories(posix_kernel PRIVATE ${PROJECT_SOURCE_DIR}/src)
+target_link_libraries(posix_kernel PRIVATE bubble::bubble bubble_warnings)
+
+# An executable of the tests in the given directories, as one translation unit, and a second on that layer. The tests
+# only drive the map, so optimising them would cost more than it saves.
+function(bubble_add_gtest name)
+  list(TRANSFORM ARGN APPEND /*_test.cpp OUTPUT_VARIABLE patterns)
+  file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+  add_library(${name}_objects OBJECT support/fixture.cpp ${sources})
+  target_link_libraries(${name}_objects PUBLIC test_support GTest::gtest_main)
+  target_compile_definitions(${name}_objects PRIVATE BUBBLE_TEST_SLOWDOWN=${slowdown})
+  target_compile_options(${name}_objects PRIVATE -O0)
+  set_target_properties(${name}_objects PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  set(parts ${name}_objects test_support $<$<NOT:$<BOOL:${BUBBLE_SANITIZE}>>:$<TARGET_OBJECTS:test_global_new>>)
+  add_executable(${name})
+  add_executable(${name}_on_posix EXCLUDE_FROM_ALL)
+  target_link_libraries(${name} PRIVATE ${parts})
+  target_link_libraries(${name}_on_posix PRIVATE posix_kernel ${parts})
+  add_dependencies(${name} test_global_new)
+  add_dependencies(${name}_on_posix test_global_new)
+  add_test(NAME ${name} COMMAND ${name} --gtest_brief=1)
+endfunction()
+
 bubble_add_gtest(interface_tests interface types)
 bubble_add_gtest(table_tests table process)
-bubble_add_gtest(safety_tests concurrent lifetime failure)
+bubble_add_gtest(safety_tests concurrent lifetime failure hash_map)
 
 add_test(NAME safety_tests_on_fallbacks COMMAND safety_tests --gtest_brief=1 --gtest_filter=${fallback_filter})
 set_tests_properties(safety_tests_on_fallbacks PROPERTIES ENVIRONMENT BUBBLE_DISABLE=wide_load,membarrier,node_checks)
 set_tests_properties(safety_tests safety_tests_on_fallbacks PROPERTIES LABELS sanitize)
 add_dependencies(sanitize_targets safety_tests)
+
+if(NOT BUBBLE_SANITIZE AND NOT CMAKE_CROSSCOMPILING AND NOT BUBBLE_LIBCXX)
+  find_package(TBB REQUIRED)
+  target_compile_definitions(safety_tests_objects PRIVATE BUBBLE_TEST_TBB)
+  target_link_libraries(safety_tests_objects PUBLIC TBB::tbb)
+  foreach(name safety_tests_on_posix table_tests_on_posix)
+    set_target_properties(${name} PROPERTIES EXCLUDE_FROM_ALL OFF)
+    add_test(NAME ${name} COMMAND ${name} --gtest_brief=1)
+  endforeach()
+endif()
 
 add_test(NAME misuse_messages
          COMMAND ${CMAKE_COMMAND} -DCOMPILER=${CMAKE_CXX_COMPILER} -DINCLUDE=${PROJECT_SOURCE_DIR}/include

@@ -122,7 +122,7 @@ std::size_t batch::take(std::uint32_t first, std::uint32_t last) {
 }
 
 sampler::sampler(distribution skew, std::uint32_t bound, unsigned thread)
-    : state_(peer_hash{}(thread + 1)), bound_(bound) {
+    : state_(peer_hash{}(thread + 1)), bound_(skew == distribution::one_key ? 1 : bound) {
   if (skew == distribution::zipf) {
     drawn_ = zipf_samples(bound);
   }

@@ -77,7 +77,7 @@ class batch {
   std::vector<std::string> strings_;
 };
 
-enum class distribution { uniform, zipf };
+enum class distribution { uniform, zipf, one_key };
 
 /// One thread's random positions below a bound. The same arguments give the same sequence.
 class sampler {

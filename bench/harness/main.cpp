@@ -88,7 +88,7 @@ void print_usage() {
   std::cout << "usage: bubble_bench MAP/KEYS/SIZE/FILL/PAGES SECONDS WORKLOAD/SKEW/THREADS...\n"
                "  e.g. bubble_bench bubble/integer/1000000/reserved/small 1 hit/uniform/2\n"
                "KEYS is a shape; FILL is reserved, grown or bubble's load factor;\n"
-               "PAGES is small or huge; SKEW is uniform or zipf. Google Benchmark's flags apply.\n"
+               "PAGES is small or huge; SKEW is uniform, zipf or one_key. Google Benchmark's flags apply.\n"
             << "maps:" << names(maps()) << "\nshapes:" << names(shapes()) << "\nworkloads:" << names(workloads())
             << '\n';
 }
@@ -108,10 +108,11 @@ void configure(trial& on, const std::string& name) {
 void add_workload(trial& on, const std::string& prefix, const std::string& name, bool& failed) {
   const std::vector<std::string> fields = split(name, 3);
   const auto measure = choose(fields[0], workloads());
-  const setup how{
-      .skew = choose<distribution>(fields[1], {{"uniform", distribution::uniform}, {"zipf", distribution::zipf}}),
-      // Each thread of the mixed workload needs a key of its own to replace.
-      .threads = number("THREADS", fields[2], 1U, std::min(on.size / 10, 1024U))};
+  const setup how{.skew = choose<distribution>(fields[1], {{"uniform", distribution::uniform},
+                                                           {"zipf", distribution::zipf},
+                                                           {"one_key", distribution::one_key}}),
+                  // Each thread of the mixed workload needs a key of its own to replace.
+                  .threads = number("THREADS", fields[2], 1U, std::min(on.size / 10, 1024U))};
   const auto body = [&on, &failed, measure, how](benchmark::State& state) {
     while (state.KeepRunning()) {
       try {

@@ -6,7 +6,7 @@
 #include <cstdlib>
 #include <new>
 
-#include "harness/adapter.hpp"
+#include "maps/accessors.hpp"
 
 namespace bench {
 namespace {
@@ -66,45 +66,12 @@ struct scalable_allocator {
 };
 
 template <key_type Key, value_type Value>
-class tbb_map {
- public:
+struct tbb_map
+    : through_accessors<
+          tbb::concurrent_hash_map<Key, Value, peer_compare<Key>, scalable_allocator<std::pair<const Key, Value>>>> {
   explicit tbb_map(const map_settings& settings)
-      : map_(settings.capacity, allocator(settings.huge_pages ? huge_page_pool() : nullptr)) {}
-
-  BENCH_INLINE std::uint64_t find(const Key& key) {
-    typename map::const_accessor entry;
-    return map_.find(entry, key) ? word_in(entry->second) : absent;
-  }
-  BENCH_INLINE bool insert(const Key& key, source_of<Value>&& value) { return map_.emplace(key, std::move(value)); }
-  BENCH_INLINE bool erase(const Key& key) { return map_.erase(key); }
-  BENCH_INLINE std::uint64_t fetch_add(const Key& key, std::uint64_t delta) {
-    typename map::accessor entry;
-    return map_.find(entry, key) ? add_to(entry->second, delta) : absent;
-  }
-  BENCH_INLINE bool assign(const Key& key, source_of<Value>&& value) {
-    typename map::accessor entry;
-    if (!map_.find(entry, key)) {
-      return false;
-    }
-    entry->second = std::move(value);
-    return true;
-  }
-
-  void scan(tally& seen) {
-    for (const auto& entry : map_) {
-      seen.add(word_in(entry.second));
-    }
-  }
-
- private:
-  struct hash_compare {
-    static std::size_t hash(const Key& key) { return peer_hash{}(key); }
-    static bool equal(const Key& left, const Key& right) { return left == right; }
-  };
-  using allocator = scalable_allocator<std::pair<const Key, Value>>;
-  using map = tbb::concurrent_hash_map<Key, Value, hash_compare, allocator>;
-
-  map map_;
+      : tbb_map::through_accessors(settings,
+                                   scalable_allocator<char>(settings.huge_pages ? huge_page_pool() : nullptr)) {}
 };
 
 const bool enrolled = enrol("tbb", make_any<tbb_map>);

@@ -169,7 +169,6 @@ void parallel(const setup& common, settings& given) {
   std::vector<event_counts> each(threads);
   std::vector<unsigned> overlap(threads);
   std::atomic<u64> refused = 0;
-  single_threaded = threads == 1;
   naps::swaps_apart = std::max<u64>(keys / threads / 16, 1);
   bench::run_team(threads, [&](unsigned thread, auto /*start*/) {
     after_swap = naps::take;

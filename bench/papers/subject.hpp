@@ -6,6 +6,7 @@
 #include <functional>
 #include <memory>
 
+#include "counts.hpp"
 #include "settings.hpp"
 
 namespace papers {

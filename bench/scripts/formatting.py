@@ -48,8 +48,8 @@ def duration(nanoseconds: float | None) -> str:
     return f"{value:.{1 if value < 10 else 0}f} {unit}"
 
 
-def marked(value: float | None, floor: float, mark: str = "SHORT") -> str:
-    return NONE if value is None else f"{value:.2f}" if value >= floor else f"**{mark}** {value:.2f}"
+def marked(value: float | None, floor: float) -> str:
+    return NONE if value is None else f"{value:.2f}" if value >= floor else f"**SHORT** {value:.2f}"
 
 
 def target(what: str, value: float | None, bound: float, at_most: bool = False) -> list[list[str]]:

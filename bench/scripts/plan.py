@@ -5,7 +5,7 @@ import random
 from dataclasses import dataclass, replace
 from itertools import product
 
-from results import MAPS, OWN_MAPS, PAGES, Case, short_size
+from results import LOCKING, MAPS, OWN_MAPS, PAGES, Case, short_size
 
 SIZES = (100_000, 1_000_000, 10_000_000)
 LARGEST = 100_000_000
@@ -23,6 +23,8 @@ SHAPES = ("integer", "record", "shared", "uuid", *STRING_SHAPES)
 SHAPE_PEERS = ("tbb", "libcuckoo", "sharded")
 SHAPE_WORKLOADS = ("insert", "hit", "miss", "scan", "mixed", "update", "churn")
 BYTES_SIZE = 2_000_000
+
+LOCKING_SHAPES = ("integer", "record", "name")
 
 LIMIT = "probing"
 LIMIT_WORKLOADS = ("insert", "hit", "miss")
@@ -63,7 +65,7 @@ def applies(case: Case) -> bool:
     if case.map == "bubble":
         # It asks for huge pages itself; only its nodes come from malloc.
         return case.pages == "small" or case.keys == "string"
-    if case.map == LIMIT:
+    if case.map in (LIMIT, LOCKING):
         return case.pages == "small"  # as bubble
     if case.map == "string_key":
         return case.pages == "small" and case.keys in STRING_SHAPES
@@ -89,6 +91,17 @@ def shapes() -> list[Series]:
     ]
 
 
+def locking() -> list[Series]:
+    steady = Series(LOCKING, 3, (LOCKING, "tbb"), LOCKING_SHAPES, workloads=SHAPE_WORKLOADS)
+    contended = replace(steady, keys=LOCKING_SHAPES[:1], workloads=("hit", "update"), threads=(2, 16), seconds=0.1)
+    return [
+        steady,
+        replace(steady, fills=("grown",), workloads=("insert",)),
+        replace(contended, skew="one_key"),
+        replace(contended, workloads=("hit", "mixed", "update", "churn"), threads=(16,)),
+    ]
+
+
 def full() -> list[Series]:
     cores = len(os.sched_getaffinity(0))
     both = ("reserved", "grown")
@@ -104,6 +117,7 @@ def full() -> list[Series]:
         Series("strings", 3, keys=("string",)),
         Series("strings", 3, RIVALS, keys=("string",), fills=("grown",), workloads=("insert",)),
         *shapes(),
+        *locking(),
         Series("loads", 3, MAPS[:1], sizes=SIZES[2:], fills=LOADS),
         Series("limit", 5, (MAPS[0], LIMIT), sizes=SIZES[1:], fills=LOADS[:1], workloads=LIMIT_WORKLOADS),
         Series("memory", 1, sizes=SIZES[2:], fills=("grown",), pages=PAGES[:1], workloads=("memory",)),
@@ -134,6 +148,8 @@ def smoke() -> list[Series]:
         replace(tiny, keys=("string",), pages=PAGES[1:], skew="zipf"),
         replace(tiny, maps=MAPS[:1], fills=LOADS[-1:]),
         replace(tiny, maps=(LIMIT,), fills=LOADS[:1], workloads=LIMIT_WORKLOADS),
+        replace(single, name=LOCKING, maps=(LOCKING, "tbb"), keys=LOCKING_SHAPES, workloads=SHAPE_WORKLOADS,
+                fills=("reserved",), skew="one_key"),
         replace(single, workloads=("memory", "latency")),
         replace(single, maps=MAPS[:1], fills=("reserved",), workloads=("sharing",)),
         replace(single, name=SHAPES_SERIES, maps=(*OWN_MAPS, *SHAPE_PEERS), keys=SHAPES, fills=tiny.fills,

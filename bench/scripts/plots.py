@@ -1,20 +1,19 @@
 """The plots of docs/benchmarks.md."""
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
+import shape_tables
 import tables
-from formatting import duration, label
-from plan import LOADS, SIZES
-from results import MAPS, Case, Results, quotient, short_size
+from formatting import label
+from plan import LOADS, SHAPES_SERIES, SIZES
+from results import MAPS, Case, Results, short_size
 
 COLOURS = dict(zip(MAPS, ("#0b62d6", "#e69f00", "#009e73", "#cc79a7", "#8c564b", "#7f7f7f", "#cfcfcf")))
 RATE = "million calls a second"
-
-Values = dict[str, list[float | None]]
 
 
 def panels(title: str, rows: int, columns: int, height: float) -> tuple[Any, list[Any]]:
@@ -33,53 +32,21 @@ def legend(panel: Any) -> None:
         panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
-def bars(panel: Any, groups: Sequence[str], values: Values) -> None:
-    """A group of bars for each label, one bar a map."""
-    values = {name: heights for name, heights in values.items() if any(heights)}
-    width = 0.86 / max(1, len(values))
-    for index, (name, heights) in enumerate(values.items()):
-        offset = (index - (len(values) - 1) / 2) * width
-        present = [(group + offset, height) for group, height in enumerate(heights) if height is not None]
-        panel.bar_label(panel.bar(*zip(*present), width, label=name, color=COLOURS[name]), fmt="%.0f", fontsize=7)
-    panel.set_xticks(range(len(groups)), groups)
-    panel.margins(x=0.01, y=0.12)
-
-
-def lines(panel: Any, positions: Sequence[float | str], values: Values) -> None:
-    for name, heights in values.items():
-        if any(heights):
-            panel.plot(positions, heights, marker="o", markersize=4, label=name, color=COLOURS.get(name),
-                       linewidth=2.5 if name == "bubble" else 1.5)
-
-
-def rates(results: Results, cases: list[Case]) -> Values:
-    return {name: [quotient(results.best(case, name), 1e6) for case in cases] for name in MAPS}
-
-
-def throughput(results: Results) -> Any:
-    figure, axes = panels("Throughput on two threads, uint64 to uint64 (higher is better)", len(SIZES), 1, 7.5)
-    for panel, size in zip(axes, SIZES):
-        cases = [Case(size=size, workload=workload, fill=fill) for workload, fill in tables.FLOORS]
-        values = rates(results, cases)
-        del values["unsynchronised"]  # not a concurrent map
-        bars(panel, [label(*row) for row in tables.FLOORS], values)
-        panel.set_title(f"{short_size(size)} keys", loc="left")
-        panel.set_ylabel(RATE)
-    legend(axes[0])
-    return figure
-
-
-def threads(results: Results) -> Any:
-    workloads = ("hit", "mixed", "churn")
-    figure, axes = panels(f"Throughput by threads, on {results.context['num_cpus']} cores", 1, len(workloads), 3.4)
-    for panel, workload in zip(axes, workloads):
-        counts = sorted(case.threads for case in results.own() if case._replace(threads=2) == Case(workload=workload))
-        values = rates(results, [Case(workload=workload, threads=count) for count in counts])
-        del values["unsynchronised"]
-        lines(panel, [str(count) for count in counts], values)
-        panel.set(title=label(workload), xlabel="threads", ylim=(0, None))
-    axes[0].set_ylabel(RATE)
-    legend(axes[-1])
+def overview(results: Results) -> Any:
+    rows = shape_tables.ROWS
+    shapes = [("bubble", keys) for keys in ("integer", "record", "uuid", "name", "pairs")] + [("string_key", "path")]
+    figure, axes = panels("bubble against the best of tbb, libcuckoo and sharded, at 1M keys on two threads", 2, 3, 5.6)
+    for panel, (name, keys) in zip(axes, shapes):
+        ratios = [shape_tables.ratio(results, shape_tables.case_of(name, keys, SIZES[1], row)) or 1 for row in rows]
+        drawn = panel.barh(shape_tables.HEADINGS, [ratio - 1 for ratio in ratios], left=1,
+                           color=[COLOURS["bubble" if ratio >= 1 else "tbb"] for ratio in ratios])
+        panel.bar_label(drawn, [f"{ratio:.1f}" for ratio in ratios], fontsize=8, padding=2)
+        panel.set(title=shape_tables.shape_label(name, keys), xscale="log", xlim=(0.1, 8), ylim=(len(rows) - 0.4, -0.6))
+        panel.set_xticks([0.25, 0.5, 1, 2, 4], ["0.25", "0.5", "1", "2", "4"])
+        panel.axvline(1, color="black", linewidth=0.8)
+        panel.minorticks_off()
+        panel.grid(False)
+    figure.supxlabel("multiple of the best peer's speed (right is better)", fontsize=10)
     return figure
 
 
@@ -106,34 +73,10 @@ def trade(results: Results) -> Any:
     return figure
 
 
-def memory(results: Results) -> Any:
-    figure, (panel,) = panels(f"Resident memory, up to {short_size(SIZES[-1])} keys (lower is better)", 1, 1, 3.4)
-    bars(panel, tables.memory(results).header[1:], {name: tables.memory_of(results, name) for name in MAPS})
-    panel.set_ylabel("bytes an entry")
-    legend(panel)
-    return figure
-
-
-def latency(results: Results) -> Any:
-    figure, axes = panels("Latency during growth (lower is better)", 2, 2, 6)
-    for panel, (call, count) in zip(axes, ((call, count) for call in ("lookup", "insert") for count in (2, 16))):
-        case = Case(fill="grown", workload="latency", threads=count)
-        lines(panel, tables.PERCENTILES, {
-            name: [results.best(case, name, f"{call}_{percentile}") for percentile in tables.PERCENTILES]
-            for name in MAPS})
-        panel.set(title=f"{call}, {count} threads", yscale="log")
-        panel.yaxis.set_major_formatter(lambda value, _: duration(value))
-    legend(axes[1])
-    return figure
-
-
-# By the table that has the same figures.
-PLOTS: dict[str, Callable[[Results], Any]] = {
-    "floors": throughput, "threads": threads, "loads": trade, "memory": memory, "latency": latency}
-
-
 def draw(results: Results, directory: Path, measured: Container[str]) -> None:
+    """Each plot goes with the table that has the same figures."""
     directory.mkdir(exist_ok=True)
-    for table, plot in PLOTS.items():
+    shapes = results.of_series(lambda name: name == SHAPES_SERIES)
+    for table, plot, part in (("summary", overview, shapes), ("loads", trade, tables.general(results))):
         if table in measured:
-            plot(results).savefig(directory / f"{plot.__name__}.png", dpi=100, metadata={"Software": None})
+            plot(part).savefig(directory / f"{plot.__name__}.png", dpi=100, metadata={"Software": None})

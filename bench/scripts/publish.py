@@ -35,8 +35,9 @@ def publish(results: Results, docs: Path) -> None:
 
     page = docs / "benchmarks.md"
     page.write_text(MARKED.sub(rewrite, page.read_text()))
-    plots.draw(tables.general(results), docs / "plots", texts)
-    print(f"rewrote these tables of {page}, and their plots: {', '.join(texts)}")
+    plots.draw(results, docs / "plots", texts)
+    shown = [found[2] for found in MARKED.finditer(page.read_text()) if found[2] in texts]
+    print(f"rewrote these tables of {page}, and their plots: {', '.join(shown)}")
 
 
 def main() -> None:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 MAPS = ("bubble", "tbb", "libcuckoo", "libcds", "xenium", "sharded", "unsynchronised")
 OWN_MAPS = ("bubble", "string_key")
+LOCKING = "locking"
 PAGES = ("small", "huge")
 
 Json = dict[str, Any]

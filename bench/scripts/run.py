@@ -13,7 +13,7 @@ from pathlib import Path
 
 import plan
 import tables
-from results import MAPS, OWN_MAPS, Case, Json, Results
+from results import LOCKING, MAPS, OWN_MAPS, Case, Json, Results
 
 SOURCE = Path(__file__).resolve().parents[2]
 
@@ -136,7 +136,7 @@ def main() -> int:
     for table in tables.build(results).values():
         if table.rows:
             print(f"\n{table.title}\n\n{table.markdown()}")
-    maps = [name for name in (*OWN_MAPS, *MAPS[1:]) if any(case.map == name for case in results.runs)]
+    maps = [name for name in (*OWN_MAPS, LOCKING, *MAPS[1:]) if any(case.map == name for case in results.runs)]
     print(f"\n{len(document['benchmarks'])} checked runs of {', '.join(maps) or 'no map'} are in {output}")
     for failure in failures:
         print(f"FAILED: {failure}", file=sys.stderr)

@@ -1,4 +1,4 @@
-"""The tables that bench/run prints and docs/benchmarks.md holds. Each shows the rows that were measured."""
+"""The tables that bench/run prints; docs/benchmarks.md holds some. Each shows the rows that were measured."""
 
 from collections.abc import Callable
 from statistics import median
@@ -6,7 +6,7 @@ from statistics import median
 import shape_tables
 from formatting import NONE, Table, duration, label, marked, millions, show, target
 from plan import LARGEST, LIMIT, LIMIT_WORKLOADS, LOADS, SHAPES_SERIES, SIZES
-from results import MAPS, PAGES, Case, Results, quotient, short_size
+from results import LOCKING, MAPS, PAGES, Case, Results, quotient, short_size
 
 # The least multiple of TBB's and of libcuckoo's throughput that bubble aims for.
 FLOORS = {
@@ -58,7 +58,7 @@ def comparison(results: Results, title: str, keep: Callable[[Case], bool], by_th
             rates = [results.median(case._replace(map=name, pages=pages)) for pages in PAGES]
             row.append(" / ".join(millions(rate) for rate in rates if rate) or NONE)
         ratios = filter(None, (results.ratio(case, peer) for peer in MAPS[1:-1]))
-        rows.append([*row, marked(min(ratios, default=None), 1, "LOSS")])
+        rows.append([*row, show(min(ratios, default=None), ".2f")])
     header = ["workload", "threads" if by_threads else "keys", *MAPS, "to best"]
     return Table(f"{title}: millions of calls a second, on small / huge pages", header, rows, 2)
 
@@ -84,11 +84,10 @@ def limit(results: Results) -> Table:
             case = Case(size=size, fill=LOADS[0], workload=workload)
             own, most = results.median(case), results.median(case._replace(map=LIMIT))
             if most:
-                floor = LIMIT_FLOORS[workload]
                 rows.append([short_size(size), workload, millions(own), millions(most),
-                             marked(quotient(own, most), floor), show(floor, "g")])
+                             show(quotient(own, most), ".2f")])
     return Table("At load 0.5, against bare linear probing: millions of calls a second",
-                 ["keys", "workload", "bubble", "limit", "ratio", "floor"], rows, 2)
+                 ["keys", "workload", "bubble", "limit", "ratio"], rows, 2)
 
 
 def memory_of(results: Results, name: str) -> list[float | None]:
@@ -150,7 +149,7 @@ def prediction(results: Results) -> Table:
                  header, rows, 2)
 
 
-def targets(results: Results) -> Table:
+def targets(results: Results, at_limit: Results) -> Table:
     rows: list[list[str]] = []
 
     def add(what: str, value: float | None, bound: float, at_most: bool = False) -> None:
@@ -159,6 +158,9 @@ def targets(results: Results) -> Table:
     for case in ordered(results, lambda case: plain(case, "string") and case.workload != "miss"):
         add(f"strings, {label(case.workload, case.fill)}, {short_size(case.size)}: ratio to tbb",
             results.ratio(case, "tbb"), STRING_FLOORS[case.workload, case.fill])
+    for case in at_limit.own():
+        add(f"load 0.5, {case.workload}, {short_size(case.size)}: ratio to the limit", at_limit.ratio(case, LIMIT),
+            LIMIT_FLOORS[case.workload])
     large = Case(size=SIZES[-1])
     many = results.median(large._replace(workload="find_many"))
     add("find_many, 10M: ratio to single hits", quotient(many, results.median(large)), 2)
@@ -177,11 +179,13 @@ def targets(results: Results) -> Table:
 
 def general(results: Results) -> Results:
     """The shapes and the limit repeat some integer cases, which alone would leave the other tables half filled."""
-    return results.of_series(lambda name: name not in (SHAPES_SERIES, "limit"))
+    return results.of_series(lambda name: name not in (SHAPES_SERIES, LOCKING, "limit"))
 
 
 def build(everything: Results) -> dict[str, Table]:
     results = general(everything)
+    at_limit = everything.of_series(lambda name: name == "limit")
+    locking = everything.of_series(lambda name: name == LOCKING)
 
     def threads_varied(case: Case) -> bool:
         return case._replace(threads=1) in results.runs
@@ -193,12 +197,14 @@ def build(everything: Results) -> dict[str, Table]:
         "threads": comparison(results, "By thread count", threads_varied, by_threads=True),
         "strings": comparison(results, "String keys", lambda case: plain(case, "string")),
         "loads": loads(results),
-        "limit": limit(everything.of_series(lambda name: name == "limit")),
+        "limit": limit(at_limit),
         "memory": memory(results),
         "latency": latency(results),
         "sharing": sharing(results),
         "prediction": prediction(results),
-        "targets": targets(results),
+        "targets": targets(results, at_limit),
         "floors": floors(results),
         **shape_tables.build(everything.of_series(lambda name: name == SHAPES_SERIES)),
+        "locking": shape_tables.locking(locking),
+        "locking_targets": shape_tables.targets(locking),
     }

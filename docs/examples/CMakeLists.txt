@@ -1,9 +1,11 @@
 # Each example checks its own results. The top level defines word_count, which is also the demo.
 
-foreach(name quick_start cache counters deduplicate intern mutable_state migrating session_service)
+add_custom_target(examples)
+foreach(name quick_start cache counters deduplicate intern accessors migrating session_service)
   add_executable(example_${name} ${name}.cpp)
   target_link_libraries(example_${name} PRIVATE bubble::bubble bubble_warnings)
-  target_compile_options(example_${name} PRIVATE $<$<CONFIG:Release>:-O1>) # quicker to compile
+  target_compile_options(example_${name} PRIVATE $<$<AND:$<CONFIG:Release>,$<NOT:$<BOOL:${BUBBLE_SANITIZE}>>>:-O0>) # quicker to compile
+  add_dependencies(examples example_${name})
   add_test(NAME example.${name} COMMAND example_${name})
 endforeach()
 

@@ -19,15 +19,14 @@ struct page {
 using page_cache = bubble::concurrent_map<int, page>;
 
 page_cache::handle fetch(page_cache& cache, int id) {
-  for (;;) {
-    if (auto hit = cache.get(id)) {
-      if (!hit->used) {  // so that readers of a popular page share no write
-        hit->used = true;
-      }
-      return hit;
-    }
-    cache.try_emplace(id, render(id));
+  auto hit = cache.get(id);
+  if (!hit) {
+    return cache.get_or_emplace(id, render(id)).first;
   }
+  if (!hit->used) {  // so that readers of a popular page share no write
+    hit->used = true;
+  }
+  return hit;
 }
 
 /// Drops the pages that were not fetched since the last trim.

@@ -13,14 +13,7 @@ namespace {
 class string_pool {
  public:
   /// Valid for the life of the pool, since keys never move and the pool erases none.
-  const std::string& intern(std::string_view text) {
-    for (;;) {
-      if (const auto stored = strings_.get(text)) {
-        return *stored;
-      }
-      strings_.insert(text);
-    }
-  }
+  const std::string& intern(std::string_view text) { return *strings_.get_or_emplace(text).first; }
 
  private:
   bubble::concurrent_set<std::string> strings_;

@@ -1,6 +1,8 @@
-// What takes the place of the calls of lock-based maps that have no direct counterpart.
+// What takes the place of the calls of other maps that have no direct counterpart.
 
+#include <bubble/concurrent_hash_map.hpp>
 #include <bubble/concurrent_map.hpp>
+#include <optional>
 
 #include "example.hpp"
 
@@ -10,26 +12,41 @@ using counts = bubble::concurrent_map<int, int>;
 
 /// Lowers a count and erases it in place of reaching zero. Returns whether this call erased it.
 bool release(counts& users, int key) {
-  while (const auto seen = users.find(key)) {
-    int count = *seen;
-    if (count == 1 && users.erase_if(key, [](int now) { return now == 1; })) {
-      return true;
-    }
-    if (count > 1 && users.compare_exchange(key, count, count - 1)) {
-      return false;
-    }
+  bool last = false;
+  users.compute(key, [&](const int* count) -> std::optional<int> {
+    last = count != nullptr && *count == 1;  // assigned on every run, since only the last run counts
+    return count == nullptr || last ? std::nullopt : std::optional(*count - 1);
+  });
+  return last;
+}
+
+/// Calls `f(T&)` once, under the entry's lock, if the key is present.
+template <class Map, std::invocable<typename Map::mapped_type&> F>
+bool modify(Map& map, const typename Map::key_type& key, F f) {
+  typename Map::accessor entry;
+  if (!map.find(entry, key)) {
+    return false;
   }
+  f(entry->second);
+  return true;
+}
+
+/// The same, but an absent key is inserted with `initial`. Returns whether it was.
+template <class Map, std::invocable<typename Map::mapped_type&> F>
+bool insert_or_modify(Map& map, const typename Map::key_type& key, typename Map::mapped_type initial, F f) {
+  typename Map::accessor entry;
+  if (map.insert(entry, {key, std::move(initial)})) {
+    return true;
+  }
+  f(entry->second);
   return false;
 }
 
-/// Doubles a value and returns the one that it replaced.
-int double_up(counts& values, int key) {
-  int before = 0;
-  values.update(key, [&](int old) {
-    before = old;  // the last run is the one that took effect
-    return 2 * old;
-  });
-  return before;
+/// Calls `f(T&)` once, and erases the entry if that returns true. Returns whether this call erased it.
+template <class Map, std::predicate<typename Map::mapped_type&> F>
+bool modify_or_erase(Map& map, const typename Map::key_type& key, F f) {
+  typename Map::accessor entry;
+  return map.find(entry, key) && f(entry->second) && map.erase(entry);
 }
 
 }  // namespace
@@ -46,13 +63,14 @@ int main() {
   });
   check(users.empty() && lives.find(0) == 0, "each first use is matched by one last release");
 
-  counts values;
-  counts replaced;
-  values.insert(0, 1);
+  bubble::concurrent_hash_map<int, int> locked;
   in_parallel(4, [&](int /*thread*/) {
-    for (int i = 0; i < 5; ++i) {
-      check(replaced.insert(double_up(values, 0), 0), "no two calls replace the same value");
+    for (int i = 0; i < 5000; ++i) {
+      const bool first = insert_or_modify(locked, 0, 1, [](int& count) { ++count; });
+      check(modify(locked, 0, [](int& count) { check(count > 0, "a user is counted"); }), "the key is present");
+      const bool last = modify_or_erase(locked, 0, [](int& count) { return --count == 0; });
+      lives.fetch_add(0, (first ? 1 : 0) - (last ? 1 : 0));
     }
   });
-  check(values.find(0) == 1 << 20, "every doubling takes effect");
+  check(locked.empty() && lives.find(0) == 0, "the same holds under accessors");
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <iconv.h>
+#include <strings.h>
 
 #include <algorithm>
 #include <array>
@@ -39,8 +40,22 @@ inline std::string read_bytes(const std::string& name) {
   return bytes;
 }
 
+// In UTF-16 of an alphabet, most characters have the same small high byte, which in other text would be a control code.
+// Returns the byte order that this shows, or null.
+inline const char* order_of_utf16(std::string_view bytes) {
+  std::array<std::size_t, 2> controls{};
+  for (std::size_t at = 0; at < bytes.size(); ++at) {
+    const auto byte = static_cast<unsigned char>(bytes[at]);
+    controls[at % 2] += byte < 0x20 && byte != '\n' && byte != '\r' && byte != '\t' ? 1U : 0U;
+  }
+  const std::size_t most = std::max(controls[0], controls[1]);
+  if (bytes.size() % 2 != 0 || 4 * most <= bytes.size() || most <= 2 * std::min(controls[0], controls[1]))
+    return nullptr;
+  return most == controls[0] ? "UTF-16BE" : "UTF-16LE";
+}
+
 // A byte-order mark overrules the user's choice, which may be meant for other files.
-inline std::string encoding_of(std::string_view bytes, const std::string& unmarked) {
+inline std::string encoding_of(const std::string& name, std::string_view bytes, const std::string& unmarked) {
   using namespace std::string_view_literals;
   static constexpr std::array marks{std::pair{"\xFF\xFE\0\0"sv, "UTF-32LE"}, std::pair{"\0\0\xFE\xFF"sv, "UTF-32BE"},
                                     std::pair{"\xFF\xFE"sv, "UTF-16LE"}, std::pair{"\xFE\xFF"sv, "UTF-16BE"},
@@ -48,14 +63,24 @@ inline std::string encoding_of(std::string_view bytes, const std::string& unmark
   for (const auto& [mark, encoding] : marks) {
     if (bytes.starts_with(mark)) return encoding;
   }
-  return unmarked;
+  const char* const order = order_of_utf16(bytes);
+  // iconv would take this name for the machine's own byte order.
+  const bool open_order = strcasecmp(unmarked.c_str(), "UTF-16") == 0 || strcasecmp(unmarked.c_str(), "UTF16") == 0;
+  if (order != nullptr && strcasecmp(unmarked.c_str(), "UTF-8") == 0) {
+    throw std::runtime_error(
+        name + ":1: not UTF-8 text; it looks like UTF-16 with no byte-order mark, so try --encoding " + order);
+  }
+  if (open_order && order == nullptr && !bytes.empty()) {
+    throw std::runtime_error(name + ": no byte-order mark; name the order, as --encoding UTF-16LE or UTF-16BE");
+  }
+  return open_order && order != nullptr ? order : unmarked;
 }
 
 // Refuses what it would have to guess: bytes that are invalid in the encoding, and NULs, which mean a binary file or
 // unmarked UTF-16.
 inline std::string read_utf8(const std::string& name, const std::string& unmarked_encoding) {
   std::string bytes = read_bytes(name);
-  const std::string encoding = encoding_of(bytes, unmarked_encoding);
+  const std::string encoding = encoding_of(name, bytes, unmarked_encoding);
   iconv_t converter = iconv_open("UTF-8", encoding.c_str());
   if (converter == reinterpret_cast<iconv_t>(-1)) {
     throw std::runtime_error("unknown encoding '" + encoding + "'; `iconv --list` names the known ones");

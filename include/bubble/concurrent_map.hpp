@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bubble/detail/storage/scan_iterator.hpp>
 #include <bubble/detail/storage/storage_for.hpp>
 #include <bubble/hash.hpp>
 #include <bubble/layout.hpp>
@@ -30,14 +31,21 @@ struct map_types {
                 "bubble: the allocator must use plain pointers");
   static_assert(layout<Layout>, "bubble: Layout must be cache_line_buckets or single_slot_buckets");
 
-  // The stand-ins spare the user further errors.
-  using valid_layout = std::conditional_t<layout<Layout>, Layout, cache_line_buckets>;
-  using core = map_core<Hash, KeyEqual, Allocator, valid_layout>;
-  using storage = storage_for<std::conditional_t<plain_object<Key>, Key, int>,
-                              std::conditional_t<plain_object<T>, T, int>, Hash, KeyEqual, Allocator, valid_layout>;
+  /// An enumerator is evaluated here and now. An incomplete `T` is taken on trust, as the standard containers do.
+  enum : bool {
+    copyable = std::conjunction_v < std::bool_constant<complete>, std::is_copy_constructible<Key>,
+    std::disjunction < std::bool_constant < !requires {sizeof(T);}
+  >, std::is_copy_constructible < T >>>
 };
 
-}  // namespace detail
+// The stand-ins spare the user further errors.
+using valid_layout = std::conditional_t<layout<Layout>, Layout, cache_line_buckets>;
+using core = map_core<Hash, KeyEqual, Allocator, valid_layout>;
+using storage = storage_for<std::conditional_t<plain_object<Key>, Key, int>,
+                            std::conditional_t<plain_object<T>, T, int>, Hash, KeyEqual, Allocator, valid_layout>;
+};  // namespace detail
+
+}  // namespace bubble
 
 /// A hash map for any number of threads, with no set-up. Every single-key call is linearizable and
 /// lock-free, apart from the user's own code and allocator, which may call into any map. If either
@@ -71,6 +79,11 @@ class concurrent_map {
   using allocator_type = Allocator;
   /// Move-only: `bool`, `*`, `->` and `reset()`. It must not be dereferenced once the map is destroyed.
   using handle = detail::handle_in<typename types::storage, T>;
+  /// An input iterator to a pair of references.
+  using iterator = detail::scan_iterator<typename types::storage, Key, T>;
+  using const_iterator = iterator;
+  using range_type = detail::scan_range<typename types::storage, Key, T>;
+  using const_range_type = range_type;
 
   /// Whether entries live in the table itself, with no node and no call of `Hash`.
   static constexpr bool stores_inline = detail::fits_inline<Key, T, KeyEqual>;
@@ -98,8 +111,34 @@ class concurrent_map {
   concurrent_map(std::initializer_list<value_type> entries, const options& given = {})
       : concurrent_map(entries.begin(), entries.end(), given) {}
 
-  concurrent_map(const concurrent_map&) = delete;
-  concurrent_map& operator=(const concurrent_map&) = delete;
+  /// `other` may be in use, and is read as `for_each` reads it.
+  concurrent_map(const concurrent_map& other)
+    requires(bool{types::copyable})
+      : concurrent_map(other, traits::select_on_container_copy_construction(other.core_.allocator)) {}
+  concurrent_map(const concurrent_map& other, const Allocator& allocator)
+    requires(bool{types::copyable})
+      : concurrent_map(detail::empty_like{}, other, allocator) {
+    core_.fill_like(other.core_, storage().hooks(),
+                    [&] { other.for_each([&](const Key& key, const T& value) { try_emplace(key, value); }); });
+  }
+
+  concurrent_map(const concurrent_map&)
+    requires(!bool{types::copyable})
+  = delete;
+  concurrent_map& operator=(const concurrent_map&)
+    requires(!bool{types::copyable})
+  = delete;
+
+  /// If it throws, nothing has changed.
+  // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): it copies first
+  concurrent_map& operator=(const concurrent_map& other)
+    requires(bool{types::copyable})
+  {
+    constexpr bool propagates = traits::propagate_on_container_copy_assignment::value;
+    concurrent_map copy(other, propagates ? other.core_.allocator : core_.allocator);
+    take_over<propagates>(copy);
+    return *this;
+  }
 
   /// Leaves `other` empty and usable. Handles stay valid.
   concurrent_map(concurrent_map&& other) noexcept(nothrow_functors)
@@ -123,11 +162,7 @@ class concurrent_map {
       }
     }
     concurrent_map taken(std::move(other));  // first, since one of our values may own `other`
-    if constexpr (traits::propagate_on_container_move_assignment::value) {
-      destroy();
-      core_.allocator = taken.core_.allocator;
-    }
-    taken.core_.swap_contents(core_);
+    take_over<traits::propagate_on_container_move_assignment::value>(taken);
     return *this;
   }
 
@@ -136,14 +171,7 @@ class concurrent_map {
   /// Throws std::invalid_argument if the allocators differ and do not propagate.
   void swap(concurrent_map& other) noexcept(nothrow_functors && (traits::propagate_on_container_swap::value ||
                                                                  traits::is_always_equal::value)) {
-    if constexpr (traits::propagate_on_container_swap::value) {
-      using std::swap;
-      swap(core_.allocator, other.core_.allocator);
-    } else if constexpr (!traits::is_always_equal::value) {
-      if (core_.allocator != other.core_.allocator) {
-        throw std::invalid_argument("bubble: cannot swap maps whose allocators differ and do not propagate");
-      }
-    }
+    core_.swap_allocators(other.core_);
     core_.swap_contents(other.core_);
   }
   // NOLINTNEXTLINE(performance-noexcept-swap)
@@ -180,7 +208,7 @@ class concurrent_map {
   template <class K = Key>
     requires can_look_up<K>
   [[nodiscard]] handle get(const key_arg<K>& key) const {
-    return storage().template get<T>(as_key(key), [](const Key& /*key*/, const T& value) -> const T& { return value; });
+    return storage().template get<T>(as_key(key), detail::value_part);
   }
 
   /// Looks the keys up in order, overlapping their cache misses, and calls `f(index, const T&)` for each
@@ -226,6 +254,14 @@ class concurrent_map {
     return storage().try_emplace(as_key(std::forward<key_arg<K>>(key)), std::forward<Args>(args)...);
   }
 
+  /// As `try_emplace`, and returns a handle to the value that is there or was just inserted.
+  template <class K = Key, class... Args>
+    requires can_insert<K> && std::constructible_from<T, Args...>
+  std::pair<handle, bool> get_or_emplace(key_arg<K>&& key, Args&&... args) {
+    return storage().template get_or_emplace<T>(detail::value_part, as_key(std::forward<key_arg<K>>(key)),
+                                                std::forward<Args>(args)...);
+  }
+
   /// Builds the key and the value in place, so neither need move; and so does it even if the key is present.
   template <class... KeyArgs, class... Args>
     requires std::constructible_from<Key, KeyArgs...> && std::constructible_from<T, Args...>
@@ -261,6 +297,21 @@ class concurrent_map {
   }
 
   // Updates.
+
+  /// Stores `value`. The handle has the one before, and is empty if the key was absent.
+  template <class K = Key, class V = T>
+    requires can_insert<K> && std::constructible_from<T, V>
+  handle exchange(key_arg<K>&& key, V&& value) {
+    return storage().exchange(as_key(std::forward<key_arg<K>>(key)), std::forward<V>(value));
+  }
+
+  /// Atomically stores `f(const T*)`, or erases if that is an empty optional. The pointer is null if the key is absent.
+  /// `f` may run more than once. Returns whether the key was present.
+  template <class K = Key, detail::computer<T> F>
+    requires can_insert<K>
+  bool compute(key_arg<K>&& key, F&& f) {
+    return storage().compute(as_key(std::forward<key_arg<K>>(key)), f);
+  }
 
   /// Atomically stores `f(const T&)`, which may run more than once. Returns whether the key was present.
   template <class K = Key, detail::updater<T> F>
@@ -348,6 +399,15 @@ class concurrent_map {
     storage().for_each(f);
   }
 
+  /// With `for_each`'s guarantee. Each call begins a new iteration, which must not outlive the map.
+  [[nodiscard]] iterator begin() const { return {core_, {}}; }
+  [[nodiscard]] iterator end() const noexcept { return {}; }
+  [[nodiscard]] iterator cbegin() const { return begin(); }
+  [[nodiscard]] iterator cend() const noexcept { return end(); }
+
+  /// The same, in parts for tbb::parallel_for and its like.
+  [[nodiscard]] range_type range(size_type grainsize = 1) const { return {core_, grainsize}; }
+
   /// Erases every key present throughout the call, and keeps the capacity.
   void clear() {
     erase_if([](const Key& /*key*/, const T& /*value*/) { return true; });
@@ -422,15 +482,22 @@ class concurrent_map {
 
   static constexpr auto to_key = [](const auto& key) -> decltype(auto) { return as_key(key); };
 
+  template <bool WithAllocator>
+  void take_over(concurrent_map& other) {
+    if constexpr (WithAllocator) {
+      destroy();
+      core_.allocator = other.core_.allocator;
+    }
+    other.core_.swap_contents(core_);
+  }
+
   void take_copy_of(concurrent_map& other) {
     if constexpr (std::copy_constructible<Key> && std::copy_constructible<T>) {
-      concurrent_map copy(detail::empty_like{}, other, core_.allocator);
-      copy.reserve(other.core_.table.chain().rules.growable ? other.size() : other.capacity());
-      other.for_each([&](const Key& key, const T& value) { copy.insert(key, value); });
+      concurrent_map copy(other, core_.allocator);
       core_.swap_contents(copy.core_);
       other.destroy();
     } else {
-      throw std::invalid_argument("bubble: cannot move entries that cannot be copied between unequal allocators");
+      detail::reject("bubble: cannot move entries that cannot be copied between unequal allocators");
     }
   }
 

@@ -28,6 +28,10 @@ class concurrent_set {
   using key_equal = KeyEqual;
   using allocator_type = Allocator;
   using handle = detail::handle_in<typename map::types::storage, Key>;
+  using iterator = typename map::iterator;
+  using const_iterator = iterator;
+  using range_type = typename map::range_type;
+  using const_range_type = range_type;
 
   static constexpr bool stores_inline = map::stores_inline;
 
@@ -49,6 +53,8 @@ class concurrent_set {
   }
   concurrent_set(std::initializer_list<Key> keys, const options& given = {})
       : concurrent_set(keys.begin(), keys.end(), given) {}
+
+  concurrent_set(const concurrent_set& other, const Allocator& allocator) : map_(other.map_, allocator) {}
 
   // NOLINTBEGIN(performance-noexcept-swap)
   void swap(concurrent_set& other) noexcept(noexcept(map_.swap(other.map_))) { map_.swap(other.map_); }
@@ -82,8 +88,7 @@ class concurrent_set {
   template <class K = Key>
     requires can_look_up<K>
   [[nodiscard]] handle get(const key_arg<K>& key) const {
-    return map_.storage().template get<Key>(map::as_key(key),
-                                            [](const Key& stored, nothing) -> const Key& { return stored; });
+    return map_.storage().template get<Key>(map::as_key(key), detail::key_part);
   }
 
   /// Calls `f(index, const Key&)` for each hit, and returns their number.
@@ -98,6 +103,13 @@ class concurrent_set {
     requires can_insert<K>
   BUBBLE_HOT bool insert(key_arg<K>&& key) {
     return map_.try_emplace(std::forward<key_arg<K>>(key));
+  }
+
+  /// As `insert`, and returns a handle to the key that is there or was just inserted.
+  template <class K = Key>
+    requires can_insert<K>
+  std::pair<handle, bool> get_or_emplace(key_arg<K>&& key) {
+    return map_.storage().template get_or_emplace<Key>(detail::key_part, map::as_key(std::forward<key_arg<K>>(key)));
   }
 
   /// Returns the number inserted.
@@ -139,6 +151,12 @@ class concurrent_set {
   void for_each(F&& f) const {
     map_.for_each([&](const Key& key, nothing) { detail::call(f, key); });
   }
+
+  [[nodiscard]] iterator begin() const { return map_.begin(); }
+  [[nodiscard]] iterator end() const noexcept { return map_.end(); }
+  [[nodiscard]] iterator cbegin() const { return begin(); }
+  [[nodiscard]] iterator cend() const noexcept { return end(); }
+  [[nodiscard]] range_type range(size_type grainsize = 1) const { return map_.range(grainsize); }
 
   void clear() { map_.clear(); }
   void reserve(size_type keys) { map_.reserve(keys); }

@@ -1,21 +1,86 @@
 #pragma once
 
+#include <array>
 #include <bubble/detail/storage/string_hash.hpp>
+#include <bubble/detail/table/mix.hpp>
 #include <concepts>
 #include <cstddef>
 #include <functional>
 #include <string>
 #include <string_view>
+#include <tuple>
+#include <utility>
 
 namespace bubble {
+namespace detail {
 
-/// std::hash, but for strings. It need not mix well: the map mixes the result with its seed.
+__extension__ using i128 = __int128;
+
+/// Where std::hash takes these at all, it drops their upper half.
+template <class Key>
+concept wide_integer = std::same_as<Key, u128> || std::same_as<Key, i128>;
+
+template <class Key>
+concept has_std_hash = !wide_integer<Key> && std::invocable<std::hash<Key>, const Key&>;
+
+template <class Part>
+concept hashable = std::invocable<const hash<std::remove_cvref_t<Part>>&, const std::remove_cvref_t<Part>&>;
+
+template <class Key>
+inline constexpr bool has_hashable_parts = wide_integer<Key>;
+template <class First, class Second>
+inline constexpr bool has_hashable_parts<std::pair<First, Second>> = hashable<First> && hashable<Second>;
+template <class... Parts>
+inline constexpr bool has_hashable_parts<std::tuple<Parts...>> = (hashable<Parts> && ...);
+template <class Part, std::size_t Count>
+inline constexpr bool has_hashable_parts<std::array<Part, Count>> = hashable<Part>;
+
+/// Each part is mixed with the hash of those before it, which begins as the seed.
+template <class Key>
+u64 hash_parts(const Key& key, u64 state) {
+  const auto add = [&]<class Part>(const Part& part) {
+    if constexpr (std::invocable<const hash<Part>&, const Part&, hash_seed>) {
+      state = hash<Part>{}(part, hash_seed{state});
+    } else {
+      state = mix(hash<Part>{}(part), state);
+    }
+  };
+  if constexpr (wide_integer<Key>) {
+    return mix(static_cast<u64>(key >> 64U), mix(static_cast<u64>(key), state));
+  } else if constexpr (requires { key.data(); }) {
+    if constexpr (std::integral<typename Key::value_type>) {
+      return hash_bytes(key.data(), key.size() * sizeof(key[0]), state);
+    } else {
+      for (const auto& part : key) {
+        add(part);
+      }
+    }
+  } else {
+    std::apply([&](const auto&... parts) { (add(parts), ...); }, key);
+  }
+  return state;
+}
+
+}  // namespace detail
+
+/// std::hash, which need not mix well, as the map mixes the result with its seed. Strings and 128-bit integers have
+/// hashes of their own, and so do pairs, tuples and arrays that std::hash does not take.
 template <class Key>
 struct hash {
   std::size_t operator()(const Key& key) const
-    requires std::invocable<std::hash<Key>, const Key&>
+    requires detail::has_std_hash<Key> || detail::has_hashable_parts<Key>
   {
-    return std::hash<Key>{}(key);
+    if constexpr (detail::has_std_hash<Key>) {
+      return std::hash<Key>{}(key);
+    } else {
+      return detail::hash_parts(key, 0);
+    }
+  }
+
+  std::size_t operator()(const Key& key, detail::hash_seed seed) const
+    requires(!detail::has_std_hash<Key> && detail::has_hashable_parts<Key>)
+  {
+    return detail::hash_parts(key, seed.value);
   }
 };
 

@@ -17,6 +17,11 @@ option(BUBBLE_WERROR "Treat warnings as errors" OFF)
 add_library(bubble_warnings INTERFACE)
 target_compile_options(bubble_warnings INTERFACE -Wall -Wextra -Wconversion $<$<BOOL:${BUBBLE_WERROR}>:-Werror>)
 
+option(BUBBLE_LIBCXX "Use clang's libc++" OFF)
+if(BUBBLE_LIBCXX)
+  string(APPEND CMAKE_CXX_FLAGS " -stdlib=libc++")
+endif()
+
 set(BUBBLE_SANITIZE "" CACHE STRING "Sanitizer: thread, or address (which includes undefined behaviour)")
 if(BUBBLE_SANITIZE)
   if(BUBBLE_SANITIZE STREQUAL "thread")

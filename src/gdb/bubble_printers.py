@@ -1,4 +1,4 @@
-"""GDB pretty-printers for bubble::concurrent_map and bubble::concurrent_set: `source` this file.
+"""GDB pretty-printers for bubble's containers and accessors: `source` this file.
 
 They only read memory, so they work on core files, and they follow keys that a stopped thread was moving. The
 encodings are those of include/bubble/detail/table, include/bubble/detail/storage and src/table/token.hpp.
@@ -55,7 +55,7 @@ class Hand(NamedTuple):
     key: int
 
 
-class Home(NamedTuple):
+class Holder(NamedTuple):
     """A key word and its payload, and the state of the slot or hand that holds them."""
 
     key: int
@@ -98,27 +98,27 @@ class Table:
         shift = meta * self.layout.factors[choice] << 32
         return (floor + (meta + shift - floor) % (1 << self.layout.key_bits) - shift) % WORD
 
-    def behind_claim(self, kind: int, meta: int, token: int) -> Iterator[Home]:
-        """A leaving or landing hand is its key's home only while the claim that names it stands."""
+    def behind_claim(self, kind: int, meta: int, token: int) -> Iterator[Holder]:
+        """A leaving or landing hand is its key's holder only while the claim that names it stands."""
         if token >> 63:
             victim = self.hand(token % (1 << 63) >> TOKEN_COUNT_BITS)
             if victim.phase == Phase.LEAVING and (victim.sequence - token) % (1 << TOKEN_COUNT_BITS) == 0:
-                yield Home(victim.key, victim.payload, Phase.LEAVING)
+                yield Holder(victim.key, victim.payload, Phase.LEAVING)
         if kind == Kind.MOVE_CLAIM:
             carrier = self.hand(meta & self.hand_mask)
             if carrier.phase == Phase.LANDING:
-                yield Home(carrier.key, carrier.payload, Phase.LANDING)
+                yield Holder(carrier.key, carrier.payload, Phase.LANDING)
 
-    def homes(self) -> Iterator[Home]:
+    def holders(self) -> Iterator[Holder]:
         for index, meta, payload in self.slots():
             kind = meta >> KIND_SHIFT
             if kind in (Kind.LIVE, Kind.FROZEN):
-                yield Home(self.key_at(index, meta), payload, Kind(kind))
+                yield Holder(self.key_at(index, meta), payload, Kind(kind))
             elif kind in (Kind.NEW_CLAIM, Kind.MOVE_CLAIM):
                 yield from self.behind_claim(kind, meta, payload)
         for hand in map(self.hand, range(self.hand_mask + 1)):
             if hand.phase in (Phase.HELD, Phase.STASHED, Phase.FROZEN):
-                yield Home(hand.key, hand.payload, Phase(hand.phase))
+                yield Holder(hand.key, hand.payload, Phase(hand.phase))
 
 
 def unmix(key: int, seed: int) -> int:
@@ -144,25 +144,27 @@ def members_of(payload: int) -> list[int]:
 
 
 class MapPrinter:
+    NAME = "bubble::concurrent_map"
+
     def __init__(self, value: Any) -> None:
         self.type = value.type.strip_typedefs().unqualified()
         self.key_type, self.value_type = self.type.template_argument(0), self.type.template_argument(1)
         self.chain = value["core_"]["table"]["chain_"]
+        self.layout = LAYOUTS[value["core_"]["table"].type.strip_typedefs().template_argument(0).name]
         self.format = value["core_"]["format"]
 
-    def homes(self) -> Iterator[Home]:
-        """Each key word once. By the One home invariant, a frozen key hides its copy in a later table."""
-        layout = LAYOUTS[self.type.template_argument(5).name]
+    def holders(self) -> Iterator[Holder]:
+        """Each key word once. By the One holder invariant, a frozen key hides its copy in a later table."""
         table_pointer = gdb.lookup_type("bubble::detail::table").pointer()
         frozen: set[int] = set()
         address = word_in(self.chain["root"])
         while address:
             header = gdb.Value(address).cast(table_pointer).dereference()
-            for home in Table(header, layout).homes():
-                if home.key not in frozen:
-                    if home.state.name == "FROZEN":
-                        frozen.add(home.key)
-                    yield home
+            for holder in Table(header, self.layout).holders():
+                if holder.key not in frozen:
+                    if holder.state.name == "FROZEN":
+                        frozen.add(holder.key)
+                    yield holder
             address = word_in(header["next"])
 
     def key_of(self, key_word: int, node: int) -> Any:
@@ -177,20 +179,20 @@ class MapPrinter:
         return characters.lazy_string(length=read_words(place, 1)[0])
 
     def entries(self) -> Iterator[tuple[Any, Any]]:
-        for home in self.homes():
+        for holder in self.holders():
             if not self.format["in_node"]:
-                yield self.key_of(home.key, 0), from_bits(home.payload, self.value_type)
+                yield self.key_of(holder.key, 0), from_bits(holder.payload, self.value_type)
                 continue
-            for node in members_of(home.payload):
+            for node in members_of(holder.payload):
                 if not self.format["open_value"]:
-                    yield self.key_of(home.key, node), object_at(node & ~TAG_MASK, self.value_type)
+                    yield self.key_of(holder.key, node), object_at(node & ~TAG_MASK, self.value_type)
                     continue
                 sealed, bits = read_words(node & ~TAG_MASK, 2)
                 if not sealed:
-                    yield self.key_of(home.key, node), from_bits(bits, self.value_type)
+                    yield self.key_of(holder.key, node), from_bits(bits, self.value_type)
 
     def to_string(self) -> str:
-        return "bubble::concurrent_map"
+        return self.NAME
 
     def children(self) -> Iterator[tuple[str, Any]]:
         for index, (key, value) in enumerate(self.entries()):
@@ -199,6 +201,30 @@ class MapPrinter:
 
     def display_hint(self) -> str:
         return "map"
+
+
+class HashMapPrinter(MapPrinter):
+    NAME = "bubble::concurrent_hash_map"
+
+    def entries(self) -> Iterator[tuple[Any, Any]]:
+        """A node is an 8-byte lock and then a pair."""
+        key_at = max(8, self.key_type.alignof, self.value_type.alignof)
+        value_at = key_at - (-self.key_type.sizeof // self.value_type.alignof * self.value_type.alignof)
+        for holder in self.holders():
+            for node in members_of(holder.payload):
+                yield object_at(node + key_at, self.key_type), object_at(node + value_at, self.value_type)
+
+
+class AccessorPrinter:
+    def __init__(self, value: Any) -> None:
+        self.hold = value["hold_"]
+
+    def to_string(self) -> str:
+        return "empty accessor" if int(self.hold["entry_"]) == 0 else f"{str(self.hold['held_']).split(':')[-1]} of"
+
+    def children(self) -> Iterator[tuple[str, Any]]:
+        if int(self.hold["entry_"]) != 0:
+            yield from ((name, self.hold["entry_"]["pair"][name]) for name in ("first", "second"))
 
 
 class SetPrinter:
@@ -219,6 +245,8 @@ class SetPrinter:
 def register() -> None:
     printers = gdb.printing.RegexpCollectionPrettyPrinter("bubble")
     printers.add_printer("concurrent_map", "^bubble::concurrent_map<.*>$", MapPrinter)
+    printers.add_printer("concurrent_hash_map", "^bubble::concurrent_hash_map<.*>$", HashMapPrinter)
+    printers.add_printer("accessor", "^bubble::concurrent_hash_map<.*>::(const_)?accessor$", AccessorPrinter)
     printers.add_printer("concurrent_set", "^bubble::concurrent_set<.*>$", SetPrinter)
     gdb.printing.register_pretty_printer(gdb.current_objfile(), printers, replace=True)
 

@@ -52,9 +52,10 @@ bool put_back(bag& taken) {
 /// False if another thread has the bag, and will empty it.
 bool take_or_ask(bag& wanted) {
   while (!try_take(wanted)) {
-    tenure seen = tenure::taken;
-    if (wanted.state.compare_exchange_strong(seen, tenure::wanted, std::memory_order_relaxed) ||
-        seen == tenure::wanted) {
+    // Publishes to put_back the hazards that the caller has cleared, even if another has asked already.
+    if (tenure seen = wanted.state.load(std::memory_order_relaxed);
+        seen != tenure::idle && wanted.state.compare_exchange_strong(seen, tenure::wanted, std::memory_order_release,
+                                                                     std::memory_order_relaxed)) {
       note(event::bag_wanted);
       return false;
     }
@@ -118,8 +119,8 @@ drained drain_and_count(map_memory& memory, bag& full, memory_hooks hooks) {
     result = {result.destroyed + nodes.size(), full.kept};
     full.credit = 0;
     const bool has_ready = full.ready != 0;
-    const bool has_new = unscanned(full) != 0;
-    must_scan = put_back(full) && has_new;
+    const bool has_others = full.count() != full.ready;
+    must_scan = put_back(full) && has_others;
     more = has_ready || must_scan;
     dispose(memory, nodes, hooks);
   }

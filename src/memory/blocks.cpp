@@ -26,8 +26,8 @@ void* allocate_in_arena(std::size_t bytes) {
 
 void* allocate_block(std::size_t bytes) {
   if (host::checks_leaks()) {
-    void* block = nullptr;
-    if (posix_memalign(&block, cache_line, bytes) != 0) {
+    void* const block = std::aligned_alloc(cache_line, (bytes + cache_line - 1) / cache_line * cache_line);
+    if (block == nullptr) {
       throw std::bad_alloc();
     }
     return block;

@@ -5,14 +5,10 @@
 #include "memory/runtime.hpp"
 
 #include <cds/gc/hp.h>
-#include <pthread.h>
 
 #include <algorithm>
 #include <array>
 #include <bubble/detail/memory/guard_limit.hpp>
-#include <chrono>
-#include <system_error>
-#include <thread>
 
 #include "memory/registry.hpp"
 #include "platform/host.hpp"
@@ -83,8 +79,6 @@ struct {
   hazard_cell table_cell;
 } constinit unattached;
 
-/// A pthread key's destructor runs after those of thread_local objects, and again if one of its kind
-/// uses a map later still.
 void detach_thread(void* /*marker*/) {
   for (thread_state* state = native::recent_thread(); is_record(state);) {
     record& own = record_of(*std::exchange(state, record_of(*state).next_of_thread));
@@ -102,21 +96,14 @@ void detach_thread(void* /*marker*/) {
 struct library {
   library() {
     native::wide_access.store(host::has_wide_access(), std::memory_order_relaxed);
-    if (const int error = pthread_key_create(&exit_key, detach_thread); error != 0) {
-      throw std::system_error(error, std::generic_category(), "bubble: pthread_key_create");
-    }
-    host::pin_library();
+    host::set_exit_hook(detach_thread);
     static_cast<void>(host::checks_nodes());
     if (native::wide_access.load(std::memory_order_relaxed) && host::register_membarrier()) {
       shared.fences.store(fencing::membarrier, std::memory_order_relaxed);
     }
   }
 
-  /// False if there is no memory for it.
-  bool call_at_thread_exit() { return pthread_setspecific(exit_key, this) == 0; }
-
   runtime shared;
-  pthread_key_t exit_key{};
 };
 static_assert(std::is_trivially_destructible_v<library>);
 
@@ -129,12 +116,14 @@ library& this_library() {
 [[maybe_unused]] const library& loaded = this_library();
 
 record& take_record(runtime& domain) {
-  if (!this_library().call_at_thread_exit()) {
+  this_library();  // a static initialiser may have got its map from another copy
+  if (!host::call_at_thread_exit()) {
     throw std::bad_alloc();
   }
   record& own = domain.threads.take();
   domain.running.fetch_add(1, std::memory_order_relaxed);
   own.owner = &domain;
+  own.has_wide_access = native::wide_access.load(std::memory_order_relaxed);
   own.fast_domain.store(&domain, std::memory_order_relaxed);
   // Mirrors give_up_membarrier: it finds this record, or we see its change.
   native::full_fence();
@@ -153,7 +142,7 @@ void give_up_membarrier(runtime& domain) {
   native::full_fence();
   domain.threads.scan([](record& each) { each.fast_domain.store(nullptr, std::memory_order_relaxed); });
   native::full_fence();
-  std::this_thread::sleep_for(std::chrono::milliseconds(20));
+  host::sleep_for(20'000);
   // Publishes the end of the pause to heavy_fence.
   domain.fences.store(fencing::full, std::memory_order_release);
 }
@@ -193,7 +182,7 @@ thread_set_aside::thread_set_aside() noexcept : state_(native::recent_thread()) 
 thread_set_aside::~thread_set_aside() {
   detach_thread(nullptr);
   native::set_recent_thread(state_);
-  this_library().call_at_thread_exit();  // if this is another thread and that fails, the record is never reused
+  host::call_at_thread_exit();  // if this is another thread and that fails, the record is never reused
 }
 
 hazard_cell& find_call_cell(thread_state& self) {

@@ -1,22 +1,20 @@
 #include "platform/host.hpp"
 
 #include <dlfcn.h>
-#include <linux/membarrier.h>
-#include <sys/auxv.h>
+#include <pthread.h>
 #include <sys/mman.h>
-#include <sys/random.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <atomic>
 #include <bubble/detail/platform/native.hpp>
-#include <cerrno>
 #include <chrono>
 #include <cstdlib>
 #include <cstring>
 #include <new>
-#include <stdexcept>
+#include <system_error>
+#include <thread>
 
+#include "platform/kernel.hpp"
 #include "platform/sanitizers.hpp"
 
 #ifdef __x86_64__
@@ -26,31 +24,19 @@
 namespace bubble::detail::host {
 namespace {
 
+using kernel::advice;
+using kernel::keep_errno;
+
+pthread_key_t exit_key;
+
 bool disabled(const char* feature) {
   const char* list = std::getenv("BUBBLE_DISABLE");
   return list != nullptr && std::strstr(list, feature) != nullptr;
 }
 
-/// A map call is not expected to change errno.
-class keep_errno {
- public:
-  keep_errno() = default;
-  keep_errno(const keep_errno&) = delete;
-  keep_errno& operator=(const keep_errno&) = delete;
-  ~keep_errno() { errno = saved_; }
-
- private:
-  int saved_ = errno;
-};
-
-bool call_membarrier(int command) {
-  const keep_errno keep;
-  return syscall(SYS_membarrier, command, 0, 0) == 0;
-}
-
 std::size_t round_up(std::size_t value, std::size_t unit) { return (value + unit - 1) / unit * unit; }
 
-std::size_t page_size() { return getauxval(AT_PAGESZ); }
+std::size_t page_size() { return static_cast<std::size_t>(sysconf(_SC_PAGESIZE)); }
 
 }  // namespace
 
@@ -69,29 +55,41 @@ bool has_wide_access() {
   }
   const bool present = vendor && (ecx & bit_AVX) != 0;
 #else
-  const bool present = (getauxval(AT_HWCAP) & HWCAP_USCAT) != 0;  // LSE2
+  const bool present = kernel::reports_lse2();
 #endif
   return present && !disabled("wide_load");
 }
 
 bool register_membarrier() noexcept {
-  return !disabled("membarrier") && call_membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED);
+  const keep_errno keep;
+  return !disabled("membarrier") && kernel::register_membarrier();
 }
 
-bool membarrier() noexcept { return call_membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED); }
+bool membarrier() noexcept {
+  const keep_errno keep;
+  return kernel::membarrier();
+}
 
 bool checks_nodes() noexcept {
   static const bool checks = (checks_leaks() || &__tsan_acquire != nullptr) && !disabled("node_checks");
   return checks;
 }
 
-void pin_library() noexcept {
+void set_exit_hook(void (*hook)(void*)) {
   const keep_errno keep;
-  static const char marker = 0;
-  Dl_info self{};
-  if (dladdr(&marker, &self) != 0 && dlopen(self.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE) == nullptr) {
-    dlerror();  // the main program, which needs no pinning; leave no error behind
+  if (const int error = pthread_key_create(&exit_key, hook); error != 0) {
+    throw std::system_error(error, std::generic_category(), "bubble: pthread_key_create");
   }
+  if (Dl_info self{}; dladdr(&exit_key, &self) != 0 && !kernel::keep_loaded(self.dli_fname)) {
+    dlerror();  // the main program, which needs no keeping; leave no error behind
+  }
+}
+
+bool call_at_thread_exit() noexcept { return pthread_setspecific(exit_key, &exit_key) == 0; }
+
+void sleep_for(unsigned microseconds) noexcept {
+  const keep_errno keep;
+  std::this_thread::sleep_for(std::chrono::microseconds(microseconds));
 }
 
 std::uint64_t serial_number() noexcept {
@@ -102,7 +100,7 @@ std::uint64_t serial_number() noexcept {
 std::uint64_t random_word() noexcept {
   const keep_errno keep;
   std::uint64_t bits = 0;
-  if (getrandom(&bits, sizeof bits, GRND_NONBLOCK) != sizeof bits) {
+  if (!kernel::random_bytes(&bits, sizeof bits)) {
     // Early boot or a sandbox: the clock, the address space's layout and a count must do.
     bits = static_cast<std::uint64_t>(std::chrono::steady_clock::now().time_since_epoch().count()) ^
            (reinterpret_cast<std::uintptr_t>(&bits) << 16U) ^ (serial_number() << 48U);
@@ -135,19 +133,17 @@ void* map_dense_pages(std::size_t bytes) {
   bytes = round_up(bytes, page_size());
   char* block = static_cast<char*>(map_pages(bytes, bytes >= huge_page ? huge_page : 1));
   if (bytes >= huge_page) {
-    madvise(block, bytes, MADV_HUGEPAGE);
+    kernel::advise(block, bytes, advice::huge_pages);
   }
-#ifdef MADV_POPULATE_WRITE
   // The tail stays in small pages, each of which would fault twice: a slot is read before it is written.
-  madvise(block + (bytes - (bytes % huge_page)), bytes % huge_page, MADV_POPULATE_WRITE);
-#endif
+  kernel::advise(block + (bytes - (bytes % huge_page)), bytes % huge_page, advice::populate);
   return block;
 }
 
 void discard_pages(void* from, std::size_t bytes) noexcept {
   const keep_errno keep;
   const std::size_t lead = -reinterpret_cast<std::uintptr_t>(from) % page_size();
-  madvise(static_cast<char*>(from) + lead, (bytes - lead) / page_size() * page_size(), MADV_DONTNEED);
+  kernel::advise(static_cast<char*>(from) + lead, (bytes - lead) / page_size() * page_size(), advice::discard);
 }
 
 void unmap_pages(void* block, std::size_t bytes) noexcept {
@@ -162,7 +158,7 @@ void advise_huge_pages(void* block, std::size_t bytes) noexcept {
   const auto address = reinterpret_cast<std::uintptr_t>(block);
   const std::size_t lead = round_up(address, huge_page) - address;
   if (bytes >= lead + huge_page) {
-    madvise(static_cast<char*>(block) + lead, (bytes - lead) / huge_page * huge_page, MADV_HUGEPAGE);
+    kernel::advise(static_cast<char*>(block) + lead, (bytes - lead) / huge_page * huge_page, advice::huge_pages);
   }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
-// The processor, the kernel and the dynamic loader.
+// All that the library asks of the processor, the kernel and the dynamic loader. host.cpp has what every POSIX system
+// does alike, and kernel.hpp the rest.
 
 #include <cstddef>
 #include <cstdint>
@@ -15,8 +16,13 @@ bool membarrier() noexcept;
 /// Whether a sanitizer is to see each node come and go, as it cannot in a pool. BUBBLE_DISABLE=node_checks says no.
 bool checks_nodes() noexcept;
 
-/// Keeps the shared object that holds this code loaded: threads will run its exit hook.
-void pin_library() noexcept;
+/// Sets the function that `call_at_thread_exit` is for, and keeps its code loaded. Throws std::system_error.
+void set_exit_hook(void (*hook)(void*));
+/// The hook runs after the destructors of thread_local objects, and again if it is asked for later still. False if
+/// there is no memory for it.
+bool call_at_thread_exit() noexcept;
+
+void sleep_for(unsigned microseconds) noexcept;
 
 std::uint64_t random_word() noexcept;
 /// Another on each call.

@@ -15,8 +15,8 @@ namespace bubble::detail {
 BUBBLE_INLINE bool is_within(u64 place, u64 first, u64 last) { return place - first < last - first; }
 
 template <layout L>
-key_scan<L>::key_scan(table_chain& chain, memory_hooks hooks, key_share share)
-    : chain_(chain), hooks_(hooks), share_(share), guard_(guard::for_call(this_thread(*chain.domain))) {
+key_scan<L>::key_scan(table_chain& chain, memory_hooks hooks, guard protection, key_share share)
+    : chain_(chain), hooks_(hooks), share_(share), guard_(std::move(protection)) {
   if (chain.read_root() == nullptr) {
     return;
   }
@@ -244,6 +244,10 @@ void key_scan<L>::gather() {
     note(event::scan_closed_table);
     start_migration(operation(chain_, hooks_), t, table_shape::of(t));
     width_ = (t.hand_mask / 8) + 1;
+    if (chain_.rules.keeps_places) {
+      const guard root = guard::for_call(this_thread(*chain_.domain));
+      finish_migrations<L>(operation(chain_, hooks_), root.cell());
+    }
   }
 }
 

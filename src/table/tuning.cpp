@@ -161,6 +161,8 @@ unsigned tuning::walk_limit(std::size_t slots) const {
   return max_walk.value_or(static_cast<unsigned>(std::min(4 * slots, long_walk)));
 }
 
+void reject(const char* message) { throw std::invalid_argument(message); }
+
 u64 make_seed(std::optional<std::uint64_t> given) { return mix(given ? *given : host::random_word(), mix_second); }
 
 }  // namespace bubble::detail

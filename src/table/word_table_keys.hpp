@@ -202,6 +202,7 @@ bool word_table<L>::admit_collision(u64 key, u64 seen, memory_hooks hooks) {
       }
       throw;
     }
+    help(hooks, true);
   }
   return true;
 }
@@ -246,20 +247,25 @@ lookup word_table<L>::insert_general(u64 key, u64 payload, memory_hooks hooks) {
     }
   }
   if (must_help) [[unlikely]] {
-    help(hooks);
+    help(hooks, true);
   }
   return present;
 }
 
 template <layout L>
-void word_table<L>::help(memory_hooks hooks) const noexcept {
+void word_table<L>::help(memory_hooks hooks, bool inserts) const noexcept {
   try {
     const operation op(chain_, hooks);
     cursor tables(op);
     table& root = *tables.start();
+    const bool keeps_places = chain_.rules.keeps_places;
     if (root.read_epoch().closed()) {
-      migrator<L>(op, root).help();
-    } else if (root.stashed.load(std::memory_order_relaxed) > 0) {
+      if (!keeps_places) {
+        migrator<L>(op, root).help();
+      } else if (inserts) {
+        finish_migrations<L>(op, op.self.table_cell());
+      }
+    } else if ((inserts || !keeps_places) && root.stashed.load(std::memory_order_relaxed) > 0) {
       // Only some writes try, as a table that is really full would make each of them slow.
       const stripe& own = chain_.read_stripes()->of(op.self);
       const u64 writes = own.inserts.total() + own.erases.total();

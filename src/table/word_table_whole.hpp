@@ -71,6 +71,21 @@ void word_table<L>::reclaim(memory_hooks hooks) {
   resize<L>(operation(chain_, hooks), [](const table&) { return std::optional<std::size_t>(); });
 }
 
+template <layout L>
+table* word_table<L>::table_at_rest(memory_hooks hooks) const {
+  const operation op(chain_, hooks);
+  const cursor clears_the_cell(op);
+  return finish_migrations<L>(op, op.self.table_cell());  // only an insert that ran out of memory leaves one
+}
+
+template <layout L>
+std::size_t word_table<L>::place_in(table& t, u64 key) {
+  sighting seen;
+  locate<L>(t, key, seen);
+  return seen.found.in_hand ? t.slot_count + (key & t.hand_mask)
+                            : static_cast<std::size_t>(seen.found.cell - t.slots());
+}
+
 /// Calls `f(word)` for each slot and hand of `t` that holds some key's payload.
 template <std::invocable<word> InSlot, std::invocable<word> InHand>
 void for_each_holder(table& t, InSlot in_slot, InHand in_hand) {

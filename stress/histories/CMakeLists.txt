@@ -15,8 +15,9 @@ target_link_libraries(histories PRIVATE shipped_subjects)
 target_link_libraries(checker_test PRIVATE shipped_subjects)
 add_dependencies(sanitize_targets histories)
 
-# The library again, with a scheduling point at each atomic step. stress/stopped uses it too.
+# The library again, telling its program of each atomic step and branch. stress/stopped and bench/papers use it too.
 bubble_add_library(bubble_stepping STATIC ${BUBBLE_CORE_SOURCES} subject.cpp)
+set_property(SOURCE subject.cpp PROPERTY COMPILE_DEFINITIONS $<$<STREQUAL:$<TARGET_PROPERTY:NAME>,bubble_stepping>:always_inline=>)
 target_compile_definitions(bubble_stepping PUBLIC "BUBBLE_ATOMICS=\"${CMAKE_CURRENT_SOURCE_DIR}/stepping_atomics.hpp\"")
 target_compile_options(bubble_stepping PRIVATE -O1 -UNDEBUG) # its time goes to the scheduler anyway
 set_target_properties(bubble_stepping PROPERTIES EXPORT_COMPILE_COMMANDS OFF) # these sources are linted once
@@ -24,18 +25,8 @@ set_target_properties(bubble_stepping PROPERTIES EXPORT_COMPILE_COMMANDS OFF) # 
 add_library(step_scheduler OBJECT scheduler.cpp)
 target_link_libraries(step_scheduler PUBLIC bubble_stepping history_checks)
 
-# The names come from the enumeration itself, so a new branch must be reached too.
-set(event_header ${PROJECT_SOURCE_DIR}/include/bubble/detail/platform/event.hpp)
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${event_header})
-file(READ ${event_header} event_text)
-string(REGEX MATCHALL "\n  [a-z_0-9]+," event_names "${event_text}")
-list(TRANSFORM event_names REPLACE "\n  (.*)," "\"\\1\",")
-list(JOIN event_names "\n" event_names)
-file(CONFIGURE OUTPUT event_names.inc CONTENT "${event_names}\n")
-
 add_executable(interleaved_histories interleaved_main.cpp)
-target_include_directories(interleaved_histories PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(interleaved_histories PRIVATE step_scheduler)
+target_link_libraries(interleaved_histories PRIVATE step_scheduler event_names)
 
 if(BUBBLE_SANITIZE OR CMAKE_CROSSCOMPILING)
   set(amount --rounds 50 --calls 24000)

@@ -114,6 +114,7 @@ class faulty final : public subject {
     return real_->find_many(keys, spoil(call::find_many, f));
   }
   void for_each(const visitor& f) override { real_->for_each(spoil(call::for_each, f)); }
+  void iterate(const visitor& f, unsigned splits) override { real_->iterate(spoil(call::iterate, f), splits); }
   std::size_t erase_if(const visitor& pred) override { return real_->erase_if(spoil(call::erase_if, pred)); }
   void clear() override {
     real_->erase_if([&](u64, u64) { return !strikes(call::clear); });
@@ -143,7 +144,7 @@ class faulty final : public subject {
 bool passes_with(call broken, bool repeats = false) {
   workload work(1, 1, 8000);
   work.plan = {.kept = storage::nodes, .options = {.seed = 1}};
-  work.chores = {call::for_each, call::erase_if, call::clear};
+  work.chores = {call::for_each, call::iterate, call::erase_if, call::clear};
   work.chore_period = 500;
   work.calls_each = 20'000;
   heap memory;

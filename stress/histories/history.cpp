@@ -123,7 +123,8 @@ std::string describe(const blueprint& plan) {
   const bubble::options& given = plan.options;
   std::ostringstream out;
   out << (given.growable ? "growable " : "fixed ") << storages.at(static_cast<std::size_t>(plan.kept))
-      << (plan.set            ? " set, "
+      << (plan.locking        ? " hash map, "
+          : plan.set          ? " set, "
           : plan.plain_values ? " map of plain numbers, "
                               : " map, ")
       << (!plan.pooled     ? ""

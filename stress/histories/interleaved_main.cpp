@@ -4,6 +4,7 @@
 #include <iostream>
 
 #include "campaign.hpp"
+#include "event_names.hpp"
 #include "scheduler.hpp"
 #include "workload.hpp"
 
@@ -27,17 +28,16 @@ void run_round(const workload& work, u64 seed, coverage& totals) {
 }
 
 void print_branches(u64 least) {
-  constexpr std::array names{
-#include "event_names.inc"
-  };
-  static_assert(names.size() == static_cast<std::size_t>(event::count));
+  const auto& names = event_names;
   std::string rare;
   for (std::size_t i = 0; i < names.size(); ++i) {
     const u64 count = scheduler::count(static_cast<event>(i));
     std::cout << std::setw(24) << names[i] << std::setw(11) << count << (i % 3 == 2 ? "\n" : "");
-    // Two threads seldom run out of nodes within a few steps. Relacy has scenarios for it.
+    // Two threads seldom run out of nodes within a few steps, and evictions seldom spoil a dozen passes of one scan.
+    // Relacy has scenarios for both.
     const auto what = static_cast<event>(i);
-    if (count < least && !scheduler::is_process_wide(what) && what != event::chain_parked) {
+    if (count < least && !scheduler::is_process_wide(what) && what != event::chain_parked &&
+        what != event::scan_closed_table) {
       rare.append(" ").append(names[i]);
     }
   }

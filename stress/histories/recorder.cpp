@@ -12,6 +12,8 @@ call on_a_set(call what) {
     case call::compare_exchange:
       return call::contains;
     case call::insert_or_assign:
+    case call::exchange:
+    case call::compute:
     case call::upsert:
     case call::fetch_add:
       return call::insert;
@@ -36,7 +38,16 @@ transition implied_by(const request& asked, const reply& got) {
       return {got.result ? any_value : absent};
     case call::insert:
     case call::try_emplace:
+    case call::emplace:
       return got.result ? transition{absent, value} : transition{any_value};
+    case call::get_or_emplace:
+      return got.result ? transition{absent, value} : transition{got.seen};
+    case call::exchange:
+      return {got.seen, value};
+    case call::compute:
+      return !computes_nothing(value) ? transition{got.seen, value}
+             : got.result             ? transition{got.seen, absent}
+                                      : transition{absent};
     case call::insert_or_assign:
       return {got.result ? absent : any_value, value};
     case call::update:
@@ -65,8 +76,12 @@ bool coherent(const request& asked, const reply& got) {
     case call::find:
     case call::visit:
     case call::get:
+    case call::exchange:
+    case call::compute:
     case call::extract:
       return got.result == (got.seen != absent);
+    case call::get_or_emplace:
+      return got.result ? got.seen == asked.value : got.seen != absent;
     case call::update:
       return !got.result || got.seen != absent;
     case call::upsert:
@@ -88,6 +103,8 @@ recorder::recorder(stage& shared, unsigned thread, u64 seed) : random(seed), sta
 
 int recorder::perform(call what, u32 key) {
   what = stage_.plan.set ? on_a_set(what) : what;
+  // An insert and then an erase under one accessor is not atomic, since `count` does not wait.
+  what = stage_.plan.locking && what == call::compute ? call::exchange : what;
   u64 expected = absent;
   if (what == call::compare_exchange) {
     perform(call::find, key);
@@ -101,6 +118,7 @@ int recorder::perform(call what, u32 key) {
       find_many(key);
       return 0;
     case call::for_each:
+    case call::iterate:
     case call::erase_if:
       scan(what);
       return 0;
@@ -187,6 +205,8 @@ void recorder::scan(call what) {
   std::size_t erased = 0;
   if (what == call::for_each) {
     stage_.map->for_each(std::ref(visit));
+  } else if (what == call::iterate) {
+    stage_.map->iterate(std::ref(visit), random.below(3));
   } else {
     erased = stage_.map->erase_if(std::ref(visit));
   }
@@ -199,7 +219,7 @@ void recorder::scan(call what) {
   for (u32 key = 0; key < stage_.keys; ++key) {
     const key_visits seen = visits_[key];
     // A predicate, unlike a visitor, may run again for a key that has changed.
-    if (seen.count == 0 || seen.condemned || (seen.count > 1 && what == call::for_each)) {
+    if (seen.count == 0 || seen.condemned || (seen.count > 1 && what != call::erase_if)) {
       add(effect::read, key, absent);
     }
   }

@@ -144,8 +144,10 @@ void reset(u64 seed, const call_clock& progress) {
   steps_at_reset = step_count;
   for (fiber& each : fibers) {
     each.record->claims = 0;  // it picks the hand that a jammed insert drains
+    each.record->slow_lookups = chance.below(1000);
   }
   detail::recent_thread()->claims = 0;
+  detail::recent_thread()->slow_lookups = 0;
 }
 
 void start(unsigned thread, std::function<void()> body) {
@@ -194,6 +196,7 @@ namespace stress {
 
 void before_read() { scheduler::step(1); }
 void before_write() { scheduler::step(scheduler::write_cost); }
+void before_sleep() { scheduler::step(scheduler::turn_left + 1); }
 
 unsigned simulated_time() { return static_cast<unsigned>((scheduler::step_count - scheduler::steps_at_reset) / 4); }
 

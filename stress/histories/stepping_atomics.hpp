@@ -1,6 +1,6 @@
 #pragma once
 
-// The BUBBLE_ATOMICS of these checks: the native atomics, each access announced to the scheduler first.
+// The BUBBLE_ATOMICS of every check but Relacy: the native atomics, each access announced to the program first.
 // bubble/detail/platform/atomics.hpp includes it, after the native types.
 
 #include <atomic>
@@ -10,9 +10,10 @@
 
 namespace stress {
 
-// Defined in scheduler.cpp. They do nothing on a thread that it does not run.
+// Defined in scheduler.cpp, where they do nothing on a thread that it does not run, and in bench/papers.
 void before_read();
 void before_write();
+void before_sleep();
 /// Follows the steps, so that a seed repeats a run.
 unsigned simulated_time();
 void on_event(bubble::detail::event what);
@@ -85,6 +86,13 @@ using native::full_fence;
 using native::recent_thread;
 inline void light_fence() { native::compiler_fence(); }
 inline unsigned microseconds() { return stress::simulated_time(); }
+inline bool spin(unsigned& /*turns*/) { return false; }
+/// Any sleep may end early, and a brief one runs out.
+inline bool sleep_on(const void* /*word*/, u64 /*seen*/, unsigned microseconds) {
+  stress::before_sleep();
+  return microseconds != 0 && microseconds <= 1000;
+}
+inline void wake_sleepers(const void* /*word*/) {}
 inline void note(event what) { stress::on_event(what); }
 
 }  // namespace bubble::detail

@@ -1,5 +1,6 @@
 #include "subject.hpp"
 
+#include <bubble/concurrent_hash_map.hpp>
 #include <bubble/concurrent_set.hpp>
 #include <cstring>
 #include <vector>
@@ -121,6 +122,11 @@ class adapter final : public subject {
       }
       case call::erase:
         return {map_.erase(key)};
+      case call::get_or_emplace: {
+        const auto [handle, inserted] = get_or_emplace(key, asked.value);
+        static_cast<void>(map_.size());
+        return {inserted, value_of(asked.key, *handle)};
+      }
       default:
         if constexpr (is_map<Container>) {
           return write(asked);
@@ -136,6 +142,7 @@ class adapter final : public subject {
   }
 
   void for_each(const visitor& f) override { map_.for_each(on_entries(f)); }
+  void iterate(const visitor& f, unsigned splits) override { iterate(f, map_.range(), splits); }
   std::size_t erase_if(const visitor& pred) override { return map_.erase_if(on_entries(pred)); }
   void clear() override { map_.clear(); }
   void reserve(std::size_t entries) override { map_.reserve(entries); }
@@ -156,6 +163,27 @@ class adapter final : public subject {
     }
   }
 
+  auto get_or_emplace(const argument& key, u64 value) {
+    if constexpr (is_map<Container>) {
+      return map_.get_or_emplace(key, value);
+    } else {
+      return map_.get_or_emplace(key);
+    }
+  }
+
+  static void iterate(const visitor& f, typename Container::range_type part, unsigned splits) {
+    for (; splits != 0; --splits) {
+      iterate(f, {part, std::true_type()}, splits - 1);
+    }
+    for (const auto& entry : part) {
+      if constexpr (is_map<Container>) {
+        on_entries(f)(entry.first, entry.second);
+      } else {
+        on_entries(f)(entry);
+      }
+    }
+  }
+
   reply write(const request& asked)
     requires is_map<Container>
   {
@@ -172,6 +200,19 @@ class adapter final : public subject {
         return {map_.insert(key, value)};
       case call::try_emplace:
         return {map_.try_emplace(key, value)};
+      case call::emplace:
+        return {map_.emplace(std::piecewise_construct, std::tie(key), std::tie(value))};
+      case call::exchange: {
+        const auto handle = map_.exchange(key, value);
+        static_cast<void>(map_.size());
+        return handle ? reply{true, *handle} : reply{};
+      }
+      case call::compute:
+        got.result = map_.compute(key, [&](const value_type* old) {
+          got.seen = old != nullptr ? u64{*old} : absent;
+          return computes_nothing(value) ? std::nullopt : std::optional<value_type>(value);
+        });
+        return got;
       case call::insert_or_assign:
         return {map_.insert_or_assign(key, value)};
       case call::update:
@@ -202,6 +243,94 @@ class adapter final : public subject {
   Container map_;
 };
 
+struct grouping_compare : grouping_hash {
+  [[nodiscard]] std::size_t hash(u64 key) const { return (*this)(key); }
+  static bool equal(u64 left, u64 right) { return left == right; }
+};
+
+/// Each call as a user of TBB would write it.
+template <class Map>
+class accessor_adapter final : public subject {
+ public:
+  accessor_adapter(const blueprint& plan, heap& memory)
+      : map_(plan.options,
+             make_if_possible<typename Map::hash_compare_type>(
+                 grouping_compare{{plan.kept == storage::colliding ? collision_width : 1}}),
+             make_if_possible<typename Map::allocator_type>(memory)) {}
+
+  reply apply(const request& asked) override {
+    const auto [what, key, value, expected] = asked;
+    typename Map::const_accessor shared;
+    typename Map::accessor own;
+    // Gives others time to meet the lock.
+    const auto read = [&](const auto& entry) { return static_cast<void>(map_.size()), u64{entry->second}; };
+    const auto write = [&](u64 next) { return static_cast<void>(map_.size()), u64{std::exchange(own->second, next)}; };
+    switch (what) {
+      case call::contains:
+        return {map_.count(key) != 0};
+      case call::insert:
+        return {map_.insert({key, value})};
+      case call::try_emplace:
+      case call::emplace:
+        return {map_.emplace(key, value)};
+      case call::get_or_emplace:
+        return {map_.emplace(shared, key, value), read(shared)};
+      case call::insert_or_assign:
+      case call::upsert:
+        return {map_.insert(own, key), write(value)};
+      case call::exchange:
+        return {!map_.insert(own, key), write(value)};
+      case call::fetch_add:
+        map_.insert(own, key);
+        return {true, write(read(own) + value)};
+      case call::update:
+        return map_.find(own, key) ? reply{true, write(value)} : reply{};
+      case call::compare_exchange:
+        return !map_.find(own, key) ? reply{false, expected}
+                                    : reply{read(own) == expected, write(read(own) == expected ? value : read(own))};
+      case call::erase:
+        return {map_.erase(key)};
+      case call::erase_key_if: {
+        const u64 seen = map_.find(own, key) ? read(own) : absent;
+        return {is_odd(seen) && map_.erase(own), seen};
+      }
+      case call::extract: {
+        const u64 seen = map_.find(shared, key) ? read(shared) : absent;
+        return map_.erase(shared) ? reply{true, seen} : reply{};
+      }
+      default: {
+        const reply got = map_.find(shared, key) ? reply{true, read(shared)} : reply{};
+        if (typename Map::const_accessor again; what == call::get && got.result) {
+          map_.find(again, key);
+        }
+        return got;
+      }
+    }
+  }
+
+  std::size_t find_many(std::span<const u64> keys, const visitor& f) override {
+    std::size_t hits = 0;
+    for (std::size_t index = 0; index < keys.size(); ++index) {
+      const reply got = apply({call::find, keys[index], 0, 0});
+      hits += got.result && f(index, got.seen) ? 1U : 0U;
+    }
+    return hits;
+  }
+
+  void for_each(const visitor& f) override { std::as_const(map_).for_each(f); }
+  void iterate(const visitor& f, unsigned /*splits*/) override { map_.for_each(f); }
+  std::size_t erase_if(const visitor& pred) override { return map_.erase_if(pred); }
+  void clear() override { map_.clear(); }
+  void reserve(std::size_t entries) override { map_.rehash(entries); }
+  void shrink_to_fit() override { map_.shrink_to_fit(); }
+  void reclaim() override { map_.shrink_to_fit(); }
+  std::size_t size() override { return map_.size(); }
+  bubble::table_stats stats() override { return map_.stats(); }
+
+ private:
+  Map map_;
+};
+
 template <class Container, bool Inline>
 std::unique_ptr<subject> adapt(const blueprint& plan, heap& memory) {
   static_assert(Container::stores_inline == Inline);
@@ -219,6 +348,13 @@ std::unique_ptr<subject> make_subject(const blueprint& plan, heap& memory) {
   using line = bubble::cache_line_buckets;
   using single = bubble::single_slot_buckets;
   const bool in_slots = plan.kept == storage::in_slots;
+  if (plan.locking && plan.pooled) {
+    return std::make_unique<accessor_adapter<bubble::concurrent_hash_map<u64, boxed>>>(plan, memory);
+  }
+  if (plan.locking) {
+    using map = bubble::concurrent_hash_map<pinned, boxed, grouping_compare, heap_allocator<u64>>;
+    return std::make_unique<accessor_adapter<map>>(plan, memory);
+  }
   if (plan.pooled) {
     if (plan.set || in_slots || plan.single_slot || plan.plain_values) {
       throw std::invalid_argument("the pool is compiled for maps of structs with the default layout only");

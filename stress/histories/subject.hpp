@@ -16,15 +16,18 @@ namespace stress {
 // clang-format off
 enum class call : unsigned char {
   find, contains, visit, get, find_many, update, compare_exchange,  // leave the key present or absent
-  insert, try_emplace, insert_or_assign, upsert, fetch_add,         // may insert it
+  insert, try_emplace, emplace, get_or_emplace, insert_or_assign,   // may insert it
+  exchange, compute, upsert, fetch_add,
   erase, erase_key_if, extract,                                     // may erase it
-  for_each, erase_if, clear, reserve, shrink_to_fit, reclaim,       // the whole map
+  for_each, iterate, erase_if, clear, reserve, shrink_to_fit,       // the whole map
+  reclaim,
 };
 inline constexpr std::array call_names{
   "find", "contains", "visit", "get", "find_many", "update", "compare_exchange",
-  "insert", "try_emplace", "insert_or_assign", "upsert", "fetch_add",
+  "insert", "try_emplace", "emplace", "get_or_emplace", "insert_or_assign",
+  "exchange", "compute", "upsert", "fetch_add",
   "erase", "erase_if(key)", "extract",
-  "for_each", "erase_if", "clear", "reserve", "shrink_to_fit", "reclaim"};
+  "for_each", "iterate", "erase_if", "clear", "reserve", "shrink_to_fit", "reclaim"};
 // clang-format on
 
 inline call any_call(dice& random, call first, call last) {
@@ -40,6 +43,9 @@ inline constexpr u32 collision_width = 4;
 
 /// The predicate of erase_if(key, pred).
 constexpr bool is_odd(u64 value) { return (value & 1U) != 0; }
+
+/// Whether a compute that is given this value to store erases instead.
+constexpr bool computes_nothing(u64 value) { return value % 8 == 0; }
 
 struct request {
   call what;
@@ -62,6 +68,7 @@ struct blueprint {
   bool plain_values = false;  ///< in nodes too the values are plain numbers, which change in place
   bool pooled = false;        ///< std::allocator, so nodes come from the pool and not from the check's heap
   bool text_keys = false;     ///< if pooled: string_key, even without collisions
+  bool locking = false;       ///< concurrent_hash_map, whose accessors make each call
   bubble::options options;
 
   /// Whether live_values() counts this map's values.
@@ -79,6 +86,8 @@ class subject {
   virtual reply apply(const request& asked) = 0;
   virtual std::size_t find_many(std::span<const u64> keys, const visitor& f) = 0;
   virtual void for_each(const visitor& f) = 0;
+  /// By iterators, over a range that is split so many times.
+  virtual void iterate(const visitor& f, unsigned splits) = 0;
   virtual std::size_t erase_if(const visitor& pred) = 0;
   virtual void clear() = 0;
   virtual void reserve(std::size_t entries) = 0;

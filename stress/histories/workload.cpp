@@ -63,7 +63,7 @@ workload::workload(u64 seed, u32 most_threads, u32 calls) {
   chore_period = keys * random.pick({1U, 4U, 16U});
   largest_reserve = 2 * entries;
   if (!random.one_in(4)) {
-    for (const call chore : {call::for_each, call::for_each, call::erase_if, call::clear, call::reserve,
+    for (const call chore : {call::for_each, call::iterate, call::erase_if, call::clear, call::reserve,
                              call::shrink_to_fit, call::reclaim}) {
       if (random.one_in(chore == call::clear || chore == call::reserve ? 4 : 2)) {
         chores.push_back(chore);
@@ -93,6 +93,13 @@ workload::workload(u64 seed, u32 most_threads, u32 calls) {
     case regime::fixed:
       plan.options.growable = false;
       break;
+  }
+  if (random.one_in(6)) {
+    plan = {.kept = plan.kept == storage::colliding ? plan.kept : storage::nodes,
+            .pooled = plan.kept == storage::in_slots,
+            .locking = true,
+            .options = plan.options};
+    plan.options.d.reset();  // it may have been for the other layout
   }
   calls_each = calls / relative_cost(plan, threads) / threads;
 }

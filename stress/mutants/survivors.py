@@ -9,16 +9,12 @@ REASONS = {
     "hand.hpp:set_key:release-relaxed": SINGLE_ORDER,
     "slot.hpp:read_meta:seq_cst-relaxed": SINGLE_ORDER,
     "migration.hpp:mark_moved:release-relaxed": SINGLE_ORDER,
-    "src/table/key_scan.hpp:resume_evictions:seq_cst-relaxed":
-        "beyond Relacy: the scan would have to read a store that has not run yet",
     "hazards.hpp:take_back:release-relaxed":
         "beyond Relacy: as before C++20, a thread's relaxed store continues the release sequence of its own set()",
     "slot.hpp:read_wide:seq_cst-acquire":
         "harmless: a seq_cst read of the same slot's fingerprint comes first, and a hazard's check follows a fence",
     "slot.hpp:read_meta:seq_cst-acquire":
         "harmless: a read that validates follows a seq_cst probe, which acquires any change that it must see",
-    "src/table/key_scan.hpp:resume_evictions:seq_cst-acq_rel":
-        "harmless: a walker that still sees the pause only gives its hand back",
     "migration.hpp:finish_table:acq_rel-release":
         "harmless: the thread acquired the old root when it protected it",
     "migration.hpp:finish_table:acquire-relaxed":
@@ -29,12 +25,8 @@ REASONS = {
         "harmless: a success reads null, which publishes nothing",
     "slabs.cpp:read_uncut:acquire-relaxed":
         "harmless: the slab is not touched until replace_uncut has succeeded, which acquires it",
-    "word_table.hpp:node_guard_needs_membarrier":
-        "beyond the model: enter_quickly has just tested the same flag, and membarrier is never given up in mid-run",
     "hazards.hpp:new_guard_marks_cell":
         "beyond the model: a call fills each guard before it takes another, so it takes a fiber suspended in between",
     "arena.hpp:take_stays_in_arena":
         "beyond the model: its arenas have one word of bits, where a thread that has reserved always sees a free block",
-    "bags.cpp:wanted_drain_scans_again":
-        "beyond the scenarios: a drain can meet new nodes only in a second round, which takes over 128 ready ones",
 }

@@ -7,25 +7,18 @@ if(NOT BUBBLE_RELACY_INCLUDE_DIR)
   message(FATAL_ERROR "The checks need Relacy. On Debian or Ubuntu: apt-get install relacy-dev")
 endif()
 
-set(event_header ${PROJECT_SOURCE_DIR}/include/bubble/detail/platform/event.hpp)
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${event_header})
-file(STRINGS ${event_header} event_names REGEX "^  [a-z_]+,")
-list(TRANSFORM event_names REPLACE "^  ([a-z_]+),.*" "\"\\1\"")
-list(JOIN event_names "," event_names)
-set_property(SOURCE trial.cpp PROPERTY COMPILE_DEFINITIONS "EVENT_NAMES=${event_names}")
-
 # All that does not see the library. stress/mutants links it too.
 add_library(bubble_relacy_checks STATIC
   history.cpp main.cpp trial.cpp scenarios/all.cpp scenarios/random.cpp
   simulator/heap.cpp simulator/search.cpp simulator/simulator.cpp)
 target_include_directories(bubble_relacy_checks PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_include_directories(bubble_relacy_checks SYSTEM PRIVATE ${BUBBLE_RELACY_INCLUDE_DIR})
-target_link_libraries(bubble_relacy_checks PUBLIC bubble_warnings)
+target_link_libraries(bubble_relacy_checks PUBLIC bubble_warnings event_names)
 target_compile_options(bubble_relacy_checks PRIVATE -U_FORTIFY_SOURCE) # it forbids longjmp between fibers
 set_property(SOURCE main.cpp scenarios/all.cpp PROPERTY COMPILE_OPTIONS -O0) # they run once
 
 set(shipped ${BUBBLE_CORE_SOURCES})
-list(FILTER shipped EXCLUDE REGEX "/(runtime|blocks|host|string_hash|version)\\.cpp$")
+list(FILTER shipped EXCLUDE REGEX "/(runtime|blocks|host|linux|posix|string_hash|version)\\.cpp$")
 add_executable(bubble_relacy ${shipped}
   library/parts.cpp library/real_subject.cpp library/runtime_model.cpp library/toy_subjects.cpp)
 target_include_directories(bubble_relacy PRIVATE ${PROJECT_SOURCE_DIR}/src)

@@ -10,11 +10,16 @@ namespace {
 const step* writer_after(const step& done, const step* before) {
   switch (done.what) {
     case verb::insert:
+    case verb::emplace:
+    case verb::obtain:
       return before == nullptr ? &done : before;
     case verb::update:
       return before == nullptr ? nullptr : &done;
     case verb::assign:
+    case verb::exchange:
       return &done;
+    case verb::toggle:
+      return before == nullptr ? &done : nullptr;
     case verb::erase:
     case verb::extract:
       return nullptr;
@@ -63,8 +68,9 @@ bool linearizable(const std::vector<step>& history, unsigned key) {
 }
 
 std::string describe(call what) {
-  constexpr std::array names{"find", "insert",  "update",  "assign", "erase",  "extract", "hold", "release",
-                             "scan", "reserve", "migrate", "sweep",  "shrink", "reclaim", "size"};
+  constexpr std::array names{"find",    "contains", "insert",  "emplace", "obtain", "exchange", "toggle",
+                             "update",  "assign",   "erase",   "extract", "hold",   "release",  "scan",
+                             "iterate", "reserve",  "migrate", "sweep",   "shrink", "reclaim",  "size"};
   static_assert(names.size() == static_cast<std::size_t>(verb::size) + 1);
   return names[static_cast<std::size_t>(what.what)] + ('(' + std::to_string(what.argument) + ')');
 }

@@ -16,14 +16,20 @@ using sim::u64;
 
 enum class verb {
   find,
+  contains,  ///< a find that does not read the value
   insert,
-  update,  ///< replaces the value of a present key
-  assign,  ///< insert_or_assign
+  emplace,   ///< an insert that builds its entry first
+  obtain,    ///< get_or_emplace
+  exchange,  ///< an assignment that reads the value before
+  toggle,    ///< a compute that erases a present key, and inserts an absent one
+  update,    ///< replaces the value of a present key
+  assign,    ///< insert_or_assign
   erase,
   extract,  ///< an erase that depends on the value
   hold,     ///< a find that keeps a handle
   release,  ///< reads the value through the handle, which any thread may have got, and resets it
   scan,     ///< for_each
+  iterate,  ///< the same by iterators over two parts of a range
   reserve,  ///< room for `argument` entries
   migrate,  ///< starts a migration of the newest table, and leaves it to others
   sweep,    ///< an erase_if that accepts nothing
@@ -43,6 +49,8 @@ enum class map_kind {
   nodes,         ///< nodes with a shared key, on the first layout
   scalar_nodes,  ///< open nodes
   pooled_nodes,  ///< bare nodes, from the pool
+  locked,        ///< concurrent_hash_map's storage, with keys to compare
+  locked_words,  ///< the same with integer keys, from the pool
   cache_line,    ///< inline storage, bubble::cache_line_buckets
   // No map, but one part of the memory layer.
   pool,
@@ -71,7 +79,8 @@ struct scenario {
   unsigned slots = 4;           ///< 0: the map starts with no table, and its threads are new
   bool clocked = true;          ///< false: calls are ordered only by what the library does
   bool checks_load = false;     ///< otherwise threads have credit, and a table fills up without growing
-  bool full_fences = false;     ///< as without membarrier
+  bool full_fences = false;     ///< as without membarrier...
+  bool wide_loads = false;      ///< ...and unless this is set without 16-byte loads, which the inline paths need
   bool one_stripe = false;      ///< all threads share the first one's stripe
   bool may_refuse = false;      ///< a write may end in table_full, or in a failed allocation
   bool one_value = false;       ///< every write stores the same value, so that a payload recurs

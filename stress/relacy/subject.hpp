@@ -21,7 +21,7 @@ class subject {
 
   /// Makes a call that names a key; a write stores `value`.
   virtual sighting apply(call what, u64 value) = 0;
-  virtual std::vector<sighting> scan() = 0;
+  virtual std::vector<sighting> scan(verb how = verb::scan) = 0;
   /// Makes any other call.
   virtual void maintain(call what) = 0;
   [[nodiscard]] virtual std::size_t size() const = 0;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "event_names.hpp"
+
 namespace check {
 namespace {
 
@@ -11,11 +13,7 @@ bool refusing = false;
 
 }  // namespace
 
-const char* name_of(event what) {
-  constexpr std::array names{EVENT_NAMES};  // CMakeLists.txt reads them from event.hpp
-  static_assert(names.size() == event_counts{}.size());
-  return names[static_cast<std::size_t>(what)];
-}
+const char* name_of(event what) { return stress::event_names[static_cast<std::size_t>(what)]; }
 
 bool allocation_fails() { return refusing && sim::vary(8) == 1; }
 
@@ -94,7 +92,8 @@ void trial::after() {
   }
   for (const unsigned key : scanned_twice_) {
     const auto erased = [&](const step& s) {
-      return (s.what == verb::erase || s.what == verb::extract) && s.seen.key == key && s.seen.present;
+      return (s.what == verb::erase || s.what == verb::extract || s.what == verb::toggle) && s.seen.key == key &&
+             s.seen.present;
     };
     sim::require(std::ranges::any_of(history_, erased), "an iteration met a permanent key twice");
   }
@@ -124,8 +123,8 @@ void trial::perform(call what) {
       done.seen = map_->apply(what, done.written);
       done.end = mark();
       history_.push_back(done);
-    } else if (what.what == verb::scan) {
-      record_scan(map_->scan(), done);
+    } else if (what.what == verb::scan || what.what == verb::iterate) {
+      record_scan(map_->scan(what.what), done);
     } else if (what.what == verb::size) {
       sim::require(map_->size() <= what.argument, "size() counted more keys than were ever present");
     } else {

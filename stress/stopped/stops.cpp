@@ -166,7 +166,7 @@ void stop_by_signal(setup& round) {
     work.keys = key_limit(round.plan);
     work.entries = round.plan.options.growable ? 160 : 112;
     work.tide = round.plan.options.growable ? 4000 : 0;
-    work.chores = {call::for_each, call::erase_if, call::reserve, call::shrink_to_fit, call::reclaim};
+    work.chores = {call::for_each, call::iterate, call::erase_if, call::reserve, call::shrink_to_fit, call::reclaim};
     work.chore_period = 400;
     work.largest_reserve = early_keys;
 

@@ -133,7 +133,9 @@ void trial::churn(recorder& thread, unsigned index) const {
 
 void trial::rise_and_fall(findings& found) {
   const auto outgrow = [&](recorder& thread, std::size_t least) {
-    thread.perform(call::reserve, static_cast<u32>(std::max(least, shared().map->stats().capacity + 1)));
+    const bubble::table_stats before = shared().map->stats();
+    thread.perform(call::reserve, static_cast<u32>(std::max(least, before.capacity + 1)));
+    pooled_peak_ = std::max(pooled_peak_, before.bytes + shared().map->stats().bytes);
   };
   if (!shared().plan.options.growable) {
     on_runners([&](recorder& thread, unsigned index) { index == 0 ? outgrow(thread, all_keys) : void(); });
@@ -175,7 +177,8 @@ void trial::check_memory(findings& found) {
   constexpr long in_one_call = 6;  // an unpublished node, arguments and copies; and size() may be off by one
   const long held = at_stop_.values + (stopped_ * (guarded + in_one_call));
   constexpr std::size_t stripe_bytes = 1024;
-  const long batch = std::clamp(static_cast<long>((memory_.peak_table_bytes() + stripe_bytes) / 256), 64L, 4096L);
+  const std::size_t peak = shared().plan.pooled ? pooled_peak_ : memory_.peak_table_bytes() + stripe_bytes;
+  const long batch = std::clamp(static_cast<long>(peak / 256), 64L, 4096L);
   require_at_most(measure().values, held + ((runners + stopped_) * (batch + (2 * runners * guarded))),
                   "values await reclamation");
 

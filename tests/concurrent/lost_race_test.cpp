@@ -62,6 +62,25 @@ TEST(lost_race, upsert_gives_its_function_the_initial_value_back) {
   EXPECT_EQ(map.find(key), "theirs, ours");
 }
 
+TEST(lost_race, compute_keeps_a_key_that_only_moves) {
+  using key = std::unique_ptr<int>;
+  constexpr auto same = [](const key& left, const key& right) { return *left == *right; };
+  constexpr auto hash_of = [](const key& each) { return static_cast<std::size_t>(*each); };
+  concurrent_map<key, tracked, decltype(hash_of), decltype(same)> map;
+  std::vector<word> seen;
+  const auto erase_the_rival = [&](const tracked* old) {
+    seen.push_back(old == nullptr ? 0 : old->number());
+    if (old != nullptr) {
+      map.erase(std::make_unique<int>(1));
+    }
+    return tracked(5);
+  };
+  lose_to([&] { map.try_emplace(std::make_unique<int>(1), word{9}); },
+          [&] { EXPECT_FALSE(map.compute(std::make_unique<int>(1), erase_the_rival)); });
+  EXPECT_EQ(seen, (std::vector<word>{0, 9, 0}));
+  EXPECT_EQ(map.get(std::make_unique<int>(1))->number(), 5U);
+}
+
 struct pinned : tracked {
   using tracked::tracked;
   pinned(pinned&&) = delete;
@@ -105,6 +124,13 @@ TEST(lost_race, a_fixed_map_does_not_refuse_the_colliding_key_that_filled_it) {
 }
 
 BUBBLE_SUITE(lost_update, every_flavour);
+
+TEST_P(lost_update, is_not_caused_by_a_compute_that_writes_its_neighbour) {
+  any_map& map = make();
+  word runs = 0;
+  EXPECT_FALSE(map.compute(0, [&](std::optional<word>) { return map.exchange(1, ++runs), word{7}; }));
+  EXPECT_TRUE(holds(map, {{0, 7}, {1, 1}}));
+}
 
 TEST_P(lost_update, starts_again_from_the_key_that_was_erased_and_put_back) {
   any_map& map = make();

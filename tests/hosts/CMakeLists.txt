@@ -53,7 +53,12 @@ foreach(kind exported hidden shared)
   add_test(NAME hosts.linked.${kind} COMMAND host_linked_${kind})
 endforeach()
 
-add_host(libcds libcds_host.cpp host_store bubble::bubble bubble::libcds)
+if(BUBBLE_LIBCXX) # the installed libraries, and the scripts below, are for libstdc++
+  return()
+endif()
+
+find_library(BUBBLE_CDS_LIBRARY cds REQUIRED)
+add_host(libcds libcds_host.cpp host_store bubble::bubble ${BUBBLE_CDS_LIBRARY})
 target_include_directories(host_libcds SYSTEM PRIVATE ${BUBBLE_CDS_INCLUDE_DIR})
 foreach(order host_first bubble_first)
   add_test(NAME hosts.libcds.${order} COMMAND host_libcds ${order})
@@ -98,37 +103,36 @@ endfunction()
 
 add_script_test(demo.word_count word_count.sh $<TARGET_FILE:word_count>)
 
-foreach(way find_package pkg_config fetch_content add_subdirectory library_alone deb tarball)
+foreach(way find_package pkg_config fetch_content add_subdirectory library_alone other_libcds deb tarball)
   add_script_test(packaging.${way} packaging.sh ${way} ${PROJECT_BINARY_DIR} ${PROJECT_VERSION})
 endforeach()
 # Each of these writes the install manifest of this build directory.
 set_tests_properties(packaging.find_package packaging.pkg_config packaging.deb packaging.tarball
                      PROPERTIES RESOURCE_LOCK install)
 
-set(libraries $<TARGET_FILE:host_exported> ${BUBBLE_CDS_LIBRARY})
+# add_compiler_test(SCRIPT COMPILER [FLAG]): each is run with the compilers that are likeliest to differ on it.
 find_program(BUBBLE_GCC g++)
 find_program(BUBBLE_CLANG NAMES clang++-19 clang++)
 find_program(BUBBLE_OLDEST_CLANG clang++-14)
-foreach(compiler GCC CLANG OLDEST_CLANG)
-  string(TOLOWER ${compiler} name)
-  set(tests hosts.headers.${name} hosts.assembly.${name})
-  add_script_test(hosts.headers.${name} headers.sh ${BUBBLE_${compiler}})
-  add_script_test(hosts.assembly.${name} assembly.sh ${BUBBLE_${compiler}} ${libraries})
-  foreach(level O0 O2)
-    list(APPEND tests hosts.tsan_user.${name}.${level})
-    add_script_test(hosts.tsan_user.${name}.${level} tsan_user.sh ${BUBBLE_${compiler}} -${level} ${libraries})
-  endforeach()
-  if(NOT compiler STREQUAL "OLDEST_CLANG")
-    foreach(code PIC PIE)
-      list(APPEND tests hosts.fibers.${name}.${code})
-      add_script_test(hosts.fibers.${name}.${code} fibers.sh ${BUBBLE_${compiler}} -f${code} ${libraries})
-    endforeach()
-  endif()
+function(add_compiler_test script compiler)
+  string(TOLOWER hosts.${script}.${compiler}${ARGN} name)
+  add_script_test(${name} ${script}.sh ${BUBBLE_${compiler}} ${ARGN} $<TARGET_FILE:host_exported>)
   if(NOT BUBBLE_${compiler})
-    set_tests_properties(${tests} PROPERTIES DISABLED ON) # ctest lists them as not run
+    set_tests_properties(${name} PROPERTIES DISABLED ON) # ctest lists it as not run
   endif()
+endfunction()
+
+foreach(compiler GCC CLANG OLDEST_CLANG)
+  add_compiler_test(headers ${compiler})
+  add_compiler_test(assembly ${compiler})
 endforeach()
+add_compiler_test(tsan_user GCC -O2)
+add_compiler_test(tsan_user CLANG -O0)
+add_compiler_test(fibers GCC -fPIE)
+add_compiler_test(fibers CLANG -fPIC)
+add_compiler_test(no_exceptions OLDEST_CLANG)
+add_compiler_test(leaks GCC)
 
 # The scripts compile these themselves. The target only puts them in the compile database, for clang-tidy.
-add_library(host_script_sources OBJECT EXCLUDE_FROM_ALL assembly.cpp fibers.cpp tsan_user.cpp consumer/main.cpp)
+add_library(host_script_sources OBJECT EXCLUDE_FROM_ALL assembly.cpp fibers.cpp leaks.cpp no_exceptions.cpp tsan_user.cpp consumer/main.cpp)
 target_link_libraries(host_script_sources PRIVATE bubble::bubble bubble_warnings)

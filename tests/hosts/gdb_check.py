@@ -36,6 +36,9 @@ def check_small_maps() -> None:
     expect("long_key", 'bubble::concurrent_map = {["more than fifteen characters"] = {x = 3, y = 4}}')
     expect("text", 'bubble::concurrent_map = {["text"] = "new"}')
     expect("empty_text", 'bubble::concurrent_set = {""}')
+    expect("locked", "bubble::concurrent_hash_map = {[107 'k'] = \"held\"}")
+    expect("writer", "writer of = {first = 107 'k', second = \"held\"}")
+    expect("idle", "empty accessor")
 
 
 def check_numbers(expression: str) -> None:
@@ -53,11 +56,11 @@ def check_while_stepping(name: str, wanted: set[str], then: int) -> None:
     printer = gdb.default_visualizer(subject)
     previous = None
     while wanted or (then := then - 1) > 0:
-        homes = list(printer.homes())
-        if homes != previous:
+        holders = list(printer.holders())
+        if holders != previous:
             check_numbers("*$subject")
-            wanted -= {home.state.name for home in homes}
-            previous = homes
+            wanted -= {holder.state.name for holder in holders}
+            previous = holders
         assert gdb.newest_frame().name() != "checkpoint", f"never saw {wanted}"
         run("stepi 5")
 

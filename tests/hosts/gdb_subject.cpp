@@ -1,5 +1,6 @@
 // The program that gdb_check.py inspects. It stops at each call of `checkpoint`.
 
+#include <bubble/concurrent_hash_map.hpp>
 #include <bubble/concurrent_map.hpp>
 #include <bubble/concurrent_set.hpp>
 
@@ -69,6 +70,10 @@ int main() {
   text.insert_or_assign("text", "new");
   bubble::concurrent_set<bubble::string_key> empty_text;
   empty_text.insert("");
+  bubble::concurrent_hash_map<char, std::string> locked;
+  decltype(locked)::accessor writer;
+  const decltype(locked)::const_accessor idle;
+  locked.emplace(writer, 'k', "held");
   checkpoint();
 
   bubble::options tight = seeded(120);

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # headers.sh COMPILER: each public header compiles alone and without a warning, and leaks no dependency or macro.
+# As C++17 it gives one error.
 # shellcheck source=tests/hosts/common.sh
 source "$(dirname "$0")/common.sh"
 
@@ -7,6 +8,10 @@ compile=("$1" -std=c++20 "${warnings[@]}" -Wpedantic -Wshadow -I"$root/include")
 for header in "$root"/include/bubble/*.hpp; do
   echo "#include <bubble/${header##*/}>" | tee -a all.cpp >alone.cpp
   "${compile[@]}" -fsyntax-only alone.cpp
+  if [[ $header != */version.hpp ]]; then
+    "${compile[@]}" -std=c++17 -fsyntax-only alone.cpp 2>errors && fail "$header compiles as C++17"
+    [[ $(grep 'error:' errors) =~ ^[[:print:]]*needs\ C\+\+20[[:print:]]*$ ]] || fail "as C++17: $(cat errors)"
+  fi
 done
 
 "${compile[@]}" -E -dD all.cpp >preprocessed

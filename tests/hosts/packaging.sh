@@ -17,12 +17,12 @@ run() {
 
 consume() {
   configure "$@"
-  cmake --build out
+  cmake --build out --parallel 2
   run out/consumer
 }
 
 consume_installed() {
-  consume "-DCMAKE_PREFIX_PATH=$scratch/$1" "-DWANTED_VERSION=$version"
+  consume "-DCMAKE_PREFIX_PATH=$scratch/$1" "-DWANTED_VERSION=$version" "${@:2}"
   grep -q "^bubble_DIR:PATH=$scratch/$1/" out/CMakeCache.txt || fail "another installation of bubble was found"
   [[ -f $1/share/bubble/bubble_printers.py ]] || fail "the GDB printer is missing"
 }
@@ -48,7 +48,9 @@ require_library_alone() {
 case $way in
   find_package)
     install_and_move "$build"
-    consume_installed prefix
+    consume_installed prefix -DCMAKE_EXE_LINKER_FLAGS=-static
+    [[ $(readelf -d out/consumer) != *NEEDED* ]] || fail "the program is not static"
+    configure -DWANTED_VERSION=0.1
     expect_failure 'considered but not accepted' configure -DWANTED_VERSION=99
     ;;
   pkg_config)
@@ -57,17 +59,21 @@ case $way in
     export PKG_CONFIG_PATH
     pkg-config --exact-version="$version" bubble
     read -ra flags <<<"$(pkg-config --cflags --libs bubble)"
-    "$CXX" -std=c++20 consumer/main.cpp "${flags[@]}" -o program
+    "$CXX" -std=c++20 -c consumer/main.cpp "${flags[@]}"
+    "$CXX" main.o "${flags[@]}" -o program
     LD_LIBRARY_PATH=$(pkg-config --variable=libdir bubble) run ./program
+    read -ra flags <<<"$(pkg-config --static --libs bubble)"
+    "$CXX" -static main.o "${flags[@]}" -o program
+    run ./program
     ;;
-  fetch_content)
+  fetch_content) # into a project that has no exceptions
     copy_sources
     export GIT_CONFIG_GLOBAL=/dev/null
     unset GIT_DIR GIT_INDEX_FILE GIT_WORK_TREE # set when a hook runs the tests
     git -C sources init -q -b main
     git -C sources add .
     git -C sources -c user.name=test -c user.email=test@example.invalid commit -qm snapshot
-    consume "-DFROM_GIT=file://$scratch/sources"
+    consume "-DFROM_GIT=file://$scratch/sources" "-DCMAKE_CXX_FLAGS=-fno-exceptions -fno-rtti"
     require_library_alone
     grep -q '"command".* -O2 .*/src/memory/runtime\.cpp' out/compile_commands.json || fail "the library is not optimised"
     if grep -E '"command".* -(O|W|fvisibility).*/main\.cpp' out/compile_commands.json; then
@@ -91,9 +97,13 @@ case $way in
     grep -q /src/memory/runtime.cpp planned || fail "the library is not built"
     if grep -e ' -c ' planned | grep -vF "$root/src/"; then fail "more than the library is built"; fi
     ;;
+  other_libcds)
+    mkdir -p old/cds
+    echo '#define CDS_VERSION_STRING "2.3.2"' >old/cds/version.h
+    expect_failure 'works with libcds 2.3.3 only' cmake -S "$root" -B out "-DBUBBLE_CDS_INCLUDE_DIR=$scratch/old"
+    ;;
   deb)
     cpack --config "$build/CPackConfig.cmake" -G DEB -B "$scratch"
-    [[ $(dpkg-deb -f libbubble-dev_"$version"_*.deb Depends) == *libcds-dev* ]] || fail "libcds-dev is not required"
     dpkg-deb -x libbubble-dev_*.deb unpacked
     consume_installed unpacked/usr
     ;;

@@ -1,6 +1,8 @@
 // A user's program, built with ThreadSanitizer and linked to the ordinary library, whose synchronisation the sanitizer
-// cannot see. Nothing but the map orders the threads. With the argument "inline" or "node" it has a race of its own.
+// cannot see. Nothing but the map orders the threads. With the argument "inline", "node" or "locked" it has a race of
+// its own.
 
+#include <bubble/concurrent_hash_map.hpp>
 #include <bubble/concurrent_map.hpp>
 
 #include <atomic>
@@ -123,6 +125,27 @@ void lock_values_in_order() {
   }
 }
 
+using locked_map = bubble::concurrent_hash_map<std::string, std::vector<message*>>;
+
+// Only the entries' locks order the changes to their values, and the erases that destroy them.
+void change_under_accessors() {
+  locked_map map;
+  on_threads(4, [&](std::uint64_t thread) {
+    for (std::uint64_t i = 0; i < 2000; ++i) {
+      const std::string hot = std::to_string(i % 3);
+      if (locked_map::accessor entry; map.insert(entry, hot) || entry->second.size() < 9) {
+        entry->second.push_back(nullptr);
+      } else {
+        map.erase(entry);
+      }
+      if (locked_map::const_accessor entry; map.find(entry, hot)) REQUIRE(entry->second.back() == nullptr);
+      if (i % 64 == thread && map.count(hot) != 0) map.erase(hot);
+      map.emplace(std::to_string(i + 3), 1);
+      if (i % 500 == 0) map.for_each([](auto& each) { each.second.shrink_to_fit(); });
+    }
+  });
+}
+
 // The writer changes the message after publishing it. The relaxed flag fixes the order without synchronising.
 void race(const std::function<void(message*)>& publish, const std::function<message*()>& receive) {
   message sent{1};
@@ -152,7 +175,15 @@ int main(int argc, char** argv) {
     string_map map;
     race([&](message* sent) { map.insert("key", std::to_string(reinterpret_cast<std::uintptr_t>(sent))); },
          [&] { return reinterpret_cast<message*>(std::stoull(*map.find("key"))); });
+  } else if (planted == "locked") {
+    locked_map map;
+    race([&](message* sent) { map.emplace("key", std::vector{sent}); },
+         [&] {
+           locked_map::const_accessor entry;
+           return map.find(entry, "key") ? entry->second[0] : nullptr;
+         });
   } else {
+    change_under_accessors();
     publish_pointers<pointer_map>();
     publish_pointers<node_pointer_map>();
     replace_nodes();

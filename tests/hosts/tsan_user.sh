@@ -10,7 +10,7 @@ export TSAN_OPTIONS=halt_on_error=1
 for disabled in "" wide_load,membarrier; do
   export BUBBLE_DISABLE=$disabled
   "$here/fixed-layout" ./user
-  for storage in inline node; do
+  for storage in inline node locked; do
     expect_failure 'Location is stack of main thread' "$here/fixed-layout" ./user $storage # the planted race's data
   done
 done

@@ -44,6 +44,13 @@ iconv -f UTF-8 -t CP1252 plain >legacy
 "$demo" --all --encoding CP1252 marked | diff expected -
 printf 'e\xCC\x81te\xCC\x81' | "$demo" --all - | diff <(printf '%7d e\xCC\x81te\xCC\x81\n' 1) -
 
+# With no space or line end, these have no byte that is invalid in UTF-8.
+for order in LE BE; do
+  printf 'мир' | iconv -f UTF-8 -t UTF-16$order >cyrillic
+  expect_failure "no byte-order mark.*UTF-16$order" "$demo" cyrillic
+  "$demo" --all --encoding UTF-16 cyrillic | diff <(printf '%7d мир\n' 1) -
+done
+
 iconv -t UTF-16LE unterminated >unmarked
 printf 'one\ntwo \xC3' >truncated
 expect_failure 'legacy:1: not UTF-8 text.*--encoding' "$demo" legacy

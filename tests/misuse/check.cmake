@@ -7,6 +7,7 @@ set(ENV{LC_ALL} C)
 
 # Both compilers pick up the precompiled header by its name.
 file(WRITE ${WORK}/prelude.hpp [[
+#include <bubble/concurrent_hash_map.hpp>
 #include <bubble/concurrent_map.hpp>
 #include <bubble/concurrent_set.hpp>
 #include <memory>
@@ -54,11 +55,12 @@ misuse(no_hash "concurrent_map<point, int> m; m.insert(point{}, 1)" "bubble: no 
 misuse(no_hash_in_a_set "concurrent_set<point> s; s.insert(point{})" "bubble: no hash")
 misuse(no_equality "concurrent_map<point, int, point_hash> m; m.insert(point{}, 1)" "bubble: no equality")
 misuse(incomplete_key "struct later; concurrent_map<later, int>* m = nullptr; m->size()" "bubble: the key type must be complete")
+misuse(not_a_hash_compare "bubble::concurrent_hash_map<point, int, point_hash> m" "bubble: HashCompare")
 misuse(reference_value "concurrent_map<int, int&> m" "bubble: the value type")
 misuse(const_key "concurrent_map<const std::string, int> m" "bubble: the key type")
 misuse(not_a_layout "concurrent_map<int, int, std::hash<int>, std::equal_to<>, std::allocator<int>, int> m"
        "bubble: Layout")
-misuse(copy_of_a_map "${integers}; auto copy = m" "deleted")
+misuse(copy_of_a_map "${owners}; auto copy = m" "deleted")
 misuse(key_of_another_type "${integers}; m.erase(\"one\")" "can_look_up|conversion")
 misuse(find_cannot_copy "${owners}; m.find(1)" "copy_constructible")
 misuse(fetch_add_cannot_add "concurrent_map<int, point> m; m.fetch_add(1, point{})" "addable")

@@ -45,17 +45,22 @@ class adapter final : public any_map {
   bool contains(word key) const override { return map_.contains(Key(key)); }
   bool visit(word key, callback<void(word)> f) const override { return map_.visit(Key(key), typed<void>(f)); }
   handle get(word key) const override {
-    auto held = map_.get(Key(key));
-    if (!held) {
-      return {};
-    }
-    return [shared = std::make_shared<typename map::handle>(std::move(held))] { return number(**shared); };
+    return hold([&] { return map_.get(Key(key)); });
   }
   std::size_t find_many(std::span<const word> keys, callback<void(std::size_t, word)> f) const override {
     const std::vector<Key> typed_keys(keys.begin(), keys.end());
     return map_.find_many(typed_keys, typed<void>(f));
   }
   void for_each(callback<void(word, word)> f) const override { map_.for_each(typed<void>(f)); }
+  std::function<std::optional<entry>()> iterate() const override {
+    return [at = map_.begin(), begun = false]() mutable -> std::optional<entry> {
+      if (std::exchange(begun, true)) {
+        ++at;
+      }
+      return at == typename map::iterator() ? std::nullopt
+                                            : std::optional(entry(number(at->first), number(at->second)));
+    };
+  }
 
   bool insert(word key, word value) override { return map_.insert(Key(key), T(value)); }
   bool try_emplace(word key, word value) override { return map_.try_emplace(Key(key), value); }
@@ -75,6 +80,24 @@ class adapter final : public any_map {
     return exchanged;
   }
   word fetch_add(word key, word delta) override { return number(map_.fetch_add(Key(key), T(delta))); }
+  std::pair<handle, bool> get_or_emplace(word key, word value) override {
+    bool inserted = false;
+    handle held = hold([&] {
+      auto result = map_.get_or_emplace(Key(key), value);
+      inserted = result.second;
+      return std::move(result.first);
+    });
+    return {std::move(held), inserted};
+  }
+  handle exchange(word key, word value) override {
+    return hold([&] { return map_.exchange(Key(key), T(value)); });
+  }
+  bool compute(word key, callback<std::optional<word>(std::optional<word>)> f) override {
+    return map_.compute(Key(key), [&](const T* old) {
+      reach(site::callback);
+      return std::optional<T>(f(old == nullptr ? std::nullopt : std::optional(number(*old))));
+    });
+  }
 
   bool erase(word key) override { return map_.erase(Key(key)); }
   bool erase_if(word key, callback<bool(word)> pred) override { return map_.erase_if(Key(key), typed<bool>(pred)); }
@@ -95,8 +118,18 @@ class adapter final : public any_map {
   void swap(any_map& other) noexcept override { map_.swap(static_cast<adapter&>(other).map_); }
   void move_assign(any_map& other) override { map_ = std::move(static_cast<adapter&>(other).map_); }
   std::unique_ptr<any_map> move_construct() override { return std::make_unique<adapter>(std::move(map_)); }
+  std::unique_ptr<any_map> copy() const override { return std::make_unique<adapter>(map(map_)); }
+  void copy_assign(const any_map& other) override { map_ = static_cast<const adapter&>(other).map_; }
 
  private:
+  // Allocates first, so that nothing can fail once the call has taken effect.
+  static handle hold(const std::function<typename map::handle()>& call) {
+    const auto shared = std::make_shared<typename map::handle>();
+    handle read = [shared] { return number(**shared); };
+    *shared = call();
+    return *shared ? std::move(read) : handle();
+  }
+
   map map_;
 };
 

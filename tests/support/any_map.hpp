@@ -44,6 +44,8 @@ class any_map {
   [[nodiscard]] virtual handle get(word key) const = 0;
   virtual std::size_t find_many(std::span<const word> keys, callback<void(std::size_t, word)> f) const = 0;
   virtual void for_each(callback<void(word, word)> f) const = 0;
+  // Begins an iteration by iterators. Each call of the result gives the next entry.
+  [[nodiscard]] virtual std::function<std::optional<entry>()> iterate() const = 0;
 
   virtual bool insert(word key, word value) = 0;
   virtual bool try_emplace(word key, word value) = 0;
@@ -53,6 +55,9 @@ class any_map {
   virtual bool upsert(word key, word initial, callback<word(word)> f) = 0;
   virtual bool compare_exchange(word key, word& expected, word desired) = 0;
   virtual word fetch_add(word key, word delta) = 0;
+  virtual std::pair<handle, bool> get_or_emplace(word key, word value) = 0;
+  virtual handle exchange(word key, word value) = 0;
+  virtual bool compute(word key, callback<std::optional<word>(std::optional<word>)> f) = 0;
 
   virtual bool erase(word key) = 0;
   virtual bool erase_if(word key, callback<bool(word)> pred) = 0;
@@ -74,6 +79,8 @@ class any_map {
   virtual void swap(any_map& other) noexcept = 0;
   virtual void move_assign(any_map& other) = 0;
   virtual std::unique_ptr<any_map> move_construct() = 0;
+  [[nodiscard]] virtual std::unique_ptr<any_map> copy() const = 0;
+  virtual void copy_assign(const any_map& other) = 0;
 };
 
 std::unique_ptr<any_map> make_map(flavour kind, const options& settings, account& books);

@@ -27,7 +27,19 @@ word update_present(model& m, word key, word operand) {
   return 1;
 }
 
+std::optional<word> next_of(std::optional<word> old, word operand) {
+  return operand % 3 == 1 ? std::nullopt : std::optional(stir(old.value_or(absent), operand));
+}
+
 word no_change(model& /*m*/, word /*key*/, word /*operand*/) { return 0; }
+
+word sum_of_entries(model& m, word /*key*/, word /*operand*/) {
+  word sum = 0;
+  for (const auto& [key, value] : m) {
+    sum += stir(key, value);
+  }
+  return sum;
+}
 
 // Few enough values that compare_exchange often finds the one that it expects.
 word likely_value(word operand) { return operand % 4; }
@@ -36,9 +48,9 @@ std::array<entry, 4> batch(word key, word value) {
   return {{{key, value}, {key + 1, value}, {key, value + 1}, {key + 9, value}}};
 }
 
-constexpr std::size_t single_key_count = 14;
+constexpr std::size_t single_key_count = 17;
 
-constexpr std::array<call, 23> calls{{
+constexpr std::array<call, 27> calls{{
     {"find", [](any_map& m, word k, word) { return m.find(k).value_or(absent); }, look_up},
     {"contains", [](any_map& m, word k, word) { return flag(m.contains(k)); },
      [](model& m, word k, word) { return flag(m.contains(k)); }},
@@ -76,6 +88,33 @@ constexpr std::array<call, 23> calls{{
      }},
     {"fetch_add", [](any_map& m, word k, word v) { return m.fetch_add(k, v); },
      [](model& m, word k, word v) { return (m[k] += v) - v; }},
+    {"get_or_emplace",
+     [](any_map& m, word k, word v) {
+       const auto [held, inserted] = m.get_or_emplace(k, v);
+       return stir(held(), flag(inserted));
+     },
+     [](model& m, word k, word v) {
+       const word inserted = insert_new(m, k, v);
+       return stir(m[k], inserted);
+     }},
+    {"exchange",
+     [](any_map& m, word k, word v) {
+       const any_map::handle before = m.exchange(k, v);
+       return before ? before() : absent;
+     },
+     [](model& m, word k, word v) {
+       const word before = look_up(m, k, v);
+       m[k] = v;
+       return before;
+     }},
+    {"compute",
+     [](any_map& m, word k, word v) { return flag(m.compute(k, [v](auto old) { return next_of(old, v); })); },
+     [](model& m, word k, word v) {
+       const bool present = m.contains(k);
+       const std::optional next = next_of(present ? std::optional(m[k]) : std::nullopt, v);
+       next ? void(m[k] = *next) : void(m.erase(k));
+       return flag(present);
+     }},
     {"erase", [](any_map& m, word k, word) { return flag(m.erase(k)); },
      [](model& m, word k, word) -> word { return m.erase(k); }},
     {"erase_if(key)",
@@ -116,13 +155,16 @@ constexpr std::array<call, 23> calls{{
        m.for_each([&](word key, word value) { sum += stir(key, value); });
        return sum;
      },
-     [](model& m, word, word) {
+     sum_of_entries},
+    {"iterate",
+     [](any_map& m, word, word) {
        word sum = 0;
-       for (const auto& [key, value] : m) {
-         sum += stir(key, value);
+       for (const auto next = m.iterate(); const std::optional seen = next();) {
+         sum += stir(seen->first, seen->second);
        }
        return sum;
-     }},
+     },
+     sum_of_entries},
     {"erase_if(all)",
      [](any_map& m, word k, word) -> word { return m.erase_if([k](word key, word) { return key % 8 == k % 8; }); },
      [](model& m, word k, word) -> word {

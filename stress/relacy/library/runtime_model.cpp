@@ -135,6 +135,7 @@ runtime_model::runtime_model(const scenario& plan) {
   for (unsigned thread = 0; thread < model.threads; ++thread) {
     record& own = *(model.records[thread] = new record);
     own.state.owner = &model;
+    own.state.has_wide_access = plan.wide_loads;
     own.state.index = plan.one_stripe ? thread * most_stripes : thread;
     own.state.fast_domain.store(plan.full_fences ? nullptr : &model, std::memory_order_relaxed);
     model.recent[thread] = plan.slots == 0 ? &model.unattached->state : &own.state;

@@ -22,6 +22,7 @@ class alignas(8) atomic {
 
   [[nodiscard]] T load(order how, sim::site at = {}) const { return unpack(cell_.load(how, at).meta); }
   void store(T desired, order how, sim::site at = {}) { cell_.store({pack(desired)}, how, at); }
+  [[nodiscard]] const sim::cell& cell() const { return cell_; }
 
   T exchange(T operand, order how, sim::site at = {}) {
     return unpack(cell_.modify([](u64 /*old*/, u64 bits) { return bits; }, pack(operand), how, at));
@@ -96,6 +97,15 @@ void light_fence();
 void full_fence();
 thread_state* recent_thread();
 inline unsigned microseconds() { return 0; }
+
+inline bool spin(unsigned& /*turns*/) { return false; }
+/// A brief sleep runs out, and a long one does not, so that a lost wake-up is a deadlock.
+inline bool sleep_on(const atomic<u64>* word, u64 seen, unsigned microseconds) {
+  const bool brief = microseconds != 0 && microseconds <= 1000;
+  brief ? sim::yield() : word->cell().sleep_while(seen);
+  return brief;
+}
+inline void wake_sleepers(const void* word) { sim::wake(word); }
 
 void note(event what);
 

@@ -1,5 +1,6 @@
 // The word table on layouts small enough to search: four slots, in chunks of two.
 
+#include "locked_subject.hpp"
 #include "subject_of.hpp"
 #include "table/key_scan.hpp"
 #include "table/word_table_keys.hpp"
@@ -46,6 +47,10 @@ std::unique_ptr<subject> make_toy_subject(const scenario& plan) {
       return std::make_unique<subject_of<node_key, boxed, toy_layout<1>, std::allocator<u64>>>(plan);
     case map_kind::scalar_nodes:
       return std::make_unique<subject_of<node_key, u64, toy_layout<1>>>(plan);
+    case map_kind::locked:
+      return std::make_unique<locked_subject<pinned_key, node_compare, toy_layout<1>, allocator<u64>>>(plan);
+    case map_kind::locked_words:
+      return std::make_unique<locked_subject<u64, bubble::hash_compare<u64>, toy_layout<1>, std::allocator<u64>>>(plan);
     default:
       return std::make_unique<subject_of<u64, u64, toy_layout<1>>>(plan);
   }

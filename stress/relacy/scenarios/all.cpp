@@ -1,5 +1,6 @@
 #include "evictions.hpp"
 #include "homes.hpp"
+#include "locks.hpp"
 #include "memory.hpp"
 #include "migrations.hpp"
 #include "nodes.hpp"
@@ -12,7 +13,7 @@ std::vector<scenario> all_scenarios() {
   using namespace written;
   scenarios all;
   for (const scenarios& group : {evictions(), rivals(), homes(), long_stalls(), migrations(), iterations(), nodes(),
-                                 open_values(), pools(), arenas(), registries(), policies()}) {
+                                 open_values(), locks(), pools(), arenas(), registries(), policies()}) {
     all.insert(all.end(), group.begin(), group.end());
   }
   all.push_back(real_layout());

@@ -49,7 +49,7 @@ inline scenarios evictions() {
        .weight = 2},
       {.name = "two_way_eviction",
        .map = map_kind::two_way,
-       .keys = keys({{"01", 0}, {"01", 1}, {"11", 2}, {"00", 3}}),
+       .keys = keys({{"10", 0}, {"10", 1}, {"11", 2}, {"00", 3}}),
        .setup = {{insert, c}, {insert, a}, {insert, b}},
        .threads = {{{insert, d}}, {{update, a}, {erase, b}}},
        .reaches = {found_in_hand, swap_lost},

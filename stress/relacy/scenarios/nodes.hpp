@@ -16,6 +16,10 @@ inline scenarios nodes() {
   fenced.name = "node_vs_full_fence";
   fenced.full_fences = true;
   fenced.reaches.push_back(guard_retried);
+  scenario fenced_inline = fenced;
+  fenced_inline.name = "inline_path_vs_full_fence";
+  fenced_inline.wide_loads = true;
+  fenced_inline.reaches = reader.reaches;
   const scenario scanning{.name = "own_scan_vs_reclaim",
                           .map = map_kind::nodes,
                           .options = {.d = 2, .hands = 4},
@@ -42,10 +46,37 @@ inline scenarios nodes() {
   return {
       reader,
       fenced,
+      fenced_inline,
       scanning,
       gradual,
       refused,
       pooled,
+      {.name = "rival_reclaims",  // one of them found the node guarded, and has the bag when the other asks
+       .map = map_kind::nodes,
+       .clocked = false,
+       .most_garbage = 0,
+       .keys = keys({{"00", 0}}),
+       .setup = {{insert, a}, {hold, a}, {erase, a}},
+       .threads = {{{release, a}, {reclaim}}, {{reclaim}}},
+       .reaches = {node_kept, bag_wanted},
+       .bound = 2},
+      {.name = "obtain_vs_erase",
+       .map = map_kind::nodes,
+       .keys = keys({{"00", 0}}),
+       .threads = {{{obtain, a}}, {{obtain, a}, {erase, a}, {reclaim}}},
+       .reaches = {node_kept, node_freed}},
+      {.name = "exchange_vs_reclaim",
+       .map = map_kind::nodes,
+       .keys = keys({{"00", 0}}),
+       .setup = insert_first(1),
+       .threads = {{{exchange, a}}, {{exchange, a}, {reclaim}}},
+       .reaches = {node_kept, node_freed}},
+      {.name = "computes_in_a_list",
+       .map = map_kind::pooled_nodes,
+       .keys = {hash, hash},
+       .setup = insert_first(1),
+       .threads = {{{toggle, b}, {exchange, a}}, {{toggle, b}, {toggle, a}, {reclaim}}, {{obtain, b}, {iterate}}},
+       .reaches = {list_changed, node_kept}},
       {.name = "callback_vs_reclaim",
        .map = map_kind::nodes,
        .reenters = true,

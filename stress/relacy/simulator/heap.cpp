@@ -144,6 +144,11 @@ void* __tsan_memcpy(void* to, void* from, std::size_t bytes) { return __tsan_mem
 // The library's annotations must not count as orderings here.
 void __tsan_acquire(void* /*at*/) {}
 void __tsan_release(void* /*at*/) {}
+/// For the count of an iterator's shared_ptr, which one thread has to itself.
+int __tsan_atomic32_fetch_add(volatile int* at, int value, int /*order*/) {
+  return std::exchange(*const_cast<int*>(at), *at + value);
+}
+long __tsan_atomic64_load(const volatile long* at, int /*order*/) { return *at; }
 void __tsan_init() {}
 void __tsan_func_entry(void* /*caller*/) {}
 void __tsan_func_exit() {}

@@ -31,7 +31,8 @@ struct {
   bool tracing = false;
 
   unsigned threads = 0;
-  unsigned unfinished = 0;
+  unsigned awake = 0;  ///< and not finished
+  std::array<const void*, max_threads> sleeps_on{};
   bool concurrent = false;  ///< between `before` and `after`
   bool just_preempted = false;
   std::array<preemption, max_threads> allowed{};
@@ -62,7 +63,7 @@ class scheduler : public rl::scheduler<scheduler, rl::scheduler_thread_info, max
     run.trace.clear();
     run.allowed = {};
     const team planned = run.what->plan();
-    run.unfinished = run.threads = planned.threads;
+    run.awake = run.threads = planned.threads;
     eligible_ = planned.start_in_order ? 1 : static_cast<int>(planned.threads);
     return next_thread();
   }
@@ -79,6 +80,7 @@ class scheduler : public rl::scheduler<scheduler, rl::scheduler_thread_info, max
 
  private:
   rl::thread_id_t next_thread() {
+    std::ranges::sort(running_threads);
     if (static_cast<unsigned>(running_threads.back()) >= run.threads) {
       return running_threads.back();  // has nothing to do, so get it out of the way
     }
@@ -105,7 +107,7 @@ struct suite : rl::test_suite<suite, max_threads> {
     if (index < run.threads) {
       const rl::preemption_disabler only_where_asked(rl::ctx());
       run.what->thread(index);
-      --run.unfinished;
+      --run.awake;
     }
   }
 
@@ -118,18 +120,21 @@ struct suite : rl::test_suite<suite, max_threads> {
   }
 };
 
-void maybe_preempt(deviation where) {
-  if (std::exchange(run.just_preempted, false) || run.unfinished < 2 || !deviate(where)) {
-    return;
-  }
-  // Relacy's threads are fibers, which would share the stack of caught exceptions.
+/// Relacy's threads are fibers, which would share the stack of caught exceptions.
+void switch_by(std::invocable auto leave) {
   using exception_state = std::array<void*, 2>;
   auto& shared = *reinterpret_cast<exception_state*>(abi::__cxa_get_globals());
   const exception_state own = std::exchange(shared, {});
   rl::ctx().enable_preemption();
-  rl::ctx().sched();
+  leave();
   rl::ctx().disable_preemption();
   shared = own;
+}
+
+void maybe_preempt(deviation where) {
+  if (!std::exchange(run.just_preempted, false) && run.awake >= 2 && deviate(where)) {
+    yield();
+  }
 }
 
 /// Reading the index checks that the cell's construction, and later its release, are ordered with the access.
@@ -272,6 +277,32 @@ bool cell::compare_exchange(word& expected, word desired, std::memory_order succ
 }
 
 void cell::synchronize() { reach(index_).exchange({}, rl::mo_acq_rel, {}); }
+
+void cell::sleep_while(u64 seen) const {
+  maybe_preempt(deviation::preempt_write);
+  if (static_cast<std::uint32_t>(reach(index_).debug_value().meta ^ seen) == 0) {
+    require(run.concurrent && --run.awake != 0, "every thread sleeps");
+    run.sleeps_on[current_thread()] = this;
+    switch_by([] { rl::ctx().park_current_thread(false, false, false, {}); });
+  }
+}
+
+void wake(const void* address) {
+  maybe_preempt(deviation::preempt_write);
+  for (unsigned thread = 0; thread < run.threads; ++thread) {
+    if (run.sleeps_on[thread] == address) {
+      run.sleeps_on[thread] = nullptr;
+      ++run.awake;
+      rl::ctx().unpark_thread(static_cast<rl::thread_id_t>(thread), false, {});
+    }
+  }
+}
+
+void yield() {
+  if (run.awake >= 2) {
+    switch_by([] { rl::ctx().sched(); });
+  }
+}
 
 void fence(std::memory_order order) { rl::atomic_thread_fence(convert(order), {}); }
 

@@ -103,11 +103,17 @@ class cell {
                         site at = {});
   /// An acq_rel read-modify-write, before which no other thread runs.
   void synchronize();
+  /// As a futex: sleeps until `wake`, if the low half of `meta` is that of `seen`. It orders nothing.
+  void sleep_while(u64 seen) const;
 
  private:
   unsigned index_;
 };
 
 void fence(std::memory_order order);
+/// Wakes the threads that sleep on the cell at an address.
+void wake(const void* address);
+/// Lets another thread run, if one can.
+void yield();
 
 }  // namespace sim

@@ -1,4 +1,6 @@
+#include <bubble/concurrent_hash_map.hpp>
 #include <bubble/concurrent_map.hpp>
+#include <bubble/concurrent_set.hpp>
 #include <bubble/version.hpp>
 
 #include <cstdio>
@@ -7,8 +9,10 @@
 
 int main() {
   bubble::concurrent_map<std::string, int> map;
-  std::thread([&] { map.insert("answer", 42); }).join();
-  std::printf("%d %d.%d.%d\n", map.find("answer").value_or(0), BUBBLE_VERSION_MAJOR, BUBBLE_VERSION_MINOR,
-              BUBBLE_VERSION_PATCH);
+  bubble::concurrent_set<int> set;
+  bubble::concurrent_hash_map<int, int> locked;
+  std::thread([&] { map.insert("answer", 40) && set.insert(1) && locked.emplace(1, 1); }).join();
+  const int answer = map.find("answer").value_or(0) + set.find(1).value_or(0) + locked.begin()->second;
+  std::printf("%d %d.%d.%d\n", answer, BUBBLE_VERSION_MAJOR, BUBBLE_VERSION_MINOR, BUBBLE_VERSION_PATCH);
   return bubble::linked_version() == BUBBLE_VERSION ? 0 : 1;
 }

@@ -49,8 +49,8 @@ struct alignas(cache_line) bag {
   /// Returns whether it was wanted, in which case the caller must `drain` it.
   [[nodiscard]] BUBBLE_INLINE bool put_back() {
     sanitizer::release(this);
-    // Publishes the bag to try_take.
-    return state.exchange(tenure::idle, std::memory_order_release) == tenure::wanted;
+    // Publishes the bag to try_take, and acquires a request from take_or_ask.
+    return state.exchange(tenure::idle, std::memory_order_acq_rel) == tenure::wanted;
   }
 };
 

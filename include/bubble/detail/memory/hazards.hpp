@@ -52,10 +52,13 @@ struct alignas(cache_line) thread_state {
   /// `owner`, or null where a hazard needs a full fence or a 16-byte load is not atomic.
   atomic<const runtime*> fast_domain{nullptr};
   runtime* owner = nullptr;
+  bool has_wide_access = false;
   u64 claims = 0;                                  ///< makes tokens unique
   u64 retires = 0;                                 ///< shows reclaim() that destructors have erased more
   unsigned slow_lookups = 0;                       ///< that met a migration
   unsigned index = 0;                              ///< dense and unique among running threads
+  atomic<unsigned> locks_taken{0};                 ///< entry locks, less those that it released itself
+  atomic<unsigned> locks_passed_on{0};             ///< those that other threads released
   std::array<atomic<u64>, 32> destructor_marks{};  ///< see destructor_scope
 
   /// They follow it in memory.
@@ -77,8 +80,13 @@ struct alignas(cache_line) thread_state {
   /// Stores the hazard. The caller must then check that the object is still linked.
   BUBBLE_INLINE void protect(hazard_cell& cell, const void* object) const {
     cell.set_owned(object);
+    fence();
+  }
+
+  /// The reader's half of `heavy_fence`.
+  BUBBLE_INLINE void fence() const {
     light_fence();
-    if (is_fast_in(nullptr)) [[unlikely]] {
+    if (!BUBBLE_SURELY(!is_fast_in(nullptr))) {
       full_fence();
     }
   }

@@ -7,6 +7,7 @@
 #include <bubble/detail/platform/compiler.hpp>
 #include <bubble/detail/platform/event.hpp>
 #include <bubble/detail/platform/native.hpp>
+#include <bubble/detail/platform/sleep.hpp>
 #include <bubble/detail/platform/thread.hpp>
 #include <bubble/detail/platform/word.hpp>
 
@@ -25,6 +26,9 @@ using native::atomic_word;
 using native::full_fence;
 using native::microseconds;
 using native::recent_thread;
+using native::sleep_on;
+using native::spin;
+using native::wake_sleepers;
 
 /// The reader's half of `heavy_fence`.
 BUBBLE_INLINE void light_fence() { native::compiler_fence(); }

@@ -1,7 +1,19 @@
 #pragma once
 
-#if !defined(__linux__) || !(defined(__x86_64__) || defined(__aarch64__)) || __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
-#error "bubble needs Linux on x86-64 or little-endian AArch64"
+// A missing file stops the compiler, where #error would let hundreds of errors follow.
+#if __cplusplus < 202002L
+#include <bubble needs C++20: compile with -std=c++20 or later>
+#elif !(defined(__x86_64__) || defined(__aarch64__)) || __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#include <bubble needs x86-64 or little-endian AArch64>
+#endif
+
+// The headers throw nothing themselves. In a program with no handler, the library's exceptions end in std::terminate.
+#ifdef __cpp_exceptions
+#define BUBBLE_TRY try
+#define BUBBLE_CATCH_ALL catch (...)
+#else
+#define BUBBLE_TRY if (true)
+#define BUBBLE_CATCH_ALL else
 #endif
 
 #define BUBBLE_API __attribute__((visibility("default")))

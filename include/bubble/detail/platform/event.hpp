@@ -60,9 +60,15 @@ enum class event {
   slab_freed,
   arena_discarded,
   orphan_tidied,
-  list_changed,  ///< a call on a key in a collision list saw a neighbour change
-  found_sealed,  ///< a write helped to unlink an erased node
-  key_rebound,   ///< insert_or_assign moved its value to another key object
+  list_changed,   ///< a call on a key in a collision list saw a neighbour change
+  found_sealed,   ///< a write helped to unlink an erased node
+  key_rebound,    ///< insert_or_assign moved its value to another key object
+  lock_slept,     ///< a thread slept on an entry lock
+  writer_waited,  ///< ... and held new readers back
+  writer_passed,  ///< a reader stopped waiting for such a writer
+  key_pinned,     ///< a key was compared without the lock
+  met_erased,     ///< a call came to an entry too late
+  erase_waited,   ///< for holders or pins
   count
 };
 

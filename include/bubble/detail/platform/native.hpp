@@ -26,7 +26,8 @@ BUBBLE_INLINE void compiler_fence() { asm volatile("" ::: "memory"); }
 
 #ifdef __x86_64__
 
-BUBBLE_INLINE void full_fence() { asm volatile("mfence" ::: "memory"); }
+/// Any locked instruction will do, and is quicker than mfence.
+BUBBLE_INLINE void full_fence() { asm volatile("lock {orq $0, (%%rsp)|or QWORD PTR [rsp], 0}" ::: "cc", "memory"); }
 
 // The braces give each instruction in both of the assembler's dialects. Code built for AVX gets the
 // VEX encodings, because mixing the two stalls.

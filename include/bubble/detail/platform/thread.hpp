@@ -16,7 +16,8 @@ BUBBLE_API void set_recent_thread(thread_state* state) noexcept;
 
 /// The state that this thread used last, or a dummy that belongs to no runtime; never null.
 BUBBLE_INLINE thread_state* recent_thread() {
-#if defined(__x86_64__) && defined(__code_model_small__) && (!defined(__PIC__) || defined(__PIE__))
+#if defined(__linux__) && defined(__x86_64__) && defined(__code_model_small__) && \
+    (!defined(__PIC__) || defined(__PIE__))
   // In an executable the variable is at a fixed offset from the thread pointer.
   thread_state* state = nullptr;
   asm volatile(

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bubble/detail/platform/compiler.hpp>
 #include <cstddef>
 #include <cstdint>
 

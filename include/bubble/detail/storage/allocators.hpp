@@ -16,9 +16,9 @@ concept standard_allocator = std::same_as<rebound<Allocator, u64>, std::allocato
 
 constexpr std::size_t round_up(std::size_t bytes, std::size_t unit) { return (bytes + unit - 1) / unit * unit; }
 
-template <std::size_t Alignment>
+template <std::size_t Alignment, std::size_t Bytes>
 struct alignas(Alignment) aligned_unit {
-  std::byte bytes[Alignment];
+  std::byte bytes[Bytes];
 };
 
 template <class Unit, class Allocator>

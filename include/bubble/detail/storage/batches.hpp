@@ -19,7 +19,7 @@ struct no_prefetch {
 /// Calls `f(scanned_key)` as key_scan yields them, having called `prefetch(payload)` a little earlier.
 template <layout L, std::invocable<u64> Prefetch, std::invocable<const scanned_key&> F>
 BUBBLE_HOT void for_each_key(const word_table<L>& table, memory_hooks hooks, Prefetch prefetch, F f) {
-  key_scan<L> scan(table.chain(), hooks);
+  key_scan<L> scan(table.chain(), hooks, guard::for_call(this_thread(*table.chain().domain)));
   std::array<scanned_key, L::limits.chunk_slots> keys;
   while (const std::size_t count = scan.next(keys)) {
     const scanned_key* const end = keys.data() + count;

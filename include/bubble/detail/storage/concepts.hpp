@@ -1,8 +1,10 @@
 #pragma once
 
+#include <bubble/detail/platform/compiler.hpp>
 #include <concepts>
 #include <functional>
 #include <iterator>
+#include <optional>
 #include <tuple>
 #include <type_traits>
 
@@ -63,6 +65,15 @@ concept pair_like = std::tuple_size<std::remove_cvref_t<P>>::value == 2;
 
 template <class I>
 concept pair_iterator = std::input_iterator<I> && pair_like<std::iter_reference_t<I>>;
+
+/// `f` takes a pointer to the present value or null, and returns the next one or nothing.
+template <class F, class T>
+concept computer =
+    std::invocable<F&, const T*> && std::convertible_to<std::invoke_result_t<F&, const T*>, std::optional<T>>;
+
+/// Such as tbb::split, but not tbb::proportional_split.
+template <class Tag>
+concept split_tag = std::is_empty_v<Tag>;
 
 template <class T>
 concept addable = std::copyable<T> && std::default_initializable<T> && requires(const T& value) {

@@ -63,10 +63,39 @@ class inline_storage {
     return !map_.table.insert(word_of(key), detail::make_bits<T>(std::forward<Args>(args)...), hooks());
   }
 
+  template <class U, class Part, class... Args>
+  std::pair<handle_to<U>, bool> get_or_emplace(Part part, Key key, Args&&... args) {
+    lookup seen = map_.table.load(word_of(key), hooks());
+    const u64 bits = seen ? 0 : detail::make_bits<T>(std::forward<Args>(args)...);
+    seen = seen ? seen : map_.table.insert(word_of(key), bits, hooks());
+    return {handle_to<U>(part(key, from_bits<T>(seen ? seen.payload : bits))), !seen};
+  }
+
   template <class V>
   bool insert_or_assign(Key key, V&& value) {
+    return !exchange(key, std::forward<V>(value));
+  }
+
+  template <class V>
+  BUBBLE_HOT handle_to<T> exchange(Key key, V&& value) {
     const u64 bits = detail::make_bits<T>(std::forward<V>(value));
-    return !modify_or_insert(word_of(key), bits, [bits](u64 /*old*/) { return change::assign(bits); });
+    const lookup old = modify_or_insert(word_of(key), bits, [bits](u64 /*old*/) { return change::assign(bits); });
+    return old ? handle_to<T>(from_bits<T>(old.payload)) : handle_to<T>();
+  }
+
+  template <class F>
+  bool compute(Key key, F& f) {
+    const auto decide = [&](const T& old) {
+      const std::optional<T> next = detail::call(f, std::addressof(old));
+      return next ? change::assign(detail::to_bits(*next)) : change::erase();
+    };
+    while (rewrite(word_of(key), always, decide) == replaced::absent) {
+      const std::optional<T> first = detail::call(f, static_cast<const T*>(nullptr));
+      if (!first || !map_.table.insert(word_of(key), detail::to_bits(*first), hooks())) {
+        return false;
+      }
+    }
+    return true;
   }
 
   template <class Accept, class F>
@@ -131,6 +160,18 @@ class inline_storage {
     for_each_key(map_.table, hooks(), no_prefetch{}, [&](const scanned_key& at) BUBBLE_INLINE_LAMBDA {
       show(map_.table.load(at, hooks()), key_of(at.key), f);
     });
+  }
+
+  // For an iterator: see node_storage.
+
+  static constexpr bool copies_keys = true;
+  static constexpr bool copies_values = true;
+  static constexpr no_prefetch prefetch_node{};
+
+  template <class F>
+  std::size_t open(const scanned_key& at, std::size_t /*index*/, guard& /*protection*/, F f) const {
+    show(map_.table.load(at, hooks()), key_of(at.key), f);
+    return 1;
   }
 
  private:

@@ -3,6 +3,7 @@
 // A map's members: a word table, and the user's allocator, hash and equality. They do not depend on how entries are
 // stored, so a map can be declared while its value type is incomplete. A storage is a view of them, made for each call.
 
+#include <bubble/detail/storage/rollback.hpp>
 #include <bubble/detail/table/word_table.hpp>
 #include <functional>
 #include <memory>
@@ -45,6 +46,30 @@ struct map_core {
     table.chain().swap(other.table.chain());
   }
 
+  void swap_allocators(map_core& other) {
+    using traits = std::allocator_traits<Allocator>;
+    if constexpr (traits::propagate_on_container_swap::value) {
+      using std::swap;
+      swap(allocator, other.allocator);
+    } else if constexpr (!traits::is_always_equal::value) {
+      if (allocator != other.allocator) {
+        reject("bubble: cannot swap maps whose allocators differ and do not propagate");
+      }
+    }
+  }
+
+  /// Makes room for the entries of `source`, which `fill` inserts. The copy of a fixed map has its capacity, or more if
+  /// the source showed more keys than that, as it may while it is in use.
+  template <std::invocable Fill>
+  void fill_like(const map_core& source, memory_hooks hooks, Fill fill) {
+    tuning& rules = table.chain().rules;
+    const auto slots = static_cast<double>(source.table.stats(false).slots);
+    const bool growable = std::exchange(rules.growable, true);
+    const rollback restore([&] { rules.growable = growable; });
+    table.reserve(growable ? source.table.chain().size() : static_cast<std::size_t>(slots * rules.reserve_load), hooks);
+    fill();
+  }
+
   [[nodiscard]] BUBBLE_HOT u64 seed() const noexcept { return table.chain().seed; }
   [[nodiscard]] BUBBLE_HOT thread_state& self() const { return this_thread(*table.chain().domain); }
 
@@ -71,6 +96,10 @@ BUBBLE_HOT decltype(auto) call(F& f, Args&&... args) {
     return f(std::forward<Args>(args)...);
   }
 }
+
+/// What a handle points to.
+inline constexpr auto key_part = []<class Key>(const Key& key, const auto& /*value*/) -> const Key& { return key; };
+inline constexpr auto value_part = []<class T>(const auto& /*key*/, const T& value) -> const T& { return value; };
 
 /// What `replace_if` did.
 enum class replaced { absent, refused, yes };

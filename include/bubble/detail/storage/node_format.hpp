@@ -26,25 +26,6 @@ struct node_heap {
   const Allocator& allocator;
 };
 
-/// Runs `undo` unless it is dismissed.
-template <std::invocable Undo>
-class rollback {
- public:
-  BUBBLE_HOT explicit rollback(Undo undo) : undo_(undo) {}
-  rollback(const rollback&) = delete;
-  rollback& operator=(const rollback&) = delete;
-  BUBBLE_HOT ~rollback() {
-    if (armed_) [[unlikely]] {
-      undo_();
-    }
-  }
-  BUBBLE_HOT void dismiss() { armed_ = false; }
-
- private:
-  Undo undo_;
-  bool armed_ = true;
-};
-
 /// With an `Extra`, which is one word or void, a node may also end before its key.
 template <core Core, key_form Keys, class Value, class Extra = void>
 struct node_format {
@@ -61,6 +42,9 @@ struct node_format {
   static constexpr std::size_t alignment = std::max({alignof(Value), Keys::alignment, std::size_t{tag_mask + 1}});
   /// Of a node with the shortest key. A free node holds two links.
   static constexpr std::size_t entry_bytes = round_up(std::max<std::size_t>(key_at + Keys::least_bytes, 16), alignment);
+
+  /// A user's allocator sees a node as one object, if all have one size.
+  using unit = aligned_unit<alignment, Keys::varies || has_extra ? alignment : entry_bytes>;
 
   /// Whether freeing a node can run the user's code.
   static constexpr bool runs_user_code = !has_pool || !std::is_trivially_destructible_v<Value> ||
@@ -109,15 +93,14 @@ struct node_format {
     if (has_pool && !unpooled) {
       return reinterpret_cast<u64>(allocate_node(from.memory, sizes, sizes.class_for(bytes)));
     }
-    return reinterpret_cast<u64>(detail::allocate_units<aligned_unit<alignment>>(from.allocator, bytes)) |
-           (unpooled ? unpooled_tag : 0);
+    return reinterpret_cast<u64>(detail::allocate_units<unit>(from.allocator, bytes)) | (unpooled ? unpooled_tag : 0);
   }
 
   BUBBLE_HOT static void deallocate(heap from, u64 node, std::size_t bytes) noexcept {
     if (has_pool && !(has_strings && (node & unpooled_tag) != 0)) {
       free_node(from.memory, start(node), sizes, sizes.class_for(bytes));
     } else {
-      detail::free_units<aligned_unit<alignment>>(from.allocator, start(node), bytes);
+      detail::free_units<unit>(from.allocator, start(node), bytes);
     }
   }
 
@@ -175,7 +158,7 @@ struct fixed_value {
   BUBBLE_HOT const T& operator*() const { return value; }
 };
 
-/// A way to keep entries in nodes. Besides these it has `revise`, `assign` and `remove`, which take a `position`.
+/// A way to keep entries in nodes. Those of node_storage also have `revise`, `assign` and `remove`.
 template <class Nodes>
 concept node_kind = requires(typename Nodes::heap from, u64 node) {
   requires key_form<typename Nodes::keys>;

@@ -3,8 +3,8 @@
 // Any keys and values that do not fit in a slot. The payload is a node, so evictions and growth never touch an entry
 // or call the user's hash. This file has what all kinds of node share; "Storage" in docs/design.md compares them.
 
-#include <bubble/detail/storage/batches.hpp>
 #include <bubble/detail/storage/handles.hpp>
+#include <bubble/detail/storage/node_scan.hpp>
 #include <bubble/detail/storage/open_nodes.hpp>
 #include <bubble/detail/storage/shared_key_nodes.hpp>
 
@@ -37,18 +37,12 @@ class node_storage {
 
   template <class U, class K, class Part>
   [[nodiscard]] handle_to<U> get(const K& key, Part part) const {
-    handle_to<U> held;
-    if constexpr (changes_in_place<T>) {
-      visit(key, [&](const Key& /*key*/, const T& value) { held = copy_handle<T>(value); });
-    } else {
-      const u64 word = keys::word_of(map_, key);
-      if (place at(map_, word, guard::for_handle(map_.self())); at.template seek<intent::read>(key)) {
-        const Key& stored = at.key_in(at.node());
-        const U& wanted = part(stored, *Nodes::read(at.node()));
-        held = {std::move(at).take_guard(), wanted};
+    if (place at = start_to_hold(key); at.template seek<intent::read>(key)) {
+      if (const auto seen = Nodes::read(at.node())) {
+        return hold<U>(at, seen, part);
       }
     }
-    return held;
+    return {};
   }
 
   template <class Keys, class ToKey, class F>
@@ -67,9 +61,27 @@ class node_storage {
   template <class K, class... Args>
   bool try_emplace(K&& key, Args&&... args) {
     place at = start_at(key);
-    return insert_or<intent::insert>(
-        at, [](place& /*at*/, const auto& /*seen*/) { return true; }, [] {}, std::forward<K>(key),
-        std::forward<Args>(args)...);
+    return insert_or<intent::insert>(at, accept_any, nothing_more, std::forward<K>(key), std::forward<Args>(args)...);
+  }
+
+  template <class U, class Part, class K, class... Args>
+  std::pair<handle_to<U>, bool> get_or_emplace(Part part, K&& key, Args&&... args) {
+    handle_to<U> held;
+    const auto hold_present = [&](place& present, const auto& seen) {
+      held = hold<U>(present, seen, part);
+      return true;
+    };
+    // Before it is published, as it may be erased at once.
+    const auto hold_fresh = [&](const place& absent, u64 fresh) {
+      held.reset();
+      place ahead(map_, absent.word(), handle_guard());
+      ahead.adopt(fresh);
+      held = hold<U>(ahead, Nodes::read(fresh), part);
+    };
+    place at = start_to_hold(key);
+    const bool inserted =
+        insert_or<intent::insert>(at, hold_present, hold_fresh, std::forward<K>(key), std::forward<Args>(args)...);
+    return {std::move(held), inserted};
   }
 
   /// Builds the entry first, so that its key need not move.
@@ -78,7 +90,7 @@ class node_storage {
     const typename Nodes::heap from{map_.table.chain(), map_.allocator};
     owned<Nodes> fresh(from, Nodes::make(from, std::forward<KeyArgs>(key_args), std::forward<Args>(args)...));
     const Key& key = *static_cast<const Key*>(Nodes::key(fresh.get()));
-    for (place at = start_at(key); !seek_value(at, key);) {
+    for (place at = start_at(key); !if_present<intent::insert>(at, key, accept_any);) {
       if (at.commit(fresh)) {
         return true;
       }
@@ -89,32 +101,29 @@ class node_storage {
   template <class K, class V>
   bool insert_or_assign(K&& key, V&& value) {
     place at = start_at(key);
-    if constexpr (changes_in_place<T>) {
-      const T fresh = from_bits<T>(detail::make_bits<T>(std::forward<V>(value)));
-      const auto overwrite = [=](place& present, const auto& seen) {
-        return Nodes::revise(present, seen, [=] { return fresh; });
-      };
-      return insert_or<to_revise>(at, overwrite, [] {}, std::forward<K>(key), fresh);
-    } else {
-      return Nodes::assign(at, std::forward<K>(key), std::forward<V>(value));
-    }
+    return assign(at, [](place& /*at*/, const auto& /*old*/) {}, std::forward<K>(key), std::forward<V>(value));
+  }
+
+  template <class K, class V>
+  handle_to<T> exchange(K&& key, V&& value) {
+    handle_to<T> held;
+    place at = start_to_hold(key);
+    at.keep_guard();
+    assign(
+        at, [&](place& present, const auto& old) { held = hold<T>(present, old, value_part); }, std::forward<K>(key),
+        std::forward<V>(value));
+    return held;
   }
 
   template <class K, class Accept, class F>
   replaced replace_if(const K& key, Accept&& accept, F&& f) {
-    for (place at = start_at(key); at.template seek<to_revise>(key);) {
-      const auto seen = Nodes::read(at.node());
-      if (!seen) {
-        break;
-      }
-      if (!detail::call(accept, *seen)) {
-        return replaced::refused;
-      }
-      if (revise(at, seen, f)) {
-        return replaced::yes;
-      }
-    }
-    return replaced::absent;
+    bool accepted = false;
+    place at = start_at(key);
+    const bool present = if_present<to_revise>(at, key, [&](place& /*at*/, const auto& seen) BUBBLE_INLINE_LAMBDA {
+      accepted = detail::call(accept, *seen);
+      return !accepted || revise(at, seen, f);
+    });
+    return !present ? replaced::absent : accepted ? replaced::yes : replaced::refused;
   }
 
   /// `on_absent` runs before each attempt to insert.
@@ -122,8 +131,25 @@ class node_storage {
   bool upsert(K&& key, V&& initial, F&& f, OnAbsent on_absent) {
     place at = start_at(key);
     return insert_or<to_revise>(
-        at, [&](place& present, const auto& seen) BUBBLE_INLINE_LAMBDA { return revise(present, seen, f); }, on_absent,
-        std::forward<K>(key), std::forward<V>(initial));
+        at, [&](place& present, const auto& seen) BUBBLE_INLINE_LAMBDA { return revise(present, seen, f); },
+        [&](const place& /*at*/, u64 /*fresh*/) { on_absent(); }, std::forward<K>(key), std::forward<V>(initial));
+  }
+
+  template <class K, class F>
+  bool compute(K&& key, F& f) {
+    place at = start_at(key);
+    owned<Nodes> lost(at.heap());
+    std::optional<bool> present = try_compute(at, std::forward<K>(key), f, lost);
+    while (!present) {
+      const owned<Nodes> holder(at.heap(), lost.get());
+      lost.rename(0);
+      if constexpr (left_intact<K>) {
+        present = try_compute(at, key, f, lost);  // NOLINT(bugprone-use-after-move)
+      } else {
+        present = try_compute(at, std::move(*static_cast<Key*>(Nodes::key(holder.get()))), f, lost);
+      }
+    }
+    return *present;
   }
 
   template <class K>
@@ -133,23 +159,20 @@ class node_storage {
 
   template <class K, class Pred>
   bool erase_if(const K& key, Pred&& pred) {
-    for (place at = start_at(key); at.seek(key);) {
-      const auto seen = Nodes::read(at.node());
-      if (!seen || !detail::call(pred, *seen)) {
-        break;
-      }
-      if (Nodes::remove(at, seen)) {
-        return true;
-      }
-    }
-    return false;
+    bool accepted = false;
+    place at = start_at(key);
+    const bool present = if_present<intent::relink>(at, key, [&](place& /*at*/, const auto& seen) BUBBLE_INLINE_LAMBDA {
+      accepted = detail::call(pred, *seen);
+      return !accepted || Nodes::remove(at, seen);
+    });
+    return present && accepted;
   }
 
   /// It compares no keys, so it also erases one that does not equal itself, such as a NaN.
   template <class Pred>
   std::size_t erase_all_if(Pred&& pred) {
     std::size_t erased = 0;
-    for_each_node([&](place& at) BUBBLE_INLINE_LAMBDA {
+    for_each_node<Nodes>(map_, [&](place& at) BUBBLE_INLINE_LAMBDA {
       const auto seen = Nodes::read(at.node());
       if (!seen) {
         unlink_sealed(at);
@@ -167,10 +190,31 @@ class node_storage {
 
   template <class F>
   BUBBLE_HOT void for_each(F&& f) const {
-    for_each_node([&](place& at) BUBBLE_INLINE_LAMBDA {
+    for_each_node<Nodes>(map_, [&](place& at) BUBBLE_INLINE_LAMBDA {
       show(at, f);
       return true;
     });
+  }
+
+  // For an iterator.
+
+  /// Whether callbacks get temporaries.
+  static constexpr bool copies_keys = !std::same_as<keys, key_as_object<Key>>;
+  static constexpr bool copies_values = changes_in_place<T>;
+
+  static constexpr auto prefetch_node = [](u64 node) BUBBLE_INLINE_LAMBDA { Nodes::prefetch(node); };
+
+  /// Calls `f` for the key at `index` among those of a key word, if there is one, and leaves it guarded. Returns how
+  /// many indices there are.
+  template <class F>
+  std::size_t open(const scanned_key& found, std::size_t index, guard& protection, F f) const {
+    place at(map_, found.key, protection ? std::move(protection) : guard::for_handle(map_.self()));
+    const std::size_t length = index == 0 ? at.seek_first(found) : at.seek_index(index);
+    if (at.node() != 0) {
+      show(at, f);
+    }
+    protection = std::move(at).take_guard();
+    return length;
   }
 
  private:
@@ -182,7 +226,27 @@ class node_storage {
     return {map_, word, guard::for_call(map_.self())};
   }
 
-  static constexpr auto prefetch_node = [](u64 node) BUBBLE_INLINE_LAMBDA { Nodes::prefetch(node); };
+  /// A handle to a value that changes in place holds a copy.
+  [[nodiscard]] guard handle_guard() const { return changes_in_place<T> ? guard() : guard::for_handle(map_.self()); }
+
+  template <class K>
+  [[nodiscard]] BUBBLE_HOT place start_to_hold(const K& key) const {
+    const u64 word = keys::word_of(map_, key);
+    return {map_, word, handle_guard()};
+  }
+
+  template <class U, class Seen, class Part>
+  BUBBLE_HOT static handle_to<U> hold(place& at, const Seen& seen, Part part) {
+    if constexpr (changes_in_place<T>) {
+      return copy_handle<T>(*seen);
+    } else {
+      const Key& stored = at.key_in(at.node());
+      return {std::move(at).take_guard(), part(stored, *seen)};
+    }
+  }
+
+  static constexpr auto accept_any = [](place& /*at*/, const auto& /*seen*/) { return true; };
+  static constexpr auto nothing_more = [](const place& /*at*/, u64 /*fresh*/) {};
 
   template <class F>
   BUBBLE_HOT static bool show(const place& at, F& f) {
@@ -211,29 +275,30 @@ class node_storage {
     at.remove(change::unlink());
   }
 
-  /// Seeks the key, for a call that will insert it if it is absent. Returns its value, as `Nodes::read` does.
-  template <intent Purpose = intent::insert, class K>
-  BUBBLE_HOT static std::optional<decltype(Nodes::read(0))> seek_value(place& at, const K& key) {
+  /// The first of the two primitives of a write. Calls `on_present(at, value)` until it reports that it is done, or the
+  /// key is absent. Returns whether the key was present.
+  template <intent Purpose, class K, class OnPresent>
+  BUBBLE_HOT static bool if_present(place& at, const K& key, OnPresent&& on_present) {
     while (at.template seek<Purpose>(key)) {
-      if (const auto seen = Nodes::read(at.node()); BUBBLE_SURELY(seen)) {
-        return seen;
+      if (const auto seen = Nodes::read(at.node()); !BUBBLE_SURELY(seen)) {
+        unlink_sealed(at);
+      } else if (on_present(at, seen)) [[likely]] {
+        return true;
       }
-      unlink_sealed(at);
     }
-    return std::nullopt;
+    return false;
   }
 
-  /// Inserts, or calls `on_present(at, value)` until it reports that it is done. Returns whether it inserted.
-  template <intent Purpose, class OnPresent, std::invocable OnAbsent, class K, class... Args>
+  /// The second: the same, but an absent key is inserted, with `on_absent(at, node)` before each attempt. Returns
+  /// whether it inserted.
+  template <intent Purpose, class OnPresent, std::invocable<place&, u64> OnAbsent, class K, class... Args>
   BUBBLE_HOT static bool insert_or(place& at, OnPresent on_present, OnAbsent on_absent, K&& key, Args&&... args) {
-    while (const auto seen = seek_value<Purpose>(at, key)) {
-      if (on_present(at, *seen)) [[likely]] {
-        return false;
-      }
+    if (if_present<Purpose>(at, key, on_present)) {
+      return false;
     }
     owned<Nodes> fresh(
         at.heap(), Nodes::make(at.heap(), std::forward_as_tuple(std::forward<K>(key)), std::forward<Args>(args)...));
-    on_absent();
+    on_absent(at, fresh.get());
     if (at.commit(fresh)) [[likely]] {
       return true;
     }
@@ -248,38 +313,59 @@ class node_storage {
   }
 
   /// The user's function may refer to the value that was moved in, so it goes back first.
-  template <class OnPresent, std::invocable OnAbsent>
+  template <class OnPresent, std::invocable<place&, u64> OnAbsent>
   BUBBLE_NOINLINE static bool insert_after_race(place at, owned<Nodes>& fresh, OnPresent on_present, OnAbsent on_absent,
                                                 auto key, auto value) {
-    for (;;) {
-      if (const auto seen = seek_value(at, at.key_in(fresh.get()))) {
-        value.give_back();
-        if (on_present(at, *seen)) {
-          key.give_back();
-          return false;
-        }
-        value.take_again();
-      } else if (on_absent(); at.commit(fresh)) {
+    const auto with_value_returned = [&](place& present, const auto& seen) {
+      value.give_back();
+      const bool done = on_present(present, seen);
+      done ? key.give_back() : value.take_again();
+      return done;
+    };
+    while (!if_present<intent::insert>(at, at.key_in(fresh.get()), with_value_returned)) {
+      on_absent(at, fresh.get());
+      if (at.commit(fresh)) {
         return true;
       }
     }
+    return false;
   }
 
-  /// Calls `f(at)` for each key, and again with the key's next node for as long as it returns false.
-  template <std::predicate<place&> F>
-  BUBBLE_HOT void for_each_node(F f) const {
-    guard protection;
-    for_each_key(map_.table, hooks(), prefetch_node, [&](const scanned_key& found) BUBBLE_INLINE_LAMBDA {
-      place at(map_, found.key, std::move(protection));
-      // Keys beyond the length at the first look were not present throughout.
-      const std::size_t length = at.seek_first(found);
-      for (std::size_t index = 0; index < length;) {
-        if ((at.node() != 0 && !f(at)) || ++index < length) {
-          at.seek_index(index);
+  /// Calls `on_replaced(at, old value)` afterwards. Returns whether the key was absent.
+  template <class OnReplaced, class K, class V>
+  BUBBLE_HOT static bool assign(place& at, OnReplaced on_replaced, K&& key, V&& value) {
+    if constexpr (changes_in_place<T>) {
+      const T fresh = from_bits<T>(detail::make_bits<T>(std::forward<V>(value)));
+      const auto overwrite = [=](place& present, const auto& seen) {
+        return Nodes::revise(present, seen, [=] { return fresh; }) && (on_replaced(present, seen), true);
+      };
+      return insert_or<to_revise>(at, overwrite, nothing_more, std::forward<K>(key), fresh);
+    } else {
+      return Nodes::assign(at, std::forward<K>(key), std::forward<V>(value)) ||
+             (on_replaced(at, Nodes::read(at.node())), false);
+    }
+  }
+
+  /// Returns whether the key was present; or nothing if a rival inserted it first, and then `lost` has the key.
+  template <class K, class F>
+  static std::optional<bool> try_compute(place& at, K&& key, F& f, owned<Nodes>& lost) {
+    const auto apply = [&](place& /*at*/, const auto& seen) {
+      std::optional<T> next = detail::call(f, std::addressof(*seen));
+      return next ? Nodes::revise(at, seen, [&]() -> T&& { return std::move(*next); }) : Nodes::remove(at, seen);
+    };
+    if (if_present<to_revise>(at, key, apply)) {
+      return true;
+    }
+    if (std::optional<T> first = detail::call(f, static_cast<const T*>(nullptr))) {
+      lost.rename(Nodes::make(at.heap(), std::forward_as_tuple(std::forward<K>(key)), std::move(*first)));
+      // A neighbour's change does not run `f` again, since `f` may have made it.
+      while (!at.commit(lost)) {
+        if (if_present<intent::insert>(at, at.key_in(lost.get()), accept_any)) {
+          return std::nullopt;
         }
       }
-      protection = std::move(at).take_guard();
-    });
+    }
+    return false;
   }
 
   Core& map_;

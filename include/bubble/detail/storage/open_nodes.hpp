@@ -64,9 +64,8 @@ struct open_nodes : bare_nodes<Core, Keys, open_value<T>> {
       return false;
     }
     at.map().table.count_erase();
-    try {
-      at.remove(change::unlink());
-    } catch (...) {
+    BUBBLE_TRY { at.remove(change::unlink()); }
+    BUBBLE_CATCH_ALL {
       // The erase has taken effect. The key's next insert, or an erase of many keys, unlinks the node.
     }
     return true;

@@ -30,10 +30,14 @@ class position {
 
   /// The node that was found, or 0.
   [[nodiscard]] BUBBLE_HOT u64 node() const { return node_; }
+  [[nodiscard]] BUBBLE_HOT u64 word() const { return word_; }
   /// The key in a node of this key word.
   [[nodiscard]] BUBBLE_HOT decltype(auto) key_in(u64 node) const { return keys::view(map_, word_, Nodes::key(node)); }
   /// Keeps the node that was found alive.
   [[nodiscard]] BUBBLE_HOT guard take_guard() && { return std::move(guard_); }
+
+  /// From now on a node stays guarded after `commit` or `remove` has retired it.
+  BUBBLE_HOT void keep_guard() { keeps_guard_ = true; }
 
   /// Finds and guards the key's node.
   template <intent Purpose = intent::relink, class K>
@@ -61,6 +65,14 @@ class position {
       return node_ != 0;
     } else {
       return true;
+    }
+  }
+
+  /// Takes a node that is not yet published for the one that was found.
+  BUBBLE_HOT void adopt(u64 node) {
+    node_ = node;
+    if (guard_) {
+      guard_.cell().set(reinterpret_cast<const void*>(node));  // published with the node
     }
   }
 
@@ -182,16 +194,20 @@ class position {
       retirement retired(map_.table.chain(), 1, hooks);
       if (BUBBLE_SURELY(map_.table.compare_exchange_at(where_, word_, node_,
                                                        fresh != 0 ? change::assign(fresh) : removal, hooks))) {
-        guard_ = {};  // the destructors may suspend, and a thread has only so many cells for calls
+        if (!keeps_guard_) {
+          guard_ = {};  // the destructors may suspend, and a thread has only so many cells for calls
+        }
         retired.retire<Nodes::runs_user_code>(
             node_, [&](u64 ready) BUBBLE_INLINE_LAMBDA { dispose(map_.table.chain(), hooks.allocator, ready); });
         return true;
       }
     }
     if constexpr (keys::collides) {
-      guard held = std::move(guard_);  // so that this object's address is not taken
+      guard held = keeps_guard_ ? guard() : std::move(guard_);  // so that this object's address is not taken
       const bool done = commit_in_list(map_, word_, {payload_, node_}, held, fresh, removal);
-      guard_ = std::move(held);
+      if (!keeps_guard_) {
+        guard_ = std::move(held);
+      }
       return done;
     } else {
       return false;
@@ -265,6 +281,7 @@ class position {
   u64 node_ = 0;
   unsigned where_ = 0;
   bool migrating_ = false;
+  bool keeps_guard_ = false;
 };
 
 }  // namespace bubble::detail

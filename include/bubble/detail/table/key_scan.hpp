@@ -29,7 +29,8 @@ struct key_share {
 template <layout L>
 class BUBBLE_API key_scan {
  public:
-  key_scan(table_chain& chain, memory_hooks hooks, key_share share = {});
+  /// `protection` is for its table.
+  key_scan(table_chain& chain, memory_hooks hooks, guard protection, key_share share = {});
   key_scan(const key_scan&) = delete;
   key_scan& operator=(const key_scan&) = delete;
   ~key_scan();

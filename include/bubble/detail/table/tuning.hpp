@@ -40,12 +40,16 @@ struct BUBBLE_API tuning {
   bool growable;
   bool seed_given;
   bool load_given;
+  bool keeps_places = false;  ///< only inserts move keys, and they finish any migration: see places.hpp
   double reserve_load;
   double grow_load;
   std::optional<double> alpha;
   std::optional<unsigned> max_walk;
   std::optional<unsigned> hands;
 };
+
+/// Throws std::invalid_argument. The headers do not, so that they compile without exceptions.
+[[noreturn]] BUBBLE_API void reject(const char* message);
 
 /// The given seed, or a random one, with its bits spread.
 BUBBLE_API u64 make_seed(std::optional<std::uint64_t> given);

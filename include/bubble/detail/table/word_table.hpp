@@ -149,7 +149,7 @@ class BUBBLE_API word_table {
   void count_erase() noexcept { chain_.read_stripes()->count_erase(*recent_thread()); }
 
   /// What a write does for the others once it has taken effect, and so must not throw.
-  BUBBLE_NOINLINE void help(memory_hooks hooks) const noexcept;
+  BUBBLE_NOINLINE void help(memory_hooks hooks, bool inserts = false) const noexcept;
 
   /// Starts to fetch the key's buckets.
   BUBBLE_INLINE void prefetch(u64 key) const {
@@ -179,6 +179,9 @@ class BUBBLE_API word_table {
   void shrink_to_fit(memory_hooks hooks);
   /// Finishes any migration, then frees what no thread guards.
   void reclaim(memory_hooks hooks);
+  /// For places.hpp. The only table, if there is one; and in it the place of a key that is present.
+  [[nodiscard]] table* table_at_rest(memory_hooks hooks) const;
+  [[nodiscard]] static std::size_t place_in(table& t, u64 key);
   /// With `scan`, reads every slot and hand for `stash` and `mean_hit_probes`.
   [[nodiscard]] table_stats stats(bool scan) const;
   /// Frees everything, nodes too. Needs exclusive access.
@@ -205,9 +208,8 @@ class BUBBLE_API word_table {
       if (cell == nullptr) {
         return false;
       }
-      light_fence();
-      // The first test is in case membarrier has been given up meanwhile.
-      if (BUBBLE_SURELY(!self.is_fast_in(nullptr)) && BUBBLE_SURELY((read_wide(*at.cell) == word{at.meta, node}))) {
+      self.fence();
+      if (BUBBLE_SURELY((read_wide(*at.cell) == word{at.meta, node}))) {
         return true;
       }
       cell->take_back();
@@ -320,9 +322,13 @@ class BUBBLE_API word_table {
     table* t = chain_.root.load(std::memory_order_relaxed);
     cell.set(t);
     light_fence();
-    // The first test also turns away threads that are new, or that need a full fence.
-    if (!BUBBLE_SURELY(self.is_fast_in(chain_.domain)) || !BUBBLE_SURELY(chain_.read_root() == t) ||
-        !BUBBLE_SURELY(t)) {
+    if (!BUBBLE_SURELY(self.is_fast_in(chain_.domain))) {
+      if (self.owner != chain_.domain || !self.has_wide_access) {
+        return nullptr;
+      }
+      full_fence();
+    }
+    if (!BUBBLE_SURELY(chain_.read_root() == t) || !BUBBLE_SURELY(t)) {
       return nullptr;
     }
     sanitizer::acquire(t);

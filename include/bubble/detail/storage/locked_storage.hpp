@@ -1,0 +1,218 @@
+#pragma once
+
+// The calls of concurrent_hash_map. Finding an entry is lock-free, as for any node; only its lock is waited for.
+//
+// An erase takes effect when it unlinks the entry. Whoever still gets the lock had found the entry before that, and
+// counts as having come first.
+
+#include <bubble/detail/storage/locked_nodes.hpp>
+#include <bubble/detail/storage/node_scan.hpp>
+
+namespace bubble::detail {
+
+/// A held lock. It needs no hazard, since an erase waits for it.
+template <class Pair>
+class entry_hold {
+ public:
+  entry_hold() = default;
+  entry_hold(const entry_hold&) = delete;
+  entry_hold& operator=(const entry_hold&) = delete;
+  BUBBLE_HOT ~entry_hold() { release(); }
+
+  BUBBLE_HOT void adopt(locked_entry<Pair>* locked, u64 key_word, share kind) noexcept {
+    entry_ = locked;
+    word_ = key_word;
+    held_ = kind;
+    taker_ = recent_thread();
+    taker_->locks_taken.store(taker_->locks_taken.load(relaxed) + 1, relaxed);
+  }
+
+  /// The caller takes over the share.
+  BUBBLE_HOT share disown() noexcept {
+    if (BUBBLE_SURELY(taker_ == recent_thread())) {
+      taker_->locks_taken.store(taker_->locks_taken.load(relaxed) - 1, relaxed);
+    } else {
+      taker_->locks_passed_on.fetch_add(1, relaxed);
+    }
+    entry_ = nullptr;
+    return held_;
+  }
+
+  BUBBLE_HOT void release() noexcept {
+    if (locked_entry<Pair>* const locked = entry_) {
+      locked->lock.unlock(disown());
+    }
+  }
+
+  [[nodiscard]] BUBBLE_HOT locked_entry<Pair>* entry() const noexcept { return entry_; }
+  [[nodiscard]] BUBBLE_HOT u64 word() const noexcept { return word_; }
+
+  static bool is_any_held() {
+    return recent_thread()->locks_taken.load(relaxed) != recent_thread()->locks_passed_on.load(relaxed);
+  }
+
+ private:
+  static constexpr auto relaxed = std::memory_order_relaxed;
+
+  locked_entry<Pair>* entry_ = nullptr;
+  u64 word_ = 0;
+  share held_ = share::none;
+  thread_state* taker_ = nullptr;
+};
+
+/// `Core`'s hash is the HashCompare. Each `hold` must be empty; with `share::none` it stays so.
+template <core Core, class Key, class T>
+class locked_storage {
+  using nodes = locked_nodes<Core, Key, T>;
+  using keys = typename nodes::keys;
+  using place = position<Core, nodes>;
+
+ public:
+  using hold_type = entry_hold<std::pair<const Key, T>>;
+
+  BUBBLE_HOT explicit locked_storage(Core& map) : map_(map) {}
+
+  [[nodiscard]] BUBBLE_HOT memory_hooks hooks() const noexcept { return place::hooks_of(map_); }
+  static constexpr std::size_t node_bytes() { return nodes::entry_bytes; }
+
+  template <class K>
+  BUBBLE_HOT bool find(const K& key, share wish, hold_type& hold) const {
+    place at(map_, keys::word_of(map_, key));
+    return seek_and_lock<intent::read>(at, key, wish, hold);
+  }
+
+  /// The key's word and node, which is 0 if the key is absent.
+  template <class K>
+  std::pair<u64, u64> node_of(const K& key) const {
+    place at(map_, keys::word_of(map_, key));
+    at.template seek<intent::read>(sought_key<K>{key, share::none});
+    return {at.word(), at.node()};
+  }
+
+  /// Builds a pair from `args`, with a key equal to `key`, only if that is absent. Returns whether it inserted.
+  /// `on_loss` gets the pair if a rival was first.
+  template <class K, std::invocable<std::pair<const Key, T>&> OnLoss, class... Args>
+  BUBBLE_HOT bool insert(const K& key, share wish, hold_type& hold, OnLoss on_loss, Args&&... args) {
+    place at(map_, keys::word_of(map_, key));
+    if (seek_and_lock<intent::insert>(at, key, wish, hold)) {
+      return false;
+    }
+    owned<nodes> fresh(at.heap(), nodes::make(at.heap(), wish, std::forward<Args>(args)...));
+    if (BUBBLE_SURELY(publish(at, fresh, wish, hold)) || insert_again(std::move(at), fresh, wish, hold)) {
+      return true;
+    }
+    on_loss(nodes::read(fresh.get())->pair);
+    return false;
+  }
+
+  /// Builds the pair first.
+  template <class... Args>
+  BUBBLE_HOT bool emplace(share wish, hold_type& hold, Args&&... args) {
+    const typename nodes::heap from{map_.table.chain(), map_.allocator};
+    owned<nodes> fresh(from, nodes::make(from, wish, std::forward<Args>(args)...));
+    place at(map_, keys::word_of(map_, nodes::read(fresh.get())->pair.first));
+    // The table's insert probes anyway, and mostly finds the key word absent.
+    return BUBBLE_SURELY(publish(at, fresh, wish, hold)) || insert_again(std::move(at), fresh, wish, hold);
+  }
+
+  template <class K>
+  BUBBLE_HOT bool erase(const K& key) {
+    for (place at = start_erase(keys::word_of(map_, key)); at.seek(sought_key<K>{key, share::none});) {
+      if (BUBBLE_SURELY(unlink(at))) {
+        destroy(at, share::none);
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /// Empties `hold`, unless it throws. False if another thread has erased the entry.
+  bool erase_held(hold_type& hold) {
+    place at = start_erase(hold.word());
+    while (at.seek(sought_entry{hold.entry()}) && nodes::read(at.node()) == hold.entry()) {
+      if (unlink(at)) {
+        destroy(at, hold.disown());
+        return true;
+      }
+    }
+    hold.release();
+    return false;
+  }
+
+  /// Calls `f(pair)` under each entry's lock, and erases the entry if that returns true. Returns how many it erased.
+  template <std::predicate<std::pair<const Key, T>&> F>
+  std::size_t sweep(share wish, F f) const {
+    std::size_t erased = 0;
+    for_each_node<nodes>(map_, [&](place& at) BUBBLE_INLINE_LAMBDA {
+      if (hold_type hold; lock(at, wish, hold) && f(hold.entry()->pair)) {
+        erased += locked_storage(map_).erase_held(hold) ? 1U : 0U;
+      }
+      return true;
+    });
+    return erased;
+  }
+
+ private:
+  BUBBLE_HOT static bool lock(const place& at, share wish, hold_type& hold) {
+    entry_lock& entry = nodes::read(at.node())->lock;
+    if (!BUBBLE_SURELY(entry.try_lock(wish)) && !entry.lock(wish, hold_type::is_any_held())) {
+      return false;
+    }
+    hold.adopt(nodes::read(at.node()), at.word(), wish);
+    return true;
+  }
+
+  template <intent Purpose, class K>
+  BUBBLE_HOT static bool seek_and_lock(place& at, const K& key, share wish, hold_type& hold) {
+    for (const sought_key<K> sought{key, wish}; at.template seek<Purpose>(sought);) {
+      if (sought.held != share::none) {
+        hold.adopt(nodes::read(at.node()), at.word(), wish);
+        return true;
+      }
+      if (wish == share::none || BUBBLE_SURELY(lock(at, wish, hold))) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  BUBBLE_HOT static bool publish(place& at, owned<nodes>& fresh, share wish, hold_type& hold) {
+    auto* const entry = nodes::read(fresh.get());
+    if (!at.commit(fresh)) {
+      return false;
+    }
+    if (wish != share::none) {
+      hold.adopt(entry, at.word(), wish);
+    }
+    return true;
+  }
+
+  BUBBLE_NOINLINE static bool insert_again(place at, owned<nodes>& fresh, share wish, hold_type& hold) {
+    while (!seek_and_lock<intent::insert>(at, nodes::read(fresh.get())->pair.first, wish, hold)) {
+      if (publish(at, fresh, wish, hold)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /// A destructor may erase in turn, to any depth, and a thread has only so many cells for calls.
+  [[nodiscard]] BUBBLE_HOT place start_erase(u64 word) const {
+    return {map_, word, std::is_trivially_destructible_v<std::pair<Key, T>> ? guard() : guard::for_handle(map_.self())};
+  }
+
+  BUBBLE_HOT static bool unlink(place& at) {
+    at.keep_guard();
+    return at.remove(change::erase());
+  }
+
+  /// The node has been retired, but `at` still guards it.
+  BUBBLE_HOT void destroy(const place& at, share held) const noexcept {
+    nodes::read(at.node())->lock.close(held);
+    detail::destroy_with(map_.allocator, nodes::read(at.node())->pair);
+  }
+
+  Core& map_;
+};
+
+}  // namespace bubble::detail

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <bubble/detail/storage/batches.hpp>
+#include <bubble/detail/storage/position.hpp>
+
+namespace bubble::detail {
+
+/// Calls `f(at)` for each key, and again with the key's next node for as long as it returns false.
+template <node_kind Nodes, core Core, std::predicate<position<Core, Nodes>&> F>
+BUBBLE_HOT void for_each_node(Core& map, F f) {
+  using place = position<Core, Nodes>;
+  guard protection;
+  const auto prefetch = [](u64 node) BUBBLE_INLINE_LAMBDA { Nodes::prefetch(node); };
+  for_each_key(map.table, place::hooks_of(map), prefetch, [&](const scanned_key& found) BUBBLE_INLINE_LAMBDA {
+    place at(map, found.key, std::move(protection));
+    // Keys beyond the length at the first look were not present throughout.
+    const std::size_t length = at.seek_first(found);
+    for (std::size_t index = 0; index < length;) {
+      if ((at.node() != 0 && !f(at)) || ++index < length) {
+        at.seek_index(index);
+      }
+    }
+    protection = std::move(at).take_guard();
+  });
+}
+
+}  // namespace bubble::detail

@@ -1,0 +1,74 @@
+#include "platform/kernel.hpp"
+
+#ifdef BUBBLE_KERNEL_IS_LINUX
+
+#include <dlfcn.h>
+#include <linux/futex.h>
+#include <linux/membarrier.h>
+#include <sys/auxv.h>
+#include <sys/mman.h>
+#include <sys/random.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <bubble/detail/platform/sleep.hpp>
+#include <climits>
+#include <ctime>
+
+namespace bubble::detail {
+
+bool kernel::register_membarrier() noexcept {
+  return syscall(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0, 0) == 0;
+}
+
+bool kernel::membarrier() noexcept { return syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0, 0) == 0; }
+
+bool kernel::random_bytes(void* to, std::size_t count) noexcept {
+  return getrandom(to, count, GRND_NONBLOCK) == static_cast<ssize_t>(count);
+}
+
+bool kernel::reports_lse2() noexcept {
+#ifdef __aarch64__
+  return (getauxval(AT_HWCAP) & HWCAP_USCAT) != 0;
+#else
+  return false;
+#endif
+}
+
+void kernel::advise(void* pages, std::size_t bytes, advice what) noexcept {
+  constexpr int populate_write = 23;  // from Linux 5.14; older headers lack its name
+  madvise(pages, bytes,
+          what == advice::discard      ? MADV_DONTNEED
+          : what == advice::huge_pages ? MADV_HUGEPAGE
+                                       : populate_write);
+}
+
+bool kernel::keep_loaded(const char* name) noexcept {
+  return dlopen(name, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE) != nullptr;
+}
+
+bool native::sleep_on(const void* word, u64 seen, unsigned microseconds) noexcept {
+  const kernel::keep_errno keep;
+  constexpr long second = 1'000'000'000;
+  timespec now{};
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  const long nanoseconds = now.tv_nsec + (1000L * microseconds);
+  const timespec end{now.tv_sec + (nanoseconds / second),
+                     nanoseconds % second};  // absolute, so signals do not put it off
+  while (syscall(SYS_futex, word, FUTEX_WAIT_BITSET_PRIVATE, static_cast<std::uint32_t>(seen),
+                 microseconds == 0 ? nullptr : &end, nullptr, FUTEX_BITSET_MATCH_ANY) != 0) {
+    if (errno != EINTR) {
+      return errno == ETIMEDOUT;
+    }
+  }
+  return false;
+}
+
+void native::wake_sleepers(const void* word) noexcept {
+  const kernel::keep_errno keep;
+  syscall(SYS_futex, word, FUTEX_WAKE_PRIVATE, INT_MAX);
+}
+
+}  // namespace bubble::detail
+
+#endif

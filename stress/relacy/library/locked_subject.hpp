@@ -1,0 +1,85 @@
+#pragma once
+
+// A subject over the storage of concurrent_hash_map. Its values are plain memory, so a race on one is a failure.
+
+#include <bubble/detail/storage/locked_storage.hpp>
+#include <bubble/hash_compare.hpp>
+
+#include "table_subject.hpp"
+
+namespace check {
+
+struct node_compare : node_hash {
+  [[nodiscard]] u64 hash(const node_key& key) const { return (*this)(key); }
+  static bool equal(const node_key& left, const node_key& right) { return left == right; }
+};
+
+template <class Key, class Compare, detail::layout L, class Allocator,
+          class Core = detail::map_core<Compare, std::equal_to<>, Allocator, L>>
+class locked_subject final : public table_subject<Key, Core, detail::locked_storage<Core, Key, boxed>> {
+  using base = typename locked_subject::table_subject;
+  using base::checked, base::view;
+  using pair = std::pair<const Key, boxed>;
+  using hold = detail::entry_hold<pair>;
+  using share = detail::share;
+
+ public:
+  explicit locked_subject(const scenario& plan) : base(plan), holds_(plan.keys.size()) {
+    this->map_->table.chain().rules.keeps_places = true;
+  }
+
+  sighting apply(call what, u64 value) override {
+    const Key key = this->key_at(what.argument);
+    hold own;
+    hold& held = what.what == verb::hold ? holds_[what.argument] : own;
+    const auto insert = [&](share wish) { return view().insert(key, wish, held, [](pair& /*lost*/) {}, key, value); };
+    sighting seen{what.argument};
+    switch (what.what) {
+      case verb::contains:
+        return {what.argument, view().find(key, share::none, held)};
+      case verb::insert:
+        return {what.argument, !insert(share::none)};
+      case verb::erase:
+        return {what.argument, view().erase(key)};
+      case verb::emplace:
+        seen.present = !view().emplace(share::reader, held, key, value);
+        break;
+      case verb::assign:
+        seen.present = !insert(share::writer);
+        break;
+      default:
+        seen.present = view().find(key, what.what == verb::update ? share::writer : share::reader, held);
+    }
+    if (held.entry() != nullptr) {
+      sim::preempt_early();
+      boxed& stored = held.entry()->pair.second;
+      seen.value = checked(stored);
+      if (what.what == verb::update || what.what == verb::assign) {
+        stored.bits = value;
+      }
+      seen.present = what.what == verb::extract ? view().erase_held(held) : seen.present;
+    }
+    return seen;
+  }
+
+  std::vector<sighting> scan(verb /*how*/) override {
+    std::vector<sighting> seen;
+    view().sweep(share::reader,
+                 [&](const pair& each) { return seen.push_back(this->sighting_of(each.first, each.second)), false; });
+    return seen;
+  }
+
+ private:
+  void sweep() override {
+    view().sweep(share::writer, [](const pair& each) { return checked(each.second) == 0; });
+  }
+
+  void release(unsigned key) override {
+    checked(holds_[key].entry() != nullptr ? holds_[key].entry()->pair.second.bits : 0);
+    holds_[key].release();
+  }
+
+  std::vector<hold> holds_;
+};
+
+}  // namespace check

@@ -1,0 +1,207 @@
+// What concurrent_hash_map promises beyond TBB's. A broken promise of progress shows as a hang.
+
+#include <bubble/concurrent_hash_map.hpp>
+#include <chrono>
+#include <ctime>
+#include <thread>
+
+#include "support/fixture.hpp"
+#include "support/threads.hpp"
+
+namespace bubble::test {
+namespace {
+
+using namespace std::chrono_literals;
+
+// Every two keys collide.
+struct tracked_compare {
+  [[nodiscard]] std::size_t hash(const tracked& key) const { return masking_hash{~word{1}}(key); }
+  static bool equal(const tracked& left, const tracked& right) { return left == right; }
+};
+
+using pair_allocator = counting_allocator<std::pair<const tracked, tracked>>;
+using tracked_map = concurrent_hash_map<tracked, tracked, tracked_compare, pair_allocator>;
+using counts = concurrent_hash_map<word, word>;
+
+class hash_map : public testing::Test {
+ protected:
+  void TearDown() override {
+    map_.reset();
+    EXPECT_EQ(books_.bytes(), 0U);
+    EXPECT_EQ(tracked::alive(), alive_before_);
+  }
+
+  tracked_map& make() { return map_.emplace(pair_allocator(books_)); }
+
+ private:
+  account books_;
+  std::int64_t alive_before_ = tracked::alive();
+  std::optional<tracked_map> map_;
+};
+
+TEST_F(hash_map, a_held_accessor_delays_only_its_own_key) {
+  tracked_map& map = make();
+  tracked_map::accessor held;
+  map.insert(held, tracked(0));
+  run_on_another_thread([&] {
+    for (word key = 1; key < 5000; ++key) {
+      tracked_map::accessor other;
+      ASSERT_TRUE(map.insert(other, tracked(key)));
+    }
+    EXPECT_TRUE(map.erase(tracked(1))) << "whose hash is the same";
+    EXPECT_EQ(map.count(tracked(0)), 1U);
+    EXPECT_FALSE(map.emplace(word{0}, word{0}));
+    map.rehash(20'000);
+  });
+  EXPECT_TRUE(map.erase(held));
+}
+
+TEST_F(hash_map, erase_waits_for_holders_but_the_key_is_gone_at_once) {
+  tracked_map& map = make();
+  std::optional<tracked_map::const_accessor> held(std::in_place);
+  map.emplace(*held, word{0}, word{7});
+  std::atomic<bool> erased = false;
+  std::thread eraser([&] { erased = map.erase(tracked(0)); });
+  while (map.count(tracked(0)) != 0) {
+    std::this_thread::yield();
+  }
+  EXPECT_TRUE(map.emplace(word{0}, word{8}));
+  EXPECT_EQ((*held)->second.number(), 7U);
+  EXPECT_FALSE(erased);
+  EXPECT_FALSE(map.erase(*held));
+  eraser.join();
+  EXPECT_TRUE(erased);
+  EXPECT_EQ(map.size(), 1U);
+}
+
+TEST_F(hash_map, a_waiting_thread_sleeps) {
+  counts map;
+  counts::accessor held;
+  map.insert(held, 1);
+  gate waiting;
+  std::thread waiter([&] {
+    const auto processor_time = [] {
+      timespec now{};
+      clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+      return std::chrono::seconds(now.tv_sec) + std::chrono::nanoseconds(now.tv_nsec);
+    };
+    counts::const_accessor entry;
+    EXPECT_FALSE(map.find(entry, 2));
+    waiting.arrive();
+    const auto start = processor_time();
+    EXPECT_TRUE(map.find(entry, 1));
+    EXPECT_LT(processor_time() - start, 150ms);
+  });
+  waiting.wait();
+  std::this_thread::sleep_for(400ms);
+  held.release();
+  waiter.join();
+}
+
+TEST_F(hash_map, readers_that_overlap_do_not_starve_a_writer) {
+  counts map{{1, 0}};
+  const auto read = [&] {
+    counts::const_accessor entry;
+    map.find(entry, 1);
+    std::this_thread::sleep_for(2ms);
+  };
+  const auto write = [&](unsigned) {
+    for (int round = 0; round < 20; ++round) {
+      std::this_thread::sleep_for(1ms);
+      counts::accessor entry;
+      map.find(entry, 1);
+      ++entry->second;
+    }
+  };
+  run_threads(1, write, std::vector<std::function<void()>>(6, read));
+  EXPECT_EQ(map.begin()->second, 20U);
+}
+
+TEST_F(hash_map, accessors_have_no_limit_and_may_be_released_by_another_thread) {
+  counts map;
+  std::vector<counts::accessor> held(10 * max_guards);
+  for (word key = 0; key < held.size(); ++key) {
+    map.insert(held[key], key);
+  }
+  run_on_another_thread([&] { held.clear(); });
+  EXPECT_EQ(map.erase_if([](const counts::value_type&) { return true; }), 10 * max_guards);
+}
+
+TEST_F(hash_map, whole_map_calls_lose_no_change_beside_writers) {
+  counts map;
+  word drained = 0;
+  const auto add = [&](unsigned) {
+    for (word step = 0; step < effort(30'000); ++step) {
+      counts::accessor entry;
+      map.insert(entry, step % 3000);
+      ++entry->second;
+    }
+  };
+  const auto take = [&](word /*key*/, word& count) { return drained += std::exchange(count, 0), true; };
+  const auto drain_twice = [&] {
+    map.for_each(take);
+    map.erase_if(take);
+  };
+  run_threads(3, add, {drain_twice});
+  std::as_const(map).for_each([&](const counts::value_type& each) { drained += each.second; });
+  EXPECT_EQ(drained, 3 * effort(30'000));
+}
+
+TEST_F(hash_map, erases_move_no_key_although_some_are_stashed) {
+  counts map(options{.capacity = 2000, .max_load_factor = 0.99, .seed = test_seed(), .max_walk = 1});
+  for (word key = 0; map.stats().stash < 3; ++key) {
+    map.emplace(key, key);
+    ASSERT_EQ(map.stats().tables, 1U);
+  }
+  word unvisited = map.size();
+  for (auto at = map.begin(); at != map.end(); --unvisited) {
+    ASSERT_TRUE(map.equal_range(at->first).first == at);
+    ASSERT_TRUE(map.erase((at++)->first));
+  }
+  EXPECT_EQ(unvisited, 0U);
+}
+
+// Fails each call at each allocation, hash, comparison and constructor that it reaches.
+TEST_F(hash_map, an_exception_leaves_no_entry_locked_or_half_built) {
+  tracked_map& map = make();
+  tracked_map::accessor own;
+  tracked_map::const_accessor shared;
+  const std::array<std::function<bool(word)>, 7> calls{
+      [&](word key) { return map.insert(own, tracked(key)); },
+      [&](word key) { return map.find(shared, tracked(key)) && map.erase(shared); },
+      [&](word key) { return map.emplace(shared, key, key); },
+      [&](word key) { return !map.insert({tracked(key), tracked()}) && map.count(tracked(key)) == 1; },
+      [&](word key) { return map.erase(tracked(key)); },
+      [&](word key) { return map.insert(own, {tracked(key), tracked()}); },
+      [&](word key) { return map.find(own, tracked(key)); }};
+  word failures = 0;
+  for (word key = 0; key < 300; ++key) {
+    for (const auto& call : calls) {
+      const std::size_t size = map.size();
+      for (word point = 0;; ++point, ++failures) {
+        bool done = false;
+        try {
+          const interposer fail([reached = word{0}, point](site where) mutable {
+            where != site::destruction&& reached++ == point ? throw std::bad_alloc() : void();
+          });
+          done = call(key);
+          ASSERT_TRUE(done) << key;
+        } catch (const std::bad_alloc&) {
+          ASSERT_TRUE(own.empty());
+          ASSERT_EQ(map.size(), size);
+        }
+        own.release();
+        shared.release();
+        if (done) {
+          break;
+        }
+      }
+    }
+  }
+  EXPECT_GT(failures, 3000U);
+  EXPECT_THROW(map.for_each([](const auto&) { throw std::range_error("stop"); }), std::range_error);
+  EXPECT_EQ(map.erase_if([](const auto&) { return true; }), 300U);
+}
+
+}  // namespace
+}  // namespace bubble::test

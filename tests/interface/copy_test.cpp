@@ -1,0 +1,74 @@
+#include <memory>
+
+#include "support/fixture.hpp"
+#include "support/threads.hpp"
+
+namespace bubble::test {
+namespace {
+
+BUBBLE_SUITE(copying, every_flavour);
+
+TEST_P(copying, makes_an_independent_map) {
+  any_map& source = make();
+  const word end = fill_until_migrating(source, 0);
+  const auto copy = source.copy();
+  drain(source, 0, 10);
+  EXPECT_TRUE(holds(*copy, filled(0, end)));
+
+  any_map& target = make();
+  fill(target, 5000, 5100);
+  target.copy_assign(source);
+  target.copy_assign(target);
+  EXPECT_TRUE(holds(target, filled(10, end)));
+  EXPECT_TRUE(holds(source, filled(10, end)));
+}
+
+TEST_P(copying, keeps_a_fixed_map_fixed_at_its_capacity) {
+  any_map& source = make(fixed_at(1000));
+  fill(source, 0, 10);
+  const auto copy = source.copy()->copy();
+  EXPECT_EQ(copy->capacity(), source.capacity());
+  EXPECT_THROW(fill(*copy, 10, 2000), table_full);
+}
+
+TEST_P(copying, that_fails_leaves_the_target_alone) {
+  any_map& source = make();
+  any_map& target = make();
+  fill(source, 0, 1000);
+  fill(target, 0, 5);
+  books().refuse_above(4096);
+  EXPECT_THROW(target.copy_assign(source), std::bad_alloc);
+  books().refuse_above(account::plenty);
+  EXPECT_TRUE(holds(target, filled(0, 5)));
+}
+
+TEST_P(copying, a_map_in_use_takes_every_stable_key) {
+  any_map& source = make();
+  fill(source, 0, 300);
+  const auto copy_and_check = [&] {
+    const auto copy = source.copy();
+    for (word key = 0; key < 300; ++key) {
+      ASSERT_EQ(copy->find(key), value_of(key));
+    }
+  };
+  run_threads(1, [&](unsigned) { fill(source, 300, effort(6000)); }, {copy_and_check});
+}
+
+struct tree {
+  concurrent_map<int, tree> children;
+};
+static_assert(std::copyable<tree>);
+static_assert(!std::copy_constructible<concurrent_map<int, std::unique_ptr<int>>>);
+
+TEST(copying_a_tree, copies_every_level) {
+  tree leaf;
+  leaf.children.try_emplace(2);
+  tree root;
+  root.children.insert(1, leaf);
+  const tree copy = root;
+  root.children.clear();
+  EXPECT_TRUE(copy.children.get(1)->children.contains(2));
+}
+
+}  // namespace
+}  // namespace bubble::test

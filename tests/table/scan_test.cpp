@@ -1,0 +1,74 @@
+#include "support/fixture.hpp"
+#include "support/threads.hpp"
+
+namespace bubble::test {
+namespace {
+
+BUBBLE_SUITE(scans, both_storages);
+
+constexpr word stable = 10'000;
+constexpr word window = 10'000;
+
+// Replaces the oldest of the keys beyond the stable ones.
+void churn(any_map& map, word& oldest, word count) {
+  for (const word end = oldest + count; oldest < end; ++oldest) {
+    drain(map, oldest, oldest + 1);
+    fill(map, oldest + window, oldest + window + 1);
+  }
+}
+
+TEST_P(scans, parked_one_after_another_beside_a_writer_keep_no_table) {
+  any_map& map = make(fixed_at(stable + window));
+  fill(map, 0, stable + window);
+  word oldest = stable;
+  std::vector<std::function<std::optional<entry>()>> parked;
+  std::vector<std::vector<int>> visits(8, std::vector<int>(stable));
+  const auto go_on = [&](std::size_t scan, word steps) {
+    for (std::optional<entry> seen; steps-- != 0 && (seen = parked[scan]());) {
+      if (seen->first < stable) {
+        ++visits[scan][seen->first];
+      }
+    }
+  };
+  for (std::size_t scan = 0; scan < visits.size(); ++scan) {
+    parked.push_back(map.iterate());
+    go_on(scan, 2000 * (scan + 1));
+    churn(map, oldest, 3000);
+  }
+  const table_stats now = map.stats();
+  EXPECT_EQ(now.migrations, 0U);
+  EXPECT_EQ(now.tables, 1U);
+  for (std::size_t scan = 0; scan < visits.size(); ++scan) {
+    go_on(scan, ~word{0});
+    EXPECT_EQ(visits[scan], std::vector<int>(stable, 1));
+  }
+}
+
+TEST_P(scans, without_pause_beside_a_writer_rebuild_nothing) {
+  any_map& map = make(fixed_at(stable + window));
+  fill(map, 0, stable + window);
+  word oldest = stable;
+  const auto sweep = [&] {
+    word seen = 0;
+    map.erase_if([&](word key, word) { return seen += key < stable ? 1 : 0, false; });
+    ASSERT_EQ(seen, stable);
+  };
+  run_threads(1, [&](unsigned) { churn(map, oldest, effort(100'000)); }, {sweep});
+  EXPECT_EQ(map.stats().migrations, 0U);
+}
+
+BUBBLE_SUITE(a_migration_that_writers_left, collision_free_flavours);
+
+TEST_P(a_migration_that_writers_left, is_finished_by_lookups) {
+  any_map& map = make(with_capacity(stable));
+  const word end = fill_until_migrating(map, 0);
+  for (word key = 0; key < end; ++key) {
+    ASSERT_EQ(map.find(key), value_of(key));
+  }
+  const table_stats now = map.stats();
+  EXPECT_EQ(now.tables, 1U);
+  EXPECT_EQ(now.retired, 0U) << "the old table was not freed";
+}
+
+}  // namespace
+}  // namespace bubble::test
