@@ -37,7 +37,9 @@ def first_commands(build: Path) -> dict[Path, Command]:
 
 def is_program(source: Path) -> bool:
     """Whether the file stands alone, and so can be put in a namespace beside others."""
-    return source.parent in (ROOT / "docs/examples", ROOT / "tests/hosts") and "\nint main(" in source.read_text()
+    text = source.read_text()
+    small = source.parent in (ROOT / "docs/examples", ROOT / "tests/hosts")
+    return small and "\nint main(" in text and not re.search(r"^namespace \w", text, re.M)
 
 
 def write_batch(path: Path, sources: list[Path]) -> None:

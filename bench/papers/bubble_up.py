@@ -3,7 +3,7 @@
 from math import ceil, log
 
 from experiment import MANY_HANDS, Data, Findings, Plan, Run, listed, published, seeded, total
-from tables import Table
+from formatting import Table
 
 LOADS = (0.9, 0.97, 0.99, 0.999)
 STEPS = 8  # rows printed while the free slots halve

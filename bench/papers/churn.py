@@ -3,7 +3,7 @@
 from math import exp
 
 from experiment import MANY_HANDS, Data, Findings, Plan, Run, listed, published, seeded, total
-from tables import Table
+from formatting import Table
 
 LOADS = (0.97, 0.99)
 STEPS = 32  # rows printed while as many keys are replaced as there are slots

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from tables import Table
+from formatting import Table
 
 Row = dict[str, float]
 Run = list[Row]  # what one call of bubble_papers prints

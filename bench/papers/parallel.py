@@ -1,7 +1,7 @@
 """The parallel random eviction process does O(1) work a key, however it is scheduled (Walzer, theorem 1)."""
 
 from experiment import MANY_HANDS, Data, Findings, Plan, Row, ratio, seeded, total
-from tables import Table
+from formatting import Table
 
 KEYS = (10**4, 10**5, 10**6, 10**7)
 THREADS = (1, 2, 8, 64)

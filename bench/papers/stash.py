@@ -1,7 +1,7 @@
 """How large a stash 1,000 keys need when a walk may evict 100 (Kirsch, Mitzenmacher and Wieder, section 5)."""
 
 from experiment import Data, Findings, Plan, seeded, total
-from tables import NONE, Table
+from formatting import NONE, Table
 
 SLOTS = {2: 2400, 3: 1200}
 PAPER = {2: (992_812, 6834, 338, 17, 1), 3: (998_452, 1537, 11, 0, 0)}  # tables 1a and 2a, "standard"

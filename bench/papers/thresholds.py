@@ -4,7 +4,7 @@ from statistics import median
 from typing import NamedTuple
 
 from experiment import MANY_HANDS, Data, Findings, Plan, Row, listed, ratio, seeded
-from tables import NONE, Table, show
+from formatting import NONE, Table, show
 
 
 class Shape(NamedTuple):

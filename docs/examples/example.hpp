@@ -18,9 +18,12 @@ inline void check(bool holds, const char* claim) {
 /// Calls `work(0)` to `work(count - 1)`, each on its own thread, and waits for them.
 template <std::invocable<int> Work>
 void in_parallel(int count, const Work& work) {
-  std::vector<std::jthread> threads;
+  std::vector<std::thread> threads;
   threads.reserve(static_cast<std::size_t>(count));
   for (int index = 0; index < count; ++index) {
     threads.emplace_back([&work, index] { work(index); });
+  }
+  for (std::thread& each : threads) {
+    each.join();
   }
 }

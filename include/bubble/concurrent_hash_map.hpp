@@ -221,11 +221,10 @@ class concurrent_hash_map {
   // NOLINTBEGIN(performance-noexcept-swap)
   void swap(concurrent_hash_map& other) {
     core_.swap_allocators(other.core_);
-    if constexpr (std::is_swappable_v<HashCompare>) {
-      core_.swap_contents(other.core_);
-    } else {
-      chain().swap(other.chain());
-    }
+    const HashCompare own = core_.hasher;
+    use_compare(other.core_.hasher);
+    other.use_compare(own);
+    chain().swap(other.chain());
   }
   friend void swap(concurrent_hash_map& left, concurrent_hash_map& right) { left.swap(right); }
   // NOLINTEND(performance-noexcept-swap)
@@ -262,12 +261,12 @@ class concurrent_hash_map {
   bool insert(const_accessor& result, const Key& key) { return insert_key(key, share::reader, result.emptied()); }
   bool insert(accessor& result, const Key& key) { return insert_key(key, share::writer, result.emptied()); }
   template <class K>
-    requires is_transparent<K> && std::constructible_from<Key, const K&>
+    requires std::constructible_from<Key, const K&> && is_transparent<K>
   bool insert(const_accessor& result, const K& key) {
     return insert_key(key, share::reader, result.emptied());
   }
   template <class K>
-    requires is_transparent<K> && std::constructible_from<Key, const K&>
+    requires std::constructible_from<Key, const K&> && is_transparent<K>
   bool insert(accessor& result, const K& key) {
     return insert_key(key, share::writer, result.emptied());
   }
@@ -318,7 +317,7 @@ class concurrent_hash_map {
 
   BUBBLE_HOT bool erase(const Key& key) { return storage().erase(key); }
   template <class K>
-    requires is_transparent<K> && (!std::derived_from<K, const_accessor>)
+    requires(!std::derived_from<K, const_accessor>) && is_transparent<K>
   BUBBLE_HOT bool erase(const K& key) {
     return storage().erase(key);
   }
@@ -432,6 +431,7 @@ class concurrent_hash_map {
         entry.second = std::move(lost.second);
       }
     };
+    // NOLINTNEXTLINE(bugprone-use-after-move): only the value moves
     return storage().insert(entry.first, wish, result, give_back, entry.first, std::forward<Pair>(entry).second);
   }
 
@@ -447,9 +447,20 @@ class concurrent_hash_map {
 
   void become_empty_like(const concurrent_hash_map& other) {
     core_.table.destroy(storage().hooks());
-    chain().rules = other.chain().rules;
+    use_compare(other.core_.hasher);
+    detail::table_chain empty(&other.chain());
+    chain().swap(empty);
+  }
+
+  /// TBB takes one that cannot be assigned.
+  void use_compare(const HashCompare& compare) {
     if constexpr (std::is_copy_assignable_v<HashCompare>) {
-      core_.hasher = other.core_.hasher;
+      core_.hasher = compare;
+    } else if (!std::is_empty_v<HashCompare> && &compare != &core_.hasher) {
+      [&]() noexcept {
+        std::destroy_at(&core_.hasher);
+        std::construct_at(&core_.hasher, compare);
+      }();
     }
   }
 

@@ -31,21 +31,17 @@ struct map_types {
                 "bubble: the allocator must use plain pointers");
   static_assert(layout<Layout>, "bubble: Layout must be cache_line_buckets or single_slot_buckets");
 
-  /// An enumerator is evaluated here and now. An incomplete `T` is taken on trust, as the standard containers do.
-  enum : bool {
-    copyable = std::conjunction_v < std::bool_constant<complete>, std::is_copy_constructible<Key>,
-    std::disjunction < std::bool_constant < !requires {sizeof(T);}
-  >, std::is_copy_constructible < T >>>
-};
+  /// An enumerator is evaluated here and now, while `T` may be incomplete.
+  enum : bool { copyable = seems_copyable<std::pair<Key, T>>::value };
 
-// The stand-ins spare the user further errors.
-using valid_layout = std::conditional_t<layout<Layout>, Layout, cache_line_buckets>;
-using core = map_core<Hash, KeyEqual, Allocator, valid_layout>;
-using storage = storage_for<std::conditional_t<plain_object<Key>, Key, int>,
-                            std::conditional_t<plain_object<T>, T, int>, Hash, KeyEqual, Allocator, valid_layout>;
+  // The stand-ins spare the user further errors.
+  using valid_layout = std::conditional_t<layout<Layout>, Layout, cache_line_buckets>;
+  using core = map_core<Hash, KeyEqual, Allocator, valid_layout>;
+  using storage = storage_for<std::conditional_t<plain_object<Key>, Key, int>,
+                              std::conditional_t<plain_object<T>, T, int>, Hash, KeyEqual, Allocator, valid_layout>;
 };  // namespace detail
 
-}  // namespace bubble
+}  // namespace detail
 
 /// A hash map for any number of threads, with no set-up. Every single-key call is linearizable and
 /// lock-free, apart from the user's own code and allocator, which may call into any map. If either
@@ -237,7 +233,7 @@ class concurrent_map {
   /// Key by key. Returns the number inserted.
   template <detail::pair_iterator I, std::sentinel_for<I> S>
     requires(!(can_insert<I> && std::constructible_from<T, S>))
-  size_type insert(I first, S last) {
+  size_type insert(I first, S last) {  // NOLINT(performance-unnecessary-value-param): as in the standard library
     size_type inserted = 0;
     for (; first != last; ++first) {
       inserted += insert(*first) ? 1U : 0U;

@@ -39,6 +39,7 @@ key_scan<L>::~key_scan() {
   if (table_ != nullptr) {
     table_->scans.fetch_sub(1, std::memory_order_relaxed);
     guard_.drop();
+    full_fence();  // mirrors that in collect_tables
     collect_tables(chain_, hooks_);
   }
 }
@@ -88,7 +89,7 @@ std::size_t key_scan<L>::read_in_place(std::span<scanned_key> keys) {
   const std::size_t last = first + std::min({keys.size() / L::limits.ways, most_buckets, all - passed_, all - first});
   const std::size_t remembered = remembered_.size();
   if (!forgetful_ && remembered + keys.size() > remembered_.capacity()) {
-    const std::size_t in_all = remembered == 0 ? 0 : chain_.size() * (d_max_ - 1) / d_max_ * 17 / 16;
+    const std::size_t in_all = remembered == 0 ? 0 : keys_in_table() * (d_max_ - 1) / d_max_ * 17 / 16;
     try {
       remembered_.reserve(std::max(remembered + (remembered / 2) + (2 * keys.size()), in_all));
     } catch (const std::bad_alloc&) {
@@ -131,8 +132,8 @@ std::size_t key_scan<L>::read_buckets(std::size_t first, std::size_t last, scann
       const u64 meta = read_meta(*cell);
       // A key at a later choice came after the scan began, so it may be passed over.
       const u64 tag = (meta >> L::key_bits) - (make_meta<L>(kind::live, 0, 0) >> L::key_bits);
-      const u64 counts = Usual ? u64{tag < 2} : names_present_key(kind_of(meta));
       const unsigned choice = Usual ? tag % 2 : choice_of<L>(meta);
+      const u64 counts = Usual ? u64{tag < 2} : names_present_key(kind_of(meta)) & u64{choice < d_max_};
       const u64 key = L::key_of(meta, choice, bucket, size);
       keys[count] = {key, cell, Usual ? meta : with_kind(meta, kind::live)};
       count += counts;
@@ -217,7 +218,7 @@ void key_scan<L>::gather() {
   table& t = *table_;
   const std::span chosen = std::span(hands_left_).last(std::min(width_, hands_left_.size()));
   list_of<unsigned char> wanted(t.hand_mask + 1);
-  gathered_.reserve((chain_.size() * 17 / 16 * chosen.size() / (t.hand_mask + 1)) + chosen.size() + 64);
+  gathered_.reserve((keys_in_table() * 17 / 16 * chosen.size() / (t.hand_mask + 1)) + chosen.size() + 64);
   hand_watches watches(t, chosen);
   for (const unsigned index : chosen) {
     wanted[index] = 1;

@@ -22,12 +22,13 @@ lookup word_table<L>::load_general(u64 key, hazard_cell* node_cell, memory_hooks
 /// For a call that met a closed table and wrote nothing. Writers may have ceased, and the migration must still end.
 template <layout L>
 void word_table<L>::after_lookup(u64 generation, memory_hooks hooks) const noexcept {
+  thread_state& self = *recent_thread();
+  self.fence();
   if (chain_.unlinked.load(std::memory_order_relaxed) > generation) {  // our hazard may have been the table's last
     full_fence();
     collect_tables(chain_, hooks);
     return;
   }
-  thread_state& self = *recent_thread();
   if (++self.slow_lookups % (L::limits.patience * L::limits.patience) != 0) {
     return;
   }

@@ -90,7 +90,7 @@ inline bool spin(unsigned& /*turns*/) { return false; }
 /// Any sleep may end early, and a brief one runs out.
 inline bool sleep_on(const void* /*word*/, u64 /*seen*/, unsigned microseconds) {
   stress::before_sleep();
-  return microseconds != 0 && microseconds <= 1000;
+  return microseconds != 0 && microseconds < 1'000'000;
 }
 inline void wake_sleepers(const void* /*word*/) {}
 inline void note(event what) { stress::on_event(what); }

@@ -301,7 +301,7 @@ class accessor_adapter final : public subject {
       default: {
         const reply got = map_.find(shared, key) ? reply{true, read(shared)} : reply{};
         if (typename Map::const_accessor again; what == call::get && got.result) {
-          map_.find(again, key);
+          map_.find(again, key ^ (value & 1U));
         }
         return got;
       }

@@ -24,7 +24,7 @@ inline end_call() { watched[_pid] = 0; seen[_pid] = 0 }
 /* A call that writes nothing must report a value that the key had at some moment of the call. */
 inline answer(v) { assert(seen[_pid] & bit_of(v)); end_call() }
 
-/* With every thread finished: One home holds, at or after the root, and no claim or owned hand is left. */
+/* With every thread finished: One holder holds, at or after the root, and no claim or owned hand is left. */
 inline check_at_rest() {
   for (k : 0 .. KEYS - 1) {
     homes = 0;

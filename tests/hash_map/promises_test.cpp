@@ -99,14 +99,16 @@ TEST_F(hash_map, a_waiting_thread_sleeps) {
 }
 
 TEST_F(hash_map, readers_that_overlap_do_not_starve_a_writer) {
-  counts map{{1, 0}};
+  counts map{{1, 0}, {2, 0}};
   const auto read = [&] {
+    counts::const_accessor outer;  // which makes a reader less patient
     counts::const_accessor entry;
+    map.find(outer, 2);
     map.find(entry, 1);
-    std::this_thread::sleep_for(2ms);
+    std::this_thread::sleep_for(10ms);
   };
   const auto write = [&](unsigned) {
-    for (int round = 0; round < 20; ++round) {
+    for (int round = 0; round < 10; ++round) {
       std::this_thread::sleep_for(1ms);
       counts::accessor entry;
       map.find(entry, 1);
@@ -114,7 +116,7 @@ TEST_F(hash_map, readers_that_overlap_do_not_starve_a_writer) {
     }
   };
   run_threads(1, write, std::vector<std::function<void()>>(6, read));
-  EXPECT_EQ(map.begin()->second, 20U);
+  EXPECT_EQ(map.equal_range(1).first->second, 10U);
 }
 
 TEST_F(hash_map, accessors_have_no_limit_and_may_be_released_by_another_thread) {
@@ -159,6 +161,20 @@ TEST_F(hash_map, erases_move_no_key_although_some_are_stashed) {
     ASSERT_TRUE(map.erase((at++)->first));
   }
   EXPECT_EQ(unvisited, 0U);
+}
+
+TEST_F(hash_map, takes_along_a_compare_that_cannot_be_assigned) {
+  struct salted {
+    const word salt;
+    [[nodiscard]] std::size_t hash(word key) const { return key ^ salt; }
+    static bool equal(word left, word right) { return left == right; }
+  };
+  concurrent_hash_map<word, word, salted> first({{1, 1}}, salted{5});
+  concurrent_hash_map<word, word, salted> second({{2, 2}}, salted{9});
+  first.swap(second);
+  EXPECT_EQ(first.count(2) + second.count(1), 2U);
+  first = std::move(second);
+  EXPECT_EQ(first.count(1), 1U);
 }
 
 // Fails each call at each allocation, hash, comparison and constructor that it reaches.

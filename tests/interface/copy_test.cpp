@@ -59,6 +59,14 @@ struct tree {
 };
 static_assert(std::copyable<tree>);
 static_assert(!std::copy_constructible<concurrent_map<int, std::unique_ptr<int>>>);
+static_assert(!std::copy_constructible<concurrent_map<int, std::vector<std::unique_ptr<int>>>>);
+static_assert(!std::copy_constructible<concurrent_map<int, concurrent_map<int, std::unique_ptr<int>>>>);
+
+struct forest {
+  concurrent_map<int, std::pair<int, forest>> weighted;
+  concurrent_map<int, std::vector<forest>> groups;
+};
+static_assert(std::copyable<forest>);
 
 TEST(copying_a_tree, copies_every_level) {
   tree leaf;

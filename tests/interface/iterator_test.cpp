@@ -59,6 +59,19 @@ TEST(an_iterator, keeps_its_entry_alive) {
   }
 }
 
+TEST(an_iterator, reaches_the_end_with_its_copies_and_may_then_outlive_the_map) {
+  concurrent_set<string_key>::iterator first;
+  concurrent_set<string_key> set({"one", "two"}, with_capacity(100'000));
+  first = set.begin();
+  const auto before = first++;
+  set.erase(*before);
+  set.reclaim();
+  set.insert("six");
+  EXPECT_NE(*before, "six");
+  EXPECT_GE(std::distance(first, set.end()), 1);
+  EXPECT_TRUE(first == set.end());
+}
+
 // Splits as far as it may, and begins each part before it goes on with any.
 template <class Range>
 void begin_parts(Range range, std::vector<typename Range::iterator>& parts) {

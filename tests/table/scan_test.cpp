@@ -57,6 +57,23 @@ TEST_P(scans, without_pause_beside_a_writer_rebuild_nothing) {
   EXPECT_EQ(map.stats().migrations, 0U);
 }
 
+TEST(a_scan, meets_no_key_twice_although_the_table_advances) {
+  for (word seed = 0; seed < effort(300); ++seed) {
+    concurrent_map<word, word> map(options{.capacity = 900, .seed = seed, .d = 4, .d_core = 3, .alpha = 1.9});
+    word end = 0;
+    for (; end < 660; ++end) {
+      map.insert(end, 0);
+    }
+    std::vector<int> visits(950);
+    map.for_each([&](word key, word) {
+      ASSERT_EQ(++visits[key], 1) << seed;
+      if (end < visits.size()) {
+        map.insert(end++, 0);
+      }
+    });
+  }
+}
+
 BUBBLE_SUITE(a_migration_that_writers_left, collision_free_flavours);
 
 TEST_P(a_migration_that_writers_left, is_finished_by_lookups) {

@@ -101,7 +101,7 @@ inline unsigned microseconds() { return 0; }
 inline bool spin(unsigned& /*turns*/) { return false; }
 /// A brief sleep runs out, and a long one does not, so that a lost wake-up is a deadlock.
 inline bool sleep_on(const atomic<u64>* word, u64 seen, unsigned microseconds) {
-  const bool brief = microseconds != 0 && microseconds <= 1000;
+  const bool brief = microseconds != 0 && microseconds < 1'000'000;
   brief ? sim::yield() : word->cell().sleep_while(seen);
   return brief;
 }

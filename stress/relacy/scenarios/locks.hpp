@@ -2,6 +2,8 @@
 
 // concurrent_hash_map. A find, a hold and an extract share the lock; an update and an assignment have it alone.
 
+#include <algorithm>
+
 #include "notation.hpp"
 
 namespace check::written {
@@ -23,8 +25,14 @@ inline scenarios locks() {
        .weight = 2},
       {.name = "reader_passes_writer",  // which waits for this very reader
        .threads = {{{hold, a}, {find, a}, {release, a}}, {{update, a}}},
-       .reaches = {writer_passed},
+       .reaches = {writer_waited},
        .bound = 2},
+      {.name = "readers_cross",  // each wants what the other holds, and a writer waits for each
+       .keys = keys({{"00", 0}, {"11", 1}}),
+       .setup = insert_first(2),
+       .threads =
+           {{{hold, a}, {find, b}, {release, a}}, {{hold, b}, {find, a}, {release, b}}, {{update, a}}, {{update, b}}},
+       .reaches = {writer_passed}},
       {.name = "erase_vs_holder",
        .threads = {{{erase, a}, {reclaim}}, {{update, a}, {find, a}}},
        .reaches = {erase_waited, lock_slept, node_kept},
@@ -72,7 +80,7 @@ inline scenarios locks() {
     each.keys = each.keys.empty() ? std::vector{hash} : each.keys;
     each.setup = each.setup.empty() ? insert_first(1) : each.setup;
   }
-  scenario words = all[7];
+  scenario words = *std::ranges::find(all, "erase_vs_all", &scenario::name);
   words.name = "erase_vs_all_by_word";
   words.map = map_kind::locked_words;
   all.push_back(words);

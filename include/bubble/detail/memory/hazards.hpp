@@ -53,13 +53,12 @@ struct alignas(cache_line) thread_state {
   atomic<const runtime*> fast_domain{nullptr};
   runtime* owner = nullptr;
   bool has_wide_access = false;
-  u64 claims = 0;                                  ///< makes tokens unique
-  u64 retires = 0;                                 ///< shows reclaim() that destructors have erased more
-  unsigned slow_lookups = 0;                       ///< that met a migration
-  unsigned index = 0;                              ///< dense and unique among running threads
-  atomic<unsigned> locks_taken{0};                 ///< entry locks, less those that it released itself
-  atomic<unsigned> locks_passed_on{0};             ///< those that other threads released
-  std::array<atomic<u64>, 32> destructor_marks{};  ///< see destructor_scope
+  u64 claims = 0;                                   ///< makes tokens unique
+  u64 retires = 0;                                  ///< shows reclaim() that destructors have erased more
+  unsigned slow_lookups = 0;                        ///< that met a migration
+  unsigned index = 0;                               ///< dense and unique among running threads
+  std::array<atomic<const void*>, 8> held_locks{};  ///< the first few that it took; any thread may release one
+  std::array<atomic<u64>, 32> destructor_marks{};   ///< see destructor_scope
 
   /// They follow it in memory.
   [[nodiscard]] BUBBLE_INLINE hazard_cell* cells() const {

@@ -21,6 +21,37 @@ concept word_key = (std::is_integral_v<Key> || std::is_enum_v<Key> || std::is_po
 template <class T>
 concept word_value = std::is_trivially_copyable_v<T> && std::is_copy_constructible_v<T> && sizeof(T) <= 8;
 
+// Variables, since a concept's answer must not change when a type is completed.
+template <class T>
+inline constexpr bool is_complete = requires { sizeof(T); };
+template <class T>
+inline constexpr bool is_container = requires {
+  typename T::allocator_type;
+  typename T::value_type;
+};
+
+/// A container claims to be copyable whatever it holds, so this looks inside, to some depth. An incomplete type is
+/// taken on trust.
+template <class T, int Depth = 6>
+struct seems_copyable {
+  static constexpr bool value = [] {
+    if constexpr (!is_complete<T>) {
+      return true;
+    } else if constexpr (Depth > 0 && is_container<T>) {
+      return std::is_copy_constructible_v<T> && seems_copyable<typename T::value_type, Depth - 1>::value;
+    } else {
+      return std::is_copy_constructible_v<T>;
+    }
+  }();
+};
+
+template <class First, class Second, int Depth>
+struct seems_copyable<std::pair<First, Second>, Depth>
+    : std::conjunction<seems_copyable<std::remove_cv_t<First>, Depth>, seems_copyable<Second, Depth>> {};
+
+template <class T, int Depth>
+struct seems_copyable<std::optional<T>, Depth> : seems_copyable<T, Depth> {};
+
 /// `K` can be looked up as it is, with no `Key` made from it.
 template <class K, class Key, class Hash, class KeyEqual>
 concept direct_key = std::same_as<std::remove_cvref_t<K>, Key> ||

@@ -3,17 +3,21 @@
 // The reader-writer lock of a concurrent_hash_map's entry. It also keeps the entry from being destroyed: see "The entry
 // lock" in docs/design.md.
 //
-//   63..32   31..4     3        2          1               0
-//   pins     readers   erased   sleepers   writer waits    writer
+//   63..32   31..8     7..4     3        2          1              0
+//   pins     readers   passes   erased   sleepers   writer waits   writer
 //
 // Threads sleep on the low half. Whoever clears `sleepers` wakes them all.
 
+#include <algorithm>
 #include <bubble/detail/platform/atomics.hpp>
 
 namespace bubble::detail {
 
 /// What a thread has of a lock. The values are its parts of the word.
-enum class share : u64 { none = 0, writer = 1, reader = 16 };
+enum class share : u64 { none = 0, writer = 1, reader = 256 };
+
+/// What a thread that wants a lock holds already.
+enum class holding { nothing, another, this_one };
 
 class entry_lock {
  public:
@@ -30,9 +34,12 @@ class entry_lock {
     return false;
   }
 
-  /// False if the entry is erased first. A reader that `holds_another` lock soon stops yielding to a waiting writer.
-  BUBBLE_NOINLINE bool lock(share wish, bool holds_another) {
-    u64 barriers = barriers_to(wish);
+  /// False if the entry is erased first.
+  ///
+  /// A reader yields to a waiting writer, but not for ever: that writer may be waiting for this very thread, or for one
+  /// that waits for it. Each reader that passes doubles the patience of the next, so in the end the holders all leave.
+  BUBBLE_NOINLINE bool lock(share wish, holding own) {
+    u64 barriers = barriers_to(wish) & ~(own == holding::this_one ? writer_waits : 0);
     for (unsigned turns = 0;;) {
       u64 seen = look();
       if ((seen & erased) != 0) {
@@ -46,13 +53,12 @@ class entry_lock {
       } else if (wish == share::writer && (seen & (writer | writer_waits)) == 0) {
         note(event::writer_waited);
         state_.compare_exchange_strong(seen, seen | writer_waits, std::memory_order_relaxed);
-      } else if (!spin(turns)) {
-        // The writer may be waiting for this very thread, or for one that waits for it.
-        const bool yields = (seen & barriers) == writer_waits;
-        if (sleep(seen, !yields ? for_ever : holds_another ? briefly : long_enough)) {
-          note(event::writer_passed);
-          barriers -= writer_waits;
-        }
+      } else if (spin(turns)) {
+        continue;
+      } else if ((seen & barriers) != writer_waits) {
+        sleep(seen, for_ever);
+      } else if (sleep(seen, patience(seen, own)) && count_pass(seen)) {
+        barriers -= writer_waits;
       }
     }
   }
@@ -103,6 +109,8 @@ class entry_lock {
   static constexpr u64 writer_waits = 2;  ///< new readers stay out, until some writer is in
   static constexpr u64 sleepers = 4;      ///< a writer or the last reader to leave must wake them
   static constexpr u64 erased = 8;        ///< final
+  static constexpr u64 one_pass = 16;     ///< readers that have run out of patience since a writer was last in
+  static constexpr u64 passes = 15 * one_pass;
   static constexpr u64 reader = static_cast<u64>(share::reader);
   static constexpr u64 one_pin = u64{1} << 32U;
   static constexpr u64 readers = one_pin - reader;
@@ -110,14 +118,27 @@ class entry_lock {
   // In microseconds.
   static constexpr unsigned for_ever = 0;
   static constexpr unsigned briefly = 1000;
-  static constexpr unsigned long_enough = 1'000'000;
+
+  static constexpr unsigned patience(u64 seen, holding own) {
+    const auto doublings = static_cast<unsigned>((seen & passes) / one_pass);
+    return briefly << (own == holding::nothing ? std::min(doublings + 10, 20U) : doublings);
+  }
+
+  /// False if another reader has passed meanwhile.
+  bool count_pass(u64 before) {
+    note(event::writer_passed);
+    u64 seen = state_.load(std::memory_order_relaxed);
+    return (seen & (passes | writer_waits)) == (before & (passes | writer_waits)) &&
+           ((seen & passes) == passes ||
+            state_.compare_exchange_strong(seen, seen + one_pass, std::memory_order_relaxed));
+  }
 
   BUBBLE_INLINE static constexpr u64 barriers_to(share wish) {
     return erased | writer | (wish == share::writer ? readers : writer_waits);
   }
 
   BUBBLE_INLINE bool try_enter(u64& seen, share wish) {
-    const u64 entered = wish == share::writer ? (seen & ~writer_waits) + writer : seen + reader;
+    const u64 entered = wish == share::writer ? (seen & ~(writer_waits | passes)) + writer : seen + reader;
     // Acquires the entry from unlock.
     return state_.compare_exchange_strong(seen, entered, std::memory_order_acquire, std::memory_order_relaxed);
   }

@@ -23,17 +23,16 @@ class entry_hold {
     entry_ = locked;
     word_ = key_word;
     held_ = kind;
-    taker_ = recent_thread();
-    taker_->locks_taken.store(taker_->locks_taken.load(relaxed) + 1, relaxed);
+    auto& marks = recent_thread()->held_locks;
+    for (mark_ = marks.data(); !BUBBLE_SURELY(mark_->load(relaxed) == nullptr) && mark_ != &marks.back();) {
+      ++mark_;
+    }
+    mark_->store(locked, relaxed);
   }
 
   /// The caller takes over the share.
   BUBBLE_HOT share disown() noexcept {
-    if (BUBBLE_SURELY(taker_ == recent_thread())) {
-      taker_->locks_taken.store(taker_->locks_taken.load(relaxed) - 1, relaxed);
-    } else {
-      taker_->locks_passed_on.fetch_add(1, relaxed);
-    }
+    mark_->store(nullptr, relaxed);
     entry_ = nullptr;
     return held_;
   }
@@ -47,8 +46,14 @@ class entry_hold {
   [[nodiscard]] BUBBLE_HOT locked_entry<Pair>* entry() const noexcept { return entry_; }
   [[nodiscard]] BUBBLE_HOT u64 word() const noexcept { return word_; }
 
-  static bool is_any_held() {
-    return recent_thread()->locks_taken.load(relaxed) != recent_thread()->locks_passed_on.load(relaxed);
+  /// Only advice: a thread with many locks forgets some.
+  static holding of_this_thread(const void* wanted) {
+    holding own = holding::nothing;
+    for (const auto& mark : recent_thread()->held_locks) {
+      const void* const held = mark.load(relaxed);
+      own = std::max(own, held == wanted ? holding::this_one : held != nullptr ? holding::another : holding::nothing);
+    }
+    return own;
   }
 
  private:
@@ -57,7 +62,7 @@ class entry_hold {
   locked_entry<Pair>* entry_ = nullptr;
   u64 word_ = 0;
   share held_ = share::none;
-  thread_state* taker_ = nullptr;
+  atomic<const void*>* mark_ = nullptr;
 };
 
 /// `Core`'s hash is the HashCompare. Each `hold` must be empty; with `share::none` it stays so.
@@ -155,7 +160,7 @@ class locked_storage {
  private:
   BUBBLE_HOT static bool lock(const place& at, share wish, hold_type& hold) {
     entry_lock& entry = nodes::read(at.node())->lock;
-    if (!BUBBLE_SURELY(entry.try_lock(wish)) && !entry.lock(wish, hold_type::is_any_held())) {
+    if (!BUBBLE_SURELY(entry.try_lock(wish)) && !entry.lock(wish, hold_type::of_this_thread(nodes::read(at.node())))) {
       return false;
     }
     hold.adopt(nodes::read(at.node()), at.word(), wish);

@@ -34,20 +34,25 @@ class suspended_scan {
 
  public:
   suspended_scan(typename StorageFor::Core& map, key_share share)
-      : storage_(map), scan_(map.table.chain(), storage_.hooks(), guard::for_handle(map.self()), share) {}
+      : storage_(map),
+        scan_(std::in_place, map.table.chain(), storage_.hooks(), guard::for_handle(map.self()), share) {}
 
-  /// False at the end.
-  bool advance() {
+  /// At the end, or if it throws, it is left with no entry and lets go of the map.
+  void advance() {
+    rollback finish([&] {
+      guard_ = {};
+      scan_.reset();
+    });
     for (entry.reset(); !entry; ++index_) {
-      if (index_ >= length_ && !next_word()) {
-        return false;
+      if (!scan_ || (index_ >= length_ && !next_word())) {
+        return;
       }
       const std::size_t length = storage_.open(keys_[at_], index_, guard_, [&](const Key& key, const T& value) {
         entry.emplace(key_.keep(key), value_.keep(value));
       });
       length_ = index_ == 0 ? length : length_;  // later keys were not present throughout
     }
-    return true;
+    finish.dismiss();
   }
 
   std::optional<entry_view<Key, T>> entry;
@@ -57,7 +62,7 @@ class suspended_scan {
     index_ = 0;
     if (++at_ >= count_) {
       at_ = 0;
-      count_ = scan_.next(keys_);
+      count_ = scan_->next(keys_);
     }
     if (at_ + prefetch_depth < count_) {
       storage::prefetch_node(keys_[at_ + prefetch_depth].cell->peek_payload());
@@ -66,7 +71,7 @@ class suspended_scan {
   }
 
   storage storage_;
-  key_scan<L> scan_;
+  std::optional<key_scan<L>> scan_;
   guard guard_;
   kept<Key, storage::copies_keys> key_;
   kept<T, storage::copies_values> value_;
@@ -82,7 +87,7 @@ template <class StorageFor, class Key, class T>
 class scan_iterator {
   using scan = suspended_scan<StorageFor, Key, T>;
   static constexpr bool is_set = std::same_as<T, no_value>;
-  static constexpr bool copies = std::is_copy_constructible_v<Key> && std::is_copy_constructible_v<T>;
+  static constexpr bool copies = seems_copyable<std::pair<Key, T>>::value;
   using shown = std::conditional_t<is_set, Key, entry_view<Key, T>>;
 
  public:
@@ -108,16 +113,15 @@ class scan_iterator {
   pointer operator->() const { return std::addressof(**this); }
 
   scan_iterator& operator++() {
-    if (!scan_->advance()) {
-      scan_.reset();
-    }
+    scan_->advance();
     return *this;
   }
 
   /// `*it++` is a copy of the entry before, if entries can be copied.
   auto operator++(int) {
     if constexpr (copies) {
-      std::optional<value_type> before(std::in_place, **this);
+      using owned_key = std::conditional_t<std::same_as<Key, string_key>, std::string, Key>;
+      std::optional<std::conditional_t<is_set, owned_key, std::pair<owned_key, T>>> before(std::in_place, **this);
       ++*this;
       return before;
     } else {
@@ -125,10 +129,14 @@ class scan_iterator {
     }
   }
 
-  friend bool operator==(const scan_iterator&, const scan_iterator&) = default;
+  friend bool operator==(const scan_iterator& left, const scan_iterator& right) {
+    return left.running() == right.running();
+  }
 
  private:
-  std::shared_ptr<scan> scan_;  ///< null at the end
+  [[nodiscard]] const scan* running() const { return scan_ && scan_->entry ? scan_.get() : nullptr; }
+
+  std::shared_ptr<scan> scan_;
 };
 
 /// Meets oneTBB's Range requirement. Each part reads the whole table for its own keys, so there are only a few.

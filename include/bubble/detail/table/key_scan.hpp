@@ -2,6 +2,7 @@
 
 // See "Iteration" in docs/design.md.
 
+#include <algorithm>
 #include <bubble/detail/memory/blocks.hpp>
 #include <bubble/detail/table/table_chain.hpp>
 #include <span>
@@ -51,6 +52,9 @@ class BUBBLE_API key_scan {
   static constexpr std::size_t most_buckets = 256 / L::limits.ways;  ///< read in place at once
 
   enum class mode : unsigned char { in_place, by_hands, finished };
+
+  /// An estimate. The map may have outgrown the table.
+  [[nodiscard]] std::size_t keys_in_table() const { return std::min(chain_.size(), table_->slot_count); }
 
   [[nodiscard]] bool begin_in_place();
   [[nodiscard]] std::size_t read_in_place(std::span<scanned_key> keys);
