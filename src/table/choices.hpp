@@ -10,6 +10,11 @@
 
 namespace bubble::detail {
 
+/// The bits set in a bucket's mask. Without -mpopcnt, std::popcount is a call.
+BUBBLE_INLINE constexpr unsigned count_ways(unsigned mask) {
+  return static_cast<unsigned>(0x4332322132212110ULL >> (4 * mask)) & 7U;
+}
+
 template <layout L>
 struct choices {
   static constexpr unsigned ways = L::limits.ways;

@@ -17,11 +17,6 @@ BUBBLE_INLINE unsigned free_ways(const slot* bucket) {
   return read_fingerprints<L>(bucket).blank();
 }
 
-/// The bits set in a bucket's mask. Without -mpopcnt, std::popcount is a call.
-BUBBLE_INLINE constexpr unsigned count_ways(unsigned mask) {
-  return static_cast<unsigned>(0x4332322132212110ULL >> (4 * mask)) & 7U;
-}
-
 BUBBLE_INLINE target free_in(slot* bucket, unsigned ways, unsigned choice) {
   for (; ways != 0; ways &= ways - 1) {
     slot& cell = bucket[std::countr_zero(ways)];
@@ -119,17 +114,8 @@ BUBBLE_INLINE lead look_ahead_from(table& t, u64 key, unsigned choice) {
     native::prefetch_to_write(vacancies[way]);
     native::prefetch_to_write(&t.hand_of(meta));
   }
-  // The emptiest first, since filling a bucket's last slot makes more evictions.
-  std::array<unsigned, ways> ranks;
-#pragma GCC unroll 4
   for (unsigned way = 0; way < ways; ++way) {
-    const unsigned free = free_ways<L>(vacancies[way]);
-    ranks[way] = (((count_ways(free) << ways) | free) * ways) + way;
-  }
-  for (unsigned best = std::ranges::max(ranks); best >= ways; best = std::ranges::max(ranks)) {
-    const unsigned way = best % ways;
-    ranks[way] = 0;
-    if (target vacancy = free_in(vacancies[way], best / ways % (1U << ways), 0)) {
+    if (target vacancy = free_in(vacancies[way], free_ways<L>(vacancies[way]), 0)) {
       if (const word seen = read(bucket[way]); can_evict(t, seen)) {
         vacancy.choice = 1 - (choice_of<L>(seen.meta) % 2);
         return {{bucket + way, seen, choice}, vacancy};
