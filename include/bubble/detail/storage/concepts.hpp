@@ -23,7 +23,7 @@ concept word_value = std::is_trivially_copyable_v<T> && std::is_copy_constructib
 
 // Variables, since a concept's answer must not change when a type is completed.
 template <class T>
-inline constexpr bool is_complete = requires { sizeof(T); };
+inline constexpr bool is_complete = requires { sizeof(T); };  // NOLINT(bugprone-sizeof-expression)
 template <class T>
 inline constexpr bool is_container = requires {
   typename T::allocator_type;
