@@ -39,7 +39,7 @@ class through_accessors {
     return true;
   }
 
-  void scan(tally& seen) {
+  BENCH_INLINE void scan(tally& seen) {
     for (const auto& entry : map_) {
       seen.add(word_in(entry.second));
     }

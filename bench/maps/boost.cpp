@@ -59,7 +59,7 @@ class sharded_map {
     return locked(key, [&](auto& map) { return !map.insert_or_assign(key, std::move(value)).second; });
   }
 
-  void scan(tally& seen) {
+  BENCH_INLINE void scan(tally& seen) {
     for (shard& part : shards_) {
       const std::scoped_lock lock(part.mutex);
       for (const auto& entry : part.map) {

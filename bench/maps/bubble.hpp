@@ -36,7 +36,7 @@ class bubble_storing {
     return !map_.insert_or_assign(key, std::move(value));
   }
 
-  void scan(tally& seen) {
+  BENCH_INLINE void scan(tally& seen) {
     map_.for_each([&](const auto& /*key*/, const Value& value) { seen.add(word_in(value)); });
   }
 

@@ -28,7 +28,7 @@ class libcuckoo_map {
     return map_.update_fn(key, [&](Value& stored) { stored = std::move(value); });
   }
 
-  void scan(tally& seen) {
+  BENCH_INLINE void scan(tally& seen) {
     for (const auto& entry : map_.lock_table()) {
       seen.add(word_in(entry.second));
     }
