@@ -2,6 +2,7 @@
 
 #include <bubble/detail/storage/locked_iterator.hpp>
 #include <bubble/detail/storage/locked_storage.hpp>
+#include <bubble/detail/storage/string_key.hpp>
 #include <bubble/hash_compare.hpp>
 #include <bubble/layout.hpp>
 #include <bubble/options.hpp>
@@ -61,6 +62,8 @@ class concurrent_hash_map {
 
   static_assert(detail::compares<HashCompare, Key, Key>,
                 "bubble: HashCompare needs hash(key) and equal(key, key), both const or static");
+  static_assert(!std::same_as<std::remove_cv_t<Key>, string_key>,
+                "bubble: this map would keep only a view of a string_key's characters; use std::string");
   static_assert(std::is_pointer_v<typename traits::pointer>, "bubble: the allocator must use plain pointers");
 
   template <class K>

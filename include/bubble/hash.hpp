@@ -14,8 +14,6 @@
 namespace bubble {
 namespace detail {
 
-__extension__ using i128 = __int128;
-
 /// Where std::hash takes these at all, it drops their upper half.
 template <class Key>
 concept wide_integer = std::same_as<Key, u128> || std::same_as<Key, i128>;

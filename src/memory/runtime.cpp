@@ -112,8 +112,9 @@ library& this_library() {
   return instance;
 }
 
-// At load time, so that no operation meets the guard of the static above or the loader's lock.
-[[maybe_unused]] const library& loaded = this_library();
+// Before the module's other initialisers, which may start threads, so that no operation meets the guard of the static
+// above or the loader's lock.
+[[gnu::constructor(101)]] void load() { this_library(); }
 
 record& take_record(runtime& domain) {
   this_library();  // a static initialiser may have got its map from another copy

@@ -29,6 +29,18 @@ using kernel::keep_errno;
 
 pthread_key_t exit_key;
 
+/// A map call is no cancellation point, though some of libc's functions are.
+class no_cancellation {
+ public:
+  no_cancellation() { pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &before_); }
+  no_cancellation(const no_cancellation&) = delete;
+  no_cancellation& operator=(const no_cancellation&) = delete;
+  ~no_cancellation() { pthread_setcancelstate(before_, &before_); }
+
+ private:
+  int before_ = PTHREAD_CANCEL_ENABLE;
+};
+
 bool disabled(const char* feature) {
   const char* list = std::getenv("BUBBLE_DISABLE");
   return list != nullptr && std::strstr(list, feature) != nullptr;
@@ -37,6 +49,25 @@ bool disabled(const char* feature) {
 std::size_t round_up(std::size_t value, std::size_t unit) { return (value + unit - 1) / unit * unit; }
 
 std::size_t page_size() { return static_cast<std::size_t>(sysconf(_SC_PAGESIZE)); }
+
+void* map_aligned(std::size_t bytes, std::size_t alignment) {
+  bytes = round_up(bytes, page_size());
+  const std::size_t slack = alignment > page_size() ? alignment : 0;
+  void* mapped = mmap(nullptr, bytes + slack, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (mapped == MAP_FAILED) {
+    throw std::bad_alloc();
+  }
+  // The highest aligned address: mappings are placed downwards, and adjacent ones count as one against the limit.
+  const std::size_t trail = slack == 0 ? 0 : reinterpret_cast<std::uintptr_t>(mapped) % slack;
+  char* block = static_cast<char*>(mapped) + slack - trail;
+  if (slack != 0) {
+    munmap(mapped, slack - trail);
+  }
+  if (trail != 0) {
+    munmap(block + bytes, trail);
+  }
+  return block;
+}
 
 }  // namespace
 
@@ -80,7 +111,7 @@ void set_exit_hook(void (*hook)(void*)) {
   if (const int error = pthread_key_create(&exit_key, hook); error != 0) {
     throw std::system_error(error, std::generic_category(), "bubble: pthread_key_create");
   }
-  if (Dl_info self{}; dladdr(&exit_key, &self) != 0 && !kernel::keep_loaded(self.dli_fname)) {
+  if (Dl_info self{}; dladdr(&exit_key, &self) != 0 && !kernel::keep_loaded(self.dli_fname, self.dli_fbase)) {
     dlerror();  // the main program, which needs no keeping; leave no error behind
   }
 }
@@ -89,6 +120,7 @@ bool call_at_thread_exit() noexcept { return pthread_setspecific(exit_key, &exit
 
 void sleep_for(unsigned microseconds) noexcept {
   const keep_errno keep;
+  const no_cancellation uninterrupted;
   std::this_thread::sleep_for(std::chrono::microseconds(microseconds));
 }
 
@@ -99,6 +131,7 @@ std::uint64_t serial_number() noexcept {
 
 std::uint64_t random_word() noexcept {
   const keep_errno keep;
+  const no_cancellation uninterrupted;
   std::uint64_t bits = 0;
   if (!kernel::random_bytes(&bits, sizeof bits)) {
     // Early boot or a sandbox: the clock, the address space's layout and a count must do.
@@ -110,28 +143,15 @@ std::uint64_t random_word() noexcept {
 
 void* map_pages(std::size_t bytes, std::size_t alignment) {
   const keep_errno keep;
-  bytes = round_up(bytes, page_size());
-  const std::size_t slack = alignment > page_size() ? alignment : 0;
-  void* mapped = mmap(nullptr, bytes + slack, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (mapped == MAP_FAILED) {
-    throw std::bad_alloc();
-  }
-  // The highest aligned address: mappings are placed downwards, and adjacent ones count as one against the limit.
-  const std::size_t trail = slack == 0 ? 0 : reinterpret_cast<std::uintptr_t>(mapped) % slack;
-  char* block = static_cast<char*>(mapped) + slack - trail;
-  if (slack != 0) {
-    munmap(mapped, slack - trail);
-  }
-  if (trail != 0) {
-    munmap(block + bytes, trail);
-  }
+  void* block = map_aligned(bytes, alignment);
+  kernel::advise(block, bytes, advice::small_pages);
   return block;
 }
 
 void* map_dense_pages(std::size_t bytes) {
   const keep_errno keep;
   bytes = round_up(bytes, page_size());
-  char* block = static_cast<char*>(map_pages(bytes, bytes >= huge_page ? huge_page : 1));
+  char* block = static_cast<char*>(map_aligned(bytes, bytes >= huge_page ? huge_page : 1));
   if (bytes >= huge_page) {
     kernel::advise(block, bytes, advice::huge_pages);
   }

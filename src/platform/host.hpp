@@ -18,8 +18,8 @@ bool checks_nodes() noexcept;
 
 /// Sets the function that `call_at_thread_exit` is for, and keeps its code loaded. Throws std::system_error.
 void set_exit_hook(void (*hook)(void*));
-/// The hook runs after the destructors of thread_local objects, and again if it is asked for later still. False if
-/// there is no memory for it.
+/// The hook runs after the destructors of thread_local objects, and again, up to four times, if it is asked for later.
+/// False if there is no memory for it.
 bool call_at_thread_exit() noexcept;
 
 void sleep_for(unsigned microseconds) noexcept;
@@ -30,7 +30,8 @@ std::uint64_t serial_number() noexcept;
 
 inline constexpr std::size_t huge_page = std::size_t{2} << 20U;
 
-/// Zeroed as it is touched. `alignment` is a power of two. Throws std::bad_alloc.
+/// Zeroed as it is touched, in small pages, lest the kernel fill in those that were discarded. `alignment` is a power
+/// of two. Throws std::bad_alloc.
 void* map_pages(std::size_t bytes, std::size_t alignment);
 /// For memory that will all be used. It asks for huge pages, so no one call pays for a whole table.
 void* map_dense_pages(std::size_t bytes);

@@ -31,10 +31,11 @@ bool random_bytes(void* to, std::size_t count) noexcept;
 bool reports_lse2() noexcept;
 
 /// Of whole pages, which stay mapped.
-enum class advice { discard, huge_pages, populate };
+enum class advice { discard, small_pages, huge_pages, populate };
 void advise(void* pages, std::size_t bytes, advice what) noexcept;
 
-/// Keeps a shared object that is loaded from being unloaded. False if the name is not that of one.
-bool keep_loaded(const char* name) noexcept;
+/// Keeps a shared object that is loaded from being unloaded. False for the main program, whose `name` is whatever
+/// its parent chose.
+bool keep_loaded(const char* name, const void* base) noexcept;
 
 }  // namespace bubble::detail::kernel

@@ -38,13 +38,16 @@ bool kernel::reports_lse2() noexcept {
 void kernel::advise(void* pages, std::size_t bytes, advice what) noexcept {
   constexpr int populate_write = 23;  // from Linux 5.14; older headers lack its name
   madvise(pages, bytes,
-          what == advice::discard      ? MADV_DONTNEED
-          : what == advice::huge_pages ? MADV_HUGEPAGE
-                                       : populate_write);
+          what == advice::discard       ? MADV_DONTNEED
+          : what == advice::small_pages ? MADV_NOHUGEPAGE
+          : what == advice::huge_pages  ? MADV_HUGEPAGE
+                                        : populate_write);
 }
 
-bool kernel::keep_loaded(const char* name) noexcept {
-  return dlopen(name, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE) != nullptr;
+bool kernel::keep_loaded(const char* name, const void* base) noexcept {
+  Dl_info program{};
+  dladdr(reinterpret_cast<const void*>(getauxval(AT_PHDR)), &program);
+  return base != program.dli_fbase && dlopen(name, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE) != nullptr;
 }
 
 bool native::sleep_on(const void* word, u64 seen, unsigned microseconds) noexcept {

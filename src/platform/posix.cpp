@@ -1,4 +1,4 @@
-// With nothing beyond POSIX.1-2024: readers fence, pages are small, and a thread that waits for a lock polls it.
+// With POSIX.1-2024 and RTLD_NOLOAD: readers fence, pages are small, and a thread that waits for a lock polls it.
 
 #include "platform/kernel.hpp"
 
@@ -22,12 +22,15 @@ bool kernel::random_bytes(void* to, std::size_t count) noexcept { return getentr
 bool kernel::reports_lse2() noexcept { return false; }
 
 void kernel::advise(void* pages, std::size_t bytes, advice what) noexcept {
-  if (what == advice::discard && bytes != 0) {  // posix_madvise need not free anything
-    static_cast<void>(mmap(pages, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0));
+  // It need not free anything. Mapping over the pages would, but if that failed it might leave them unmapped.
+  if (what == advice::discard) {
+    posix_madvise(pages, bytes, POSIX_MADV_DONTNEED);
   }
 }
 
-bool kernel::keep_loaded(const char* name) noexcept { return dlopen(name, RTLD_LAZY | RTLD_LOCAL) != nullptr; }
+bool kernel::keep_loaded(const char* name, const void* /*base*/) noexcept {
+  return dlopen(name, RTLD_LAZY | RTLD_LOCAL | RTLD_NOLOAD) != nullptr;
+}
 
 bool native::sleep_on(const void* word, u64 seen, unsigned microseconds) noexcept {
   const unsigned start = native::microseconds();

@@ -12,6 +12,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 sys.dont_write_bytecode = True
@@ -98,10 +99,13 @@ def all_mutants(root: Path) -> list[Mutant]:
     return mutants
 
 
-def run(program: Path, mutants: list[Mutant]) -> int:
+def run(program: Path, mutants: list[Mutant], quick: bool, pool: ThreadPoolExecutor) -> int:
+    def catch(index: int) -> str | None:
+        return first_failure(program, index, QUICK_SEARCHES if quick or mutants[index].name in REASONS else SEARCHES)
+
     survivors = []
-    for index, mutant in enumerate(mutants):
-        if catcher := first_failure(program, index, QUICK_SEARCHES if mutant.name in REASONS else SEARCHES):
+    for mutant, catcher in zip(mutants, pool.map(catch, range(len(mutants)))):
+        if catcher:
             verdict = f"caught by {catcher}" + ("; remove its reason" if mutant.name in REASONS else "")
         else:
             survivors.append(mutant.name)
@@ -118,6 +122,7 @@ def main() -> int:
     parser.add_argument("build", type=Path, help="a configured build directory")
     parser.add_argument("filter", nargs="?", default="", help="only mutants whose names match this regular expression")
     parser.add_argument("--list", action="store_true", help="only check that each mutant applies, and name it")
+    parser.add_argument("--quick", action="store_true", help="spare every mutant the two longest searches")
     arguments = parser.parse_args()
     try:
         wanted = re.compile(arguments.filter)
@@ -134,7 +139,8 @@ def main() -> int:
             print("\n".join(mutant.name for mutant in mutants))
             return 0
         plant(mutants)
-        return run(compile_copy(build, root), mutants)
+        with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+            return run(compile_copy(build, root), mutants, arguments.quick, pool)
 
 
 if __name__ == "__main__":

@@ -45,6 +45,10 @@ endforeach()
 add_test(NAME hosts.plugins.mixed
          COMMAND host_plugins local $<TARGET_FILE:plugin_shared_a> $<TARGET_FILE:plugin_hidden_a>)
 
+add_library(plugin_eager SHARED eager_plugin.cpp)
+target_link_libraries(plugin_eager PRIVATE host_store host_hidden bubble_warnings)
+add_test(NAME hosts.plugins.eager COMMAND host_plugins local $<TARGET_FILE:plugin_eager> $<TARGET_FILE:plugin_hidden_a>)
+
 add_library(host_linked_main OBJECT linked.cpp)
 target_link_libraries(host_linked_main PRIVATE bubble_warnings)
 foreach(kind exported hidden shared)
@@ -71,6 +75,13 @@ endif()
 
 add_host(fork fork.cpp host_store bubble::bubble)
 add_test(NAME hosts.fork COMMAND host_fork)
+
+add_host(process process.cpp bubble::bubble)
+target_compile_options(host_process PRIVATE -O0)
+foreach(case cancelled any_name huge_pages)
+  add_test(NAME hosts.process.${case} COMMAND host_process ${case})
+  set_tests_properties(hosts.process.${case} PROPERTIES SKIP_RETURN_CODE 77 DISABLED ${BUBBLE_POSIX_ONLY})
+endforeach()
 
 add_host(resident resident.cpp bubble::bubble)
 foreach(case record uuid name string_key producer_and_consumer short_lived_writers bursts_of_handles

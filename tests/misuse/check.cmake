@@ -56,6 +56,7 @@ misuse(no_hash_in_a_set "concurrent_set<point> s; s.insert(point{})" "bubble: no
 misuse(no_equality "concurrent_map<point, int, point_hash> m; m.insert(point{}, 1)" "bubble: no equality")
 misuse(incomplete_key "struct later; concurrent_map<later, int>* m = nullptr; m->size()" "bubble: the key type must be complete")
 misuse(not_a_hash_compare "bubble::concurrent_hash_map<point, int, point_hash> m" "bubble: HashCompare")
+misuse(string_key_under_a_lock "bubble::concurrent_hash_map<bubble::string_key, int> m" "bubble: this map would keep only")
 misuse(reference_value "concurrent_map<int, int&> m" "bubble: the value type")
 misuse(const_key "concurrent_map<const std::string, int> m" "bubble: the key type")
 misuse(not_a_layout "concurrent_map<int, int, std::hash<int>, std::equal_to<>, std::allocator<int>, int> m"

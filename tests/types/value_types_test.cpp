@@ -161,6 +161,12 @@ TEST(value_types, an_argument_may_refer_to_the_value_that_it_replaces) {
   EXPECT_EQ(map.find(text), text);
 }
 
+// Only a constant expression shows a signed overflow without a sanitizer.
+static_assert([] {
+  constexpr auto most = static_cast<detail::i128>(~detail::u128{0} >> 1U);
+  return detail::add_values<detail::i128>(most, 1) == -most - 1;
+}());
+
 TEST(value_types, a_number_in_a_node_loses_no_increment_to_a_racing_extract) {
   concurrent_map<std::string, std::size_t> map;
   std::size_t taken = 0;

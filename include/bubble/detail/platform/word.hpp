@@ -8,6 +8,7 @@ namespace bubble::detail {
 
 using u64 = std::uint64_t;
 __extension__ using u128 = unsigned __int128;
+__extension__ using i128 = __int128;
 
 inline constexpr std::size_t cache_line = 64;
 

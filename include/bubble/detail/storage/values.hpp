@@ -54,10 +54,12 @@ bool same_value(const T& left, const T& right) {
 
 /// Integers wrap around.
 template <addable T>
-T add_values(const T& left, const T& right) {
+constexpr T add_values(const T& left, const T& right) {
   if constexpr (std::signed_integral<T>) {
     using bits = std::make_unsigned_t<T>;
     return static_cast<T>(static_cast<bits>(left) + static_cast<bits>(right));
+  } else if constexpr (std::same_as<T, i128>) {  // not integral in the strict dialects
+    return static_cast<T>(static_cast<u128>(left) + static_cast<u128>(right));
   } else {
     return static_cast<T>(left + right);
   }
