@@ -40,14 +40,19 @@ inline bool is_still_quiet(const table& t, u64 begun) {
   return t.quiet.load(std::memory_order_seq_cst) == begun;
 }
 
+/// Returns how often the hand has been taken while watched.
+inline u64 begin_watch(hand& each) {
+  // Pairs with announce_eviction.
+  return each.watch.fetch_add(1, std::memory_order_seq_cst) / event_unit;
+}
+
 /// While it lives, evictions spare the keys of some hands if they can.
 class hand_watches {
  public:
   hand_watches(table& t, std::span<const unsigned> indices) : hands_(t.hands), indices_(indices) {
     events_.reserve(indices.size());
     for (const unsigned index : indices) {
-      // Pairs with announce_eviction.
-      events_.push_back(hands_[index].watch.fetch_add(1, std::memory_order_seq_cst) / event_unit);
+      events_.push_back(begin_watch(hands_[index]));
     }
   }
   hand_watches(const hand_watches&) = delete;

@@ -123,7 +123,7 @@ def main() -> int:
     parser.add_argument("filter", nargs="?", default="", help="only mutants whose names match this regular expression")
     parser.add_argument("--list", action="store_true", help="only check that each mutant applies, and name it")
     parser.add_argument("--quick", action="store_true", help="spare every mutant the two longest searches")
-    arguments = parser.parse_args()
+    arguments = parser.parse_intermixed_args()
     try:
         wanted = re.compile(arguments.filter)
     except re.error as error:

@@ -7,14 +7,21 @@ SINGLE_ORDER = ("beyond Relacy: it makes one seq_cst access precede another, and
 REASONS = {
     "hand.hpp:key:acquire-relaxed": SINGLE_ORDER,
     "hand.hpp:set_key:release-relaxed": SINGLE_ORDER,
-    "slot.hpp:read_meta:seq_cst-relaxed": SINGLE_ORDER,
+    "entry_lock.hpp:pin:acquire-relaxed": SINGLE_ORDER,
+    "entry_lock.hpp:close:acq_rel-acquire": SINGLE_ORDER,
+    **{f"watches.hpp:begin_watch:seq_cst-{order}": SINGLE_ORDER for order in ("acq_rel", "relaxed")},
     "migration.hpp:mark_moved:release-relaxed": SINGLE_ORDER,
     "hazards.hpp:take_back:release-relaxed":
         "beyond Relacy: as before C++20, a thread's relaxed store continues the release sequence of its own set()",
     "slot.hpp:read_wide:seq_cst-acquire":
         "harmless: a seq_cst read of the same slot's fingerprint comes first, and a hazard's check follows a fence",
-    "slot.hpp:read_meta:seq_cst-acquire":
-        "harmless: a read that validates follows a seq_cst probe, which acquires any change that it must see",
+    **{f"watches.hpp:{mutant}": "harmless: the swap publishes the notice, and a scan that sees the swap acquires it"
+       for mutant in ("announce_eviction:seq_cst#2-acq_rel", "announce_eviction:seq_cst#2-relaxed",
+                      "announce_eviction:seq_cst#4-acq_rel", "announce_eviction:seq_cst#4-relaxed",
+                      "is_still_quiet:seq_cst-acquire", "is_still_quiet:seq_cst-relaxed",
+                      "end:seq_cst-acq_rel", "end:seq_cst-relaxed")},
+    "bag.hpp:put_back:acq_rel-release":
+        "harmless: the drain that follows takes the bag again, and fences before it reads the hazards",
     "migration.hpp:finish_table:acq_rel-release":
         "harmless: the thread acquired the old root when it protected it",
     "migration.hpp:finish_table:acquire-relaxed":
@@ -25,8 +32,6 @@ REASONS = {
         "harmless: a success reads null, which publishes nothing",
     "slabs.cpp:read_uncut:acquire-relaxed":
         "harmless: the slab is not touched until replace_uncut has succeeded, which acquires it",
-    "hazards.hpp:new_guard_marks_cell":
-        "beyond the model: a call fills each guard before it takes another, so it takes a fiber suspended in between",
     "arena.hpp:take_stays_in_arena":
         "beyond the model: its arenas have one word of bits, where a thread that has reserved always sees a free block",
 }

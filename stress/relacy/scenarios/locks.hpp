@@ -54,6 +54,10 @@ inline scenarios locks() {
        .threads = {{{extract, a}, {reclaim}}, {{extract, a}, {emplace, a}}},
        .reaches = {erase_waited, node_kept},
        .bound = 2},
+      {.name = "holder_erases_too_late",  // the key has another entry by then
+       .threads = {{{extract, a}}, {{erase, a}}, {{insert, a}}},
+       .reaches = {erase_waited},
+       .bound = 1},
       {.name = "rivals_insert_locked",
        .setup = {{insert, a}, {erase, a}},
        .threads = {{{assign, a}}, {{emplace, a}}},
@@ -80,10 +84,12 @@ inline scenarios locks() {
     each.keys = each.keys.empty() ? std::vector{hash} : each.keys;
     each.setup = each.setup.empty() ? insert_first(1) : each.setup;
   }
-  scenario words = *std::ranges::find(all, "erase_vs_all", &scenario::name);
-  words.name = "erase_vs_all_by_word";
-  words.map = map_kind::locked_words;
-  all.push_back(words);
+  for (const char* name : {"erase_vs_all", "holder_erases_too_late"}) {
+    scenario words = *std::ranges::find(all, name, &scenario::name);
+    words.name += "_by_word";
+    words.map = map_kind::locked_words;
+    all.push_back(words);
+  }
   return all;
 }
 
