@@ -4,24 +4,6 @@
 arm_dir=$builds/arm
 arm_runtime=/usr/aarch64-linux-gnu
 
-# unpack DIRECTORY ARCHITECTURE PACKAGES [APT_OPTION...]: keeps its own package lists, so needs no root.
-unpack() {
-  local directory=$1 architecture=$2 state=$1.apt packages deb
-  read -ra packages <<<"$3"
-  shift 3
-  [[ ! -d $directory ]] || return 0
-  rm -rf "$state"
-  mkdir -p "$state/lists/partial"
-  local apt=(apt-get -qq -o "Dir::State::Lists=$state/lists" -o "Dir::Cache=$state" -o Dir::State::status=/dev/null
-    -o "APT::Architecture=$architecture" -o "APT::Architectures=$architecture" "$@")
-  "${apt[@]}" update || echo "dev: could not fetch every package list for $architecture" >&2
-  (cd "$state" && "${apt[@]}" download "${packages[@]}") ||
-    fail "cannot download ${packages[*]} for $architecture. Ubuntu serves arm64 from a ports archive: add it to apt"
-  for deb in "$state"/*.deb; do dpkg -x "$deb" "$state/root"; done
-  mv "$state/root" "$directory"
-  rm -rf "$state"
-}
-
 # Whether a program on the emulated CPU sees HWCAP_USCAT, by which Linux announces LSE2.
 has_lse2() {
   local hwcap

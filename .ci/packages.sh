@@ -10,8 +10,7 @@ check_packages=("${library_packages[@]}" libgtest-dev libgmock-dev libbenchmark-
 # Boost's versions conflict, and the one that is there may be in use.
 [[ -e /usr/include/boost/version.hpp ]] || check_packages+=('libboost1.81-dev|libboost-dev')
 test_packages=(git gdb pkg-config dpkg-dev file "clang-$llvm|clang" "libclang-rt-$llvm-dev|libclang-rt-dev|"
-  "llvm-$llvm|llvm" 'clang-14|' 'libclang-rt-14-dev|' "libc++-$llvm-dev|libc++-dev"
-  "libc++abi-$llvm-dev|libc++abi-dev") # llvm has the symbolizer for the sanitizers' reports
+  "llvm-$llvm|llvm" 'clang-14|' 'libclang-rt-14-dev|') # llvm has the symbolizer for the sanitizers' reports
 lint_packages=("clang-format-$llvm|clang-format" "clang-tidy-$llvm|clang-tidy" flake8 mypy shellcheck)
 arm_packages=(g++-aarch64-linux-gnu qemu-user)
 
@@ -73,4 +72,34 @@ need() {
   echo "dev: installing ${missing[*]}" >&2
   "${apt[@]}" install -y --no-install-recommends --no-remove "${missing[@]}" >&2 ||
     cannot_install "apt-get failed" "${missing[@]}"
+}
+
+# unpack DIRECTORY ARCHITECTURE PACKAGES [APT_OPTION...]: keeps its own package lists, so needs no root.
+unpack() {
+  local directory=$1 architecture=$2 state=$1.apt packages deb
+  read -ra packages <<<"$3"
+  shift 3
+  [[ ! -d $directory ]] || return 0
+  rm -rf "$state"
+  mkdir -p "$state/lists/partial"
+  local apt=(apt-get -qq -o "Dir::State::Lists=$state/lists" -o "Dir::Cache=$state" -o Dir::State::status=/dev/null
+    -o "APT::Architecture=$architecture" -o "APT::Architectures=$architecture" "$@")
+  "${apt[@]}" update || echo "dev: could not fetch every package list for $architecture" >&2
+  (cd "$state" && "${apt[@]}" download "${packages[@]}") ||
+    fail "cannot download ${packages[*]} for $architecture. On Ubuntu, apt needs the ports archive for arm64"
+  for deb in "$state"/*.deb; do dpkg -x "$deb" "$state/root"; done
+  mv "$state/root" "$directory"
+  rm -rf "$state"
+}
+
+# unpack_libcxx DIRECTORY: prints the prefix of a libc++ that matches clang, or nothing if the system's is to be used.
+# Versions of libc++ conflict, and the one that is there may be in use, so ours is not installed.
+unpack_libcxx() {
+  local version
+  version=$("$(llvm_tool clang++)" -dumpversion | cut -d. -f1)
+  if [[ -z ${BUBBLE_NO_INSTALL:-} ]] && command -v apt-get >/dev/null && ! is_installed "libc++-$version-dev"; then
+    local packages=({libc++,libc++abi,libunwind}"-$version-dev" {libc++1,libc++abi1,libunwind}"-$version")
+    unpack "$1" "$(dpkg --print-architecture)" "${packages[*]}" >&2
+    echo "$1/usr/lib/llvm-$version"
+  fi
 }

@@ -18,7 +18,12 @@ add_library(bubble_warnings INTERFACE)
 target_compile_options(bubble_warnings INTERFACE -Wall -Wextra -Wconversion $<$<BOOL:${BUBBLE_WERROR}>:-Werror>)
 
 option(BUBBLE_LIBCXX "Use clang's libc++" OFF)
-if(BUBBLE_LIBCXX)
+set(BUBBLE_LIBCXX_PREFIX "" CACHE PATH "Where libc++ is, if not installed beside clang")
+if(BUBBLE_LIBCXX AND BUBBLE_LIBCXX_PREFIX)
+  string(APPEND CMAKE_CXX_FLAGS " -nostdinc++ -isystem \"${BUBBLE_LIBCXX_PREFIX}/include/c++/v1\"")
+  # RPATH, unlike RUNPATH, also serves the libraries that libc++ needs.
+  add_link_options(-stdlib=libc++ -L${BUBBLE_LIBCXX_PREFIX}/lib LINKER:--disable-new-dtags,-rpath,${BUBBLE_LIBCXX_PREFIX}/lib)
+elseif(BUBBLE_LIBCXX)
   string(APPEND CMAKE_CXX_FLAGS " -stdlib=libc++")
 endif()
 
