@@ -138,7 +138,7 @@ inline scenarios iterations() {
       {.name = "parts_share_a_hand",
        .options = {.d = 2, .look_ahead = false, .hands = 1},
        .clocked = false,
-       .keys = keys({{"10", 0}, {"11", 1}}),
+       .keys = keys({{"01", 0}, {"11", 1}}),
        .setup = insert_first(1),
        .threads = {{{insert, b}}, {{iterate}}},
        .preempted = {at_writes},
