@@ -11,6 +11,7 @@
 #include <string>
 #include <vector>
 
+#include "harness/team.hpp"
 #include "harness/trial.hpp"
 
 namespace bench {
@@ -119,6 +120,7 @@ void add_workload(trial& on, const std::string& prefix, const std::string& name,
         const outcome result = measure(on, how);
         state.SetIterationTime(result.seconds);
         state.counters.insert(result.figures.begin(), result.figures.end());
+        state.counters["handoff_ns"] = handoff_nanoseconds();
       } catch (const std::exception& error) {
         state.SkipWithError(error.what());
         failed = true;

@@ -68,4 +68,21 @@ double run_team(unsigned threads, const std::function<void(unsigned, clock::time
   return std::ranges::max(seconds);
 }
 
+double handoff_nanoseconds() {
+  constexpr unsigned handoffs = 4000;
+  constexpr unsigned most_spins = 4000;  // the other thread may need this core
+  alignas(128) std::atomic<unsigned> turn = 0;
+  const double seconds = run_team(2, [&turn](unsigned thread, auto) {
+    for (unsigned mine = thread; mine < handoffs; mine += 2) {
+      for (unsigned spins = 0; turn.load(std::memory_order_relaxed) != mine; ++spins) {
+        if (spins > most_spins) {
+          std::this_thread::yield();
+        }
+      }
+      turn.store(mine + 1, std::memory_order_relaxed);
+    }
+  });
+  return seconds * 1e9 / handoffs;
+}
+
 }  // namespace bench

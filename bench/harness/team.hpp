@@ -16,4 +16,8 @@ inline double seconds_since(clock::time_point start) {
 /// from `start`, when all were ready, until the last had finished. Rethrows their first exception.
 double run_team(unsigned threads, const std::function<void(unsigned, clock::time_point)>& work);
 
+/// The time that a cache line takes to pass between the first two threads of a team. A host may move
+/// a virtual machine's cores together or apart at any moment, which changes what a lock costs.
+double handoff_nanoseconds();
+
 }  // namespace bench

@@ -6,12 +6,22 @@ Those for which the results have no rows stay as they are.
 import argparse
 import re
 from pathlib import Path
+from statistics import quantiles
 
 import plots
 import tables
 from results import Results
 
 MARKED = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.S)
+
+
+def handoffs(results: Results) -> str:
+    times = [time for case in results.runs for time in results.samples(case, "handoff_ns")]
+    if len(times) < 2:
+        return ""
+    steps = quantiles(times, n=20)
+    return (f"\nA cache line passed between the cores in a median of {steps[9]:.0f} ns, "
+            f"and in {steps[-1]:.0f} ns or more after one run in twenty.")
 
 
 def machine(results: Results) -> str:
@@ -21,7 +31,7 @@ def machine(results: Results) -> str:
     sizes = f" ({caches})" if caches else ""  # a virtual machine may not tell
     return (f"Measured with `./dev bench {context['mode']}` on {context['num_cpus']} cores of {context['cpu']} at "
             f"{context['mhz_per_cpu'] / 1000:.1f} GHz{sizes},\n{context['system']}, "
-            f"compiler {context['compiler']} at `-O2`.")
+            f"compiler {context['compiler']} at `-O2`.{handoffs(results)}")
 
 
 def publish(results: Results, docs: Path) -> None:

@@ -48,6 +48,17 @@ def grid(title: str, sizes: tuple[int, ...], cell: Callable[[Case], str]) -> Tab
     return Table(title, ["keys", "shape", *HEADINGS], rows, 2 if len(sizes) > 1 else 1)
 
 
+def each_peer(results: Results) -> Table:
+    rows = []
+    for keys in LOCKING_SHAPES:
+        for peer in SHAPE_PEERS:
+            cells = [show(ratio(results, case_of("bubble", keys, FLOOR_SIZE, row), (peer,)), ".1f") for row in ROWS]
+            if set(cells) != {NONE}:
+                rows.append([keys, peer, *cells])
+    return Table(f"Speed at {short_size(FLOOR_SIZE)} keys on two threads, as a multiple of each peer's",
+                 ["shape", "peer", *HEADINGS], rows, 2)
+
+
 def locking(results: Results) -> Table:
     def size(case: Case) -> float | None:
         return results.median(case._replace(workload="insert"), "bytes")
@@ -99,6 +110,7 @@ def build(results: Results) -> dict[str, Table]:
     title = "as a multiple of the best of tbb, libcuckoo and sharded"
     return {
         "summary": grid(f"Speed at {short_size(FLOOR_SIZE)} keys on two threads, {title}", (FLOOR_SIZE,), to_best),
+        "shape_peers": each_peer(results),
         "shape_rates": grid(f"Millions of calls a second at {short_size(FLOOR_SIZE)} keys, or of entries scanned",
                             (FLOOR_SIZE,), lambda case: millions(results.median(case))),
         "shape_ratios": grid(f"Speed at other sizes, {title}", (SIZES[0], SIZES[2]), to_best),
