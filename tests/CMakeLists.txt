@@ -40,13 +40,13 @@ target_include_directories(posix_kernel PRIVATE ${PROJECT_SOURCE_DIR}/src)
 target_link_libraries(posix_kernel PRIVATE bubble::bubble bubble_warnings)
 
 # An executable of the tests in the given directories, as one translation unit, and a second on that layer. The tests
-# only drive the map, so optimising them would cost more than it saves.
+# only drive the map, so optimising them, or inlining it into them, would cost more than it saves.
 function(bubble_add_gtest name)
   list(TRANSFORM ARGN APPEND /*_test.cpp OUTPUT_VARIABLE patterns)
   file(GLOB sources CONFIGURE_DEPENDS ${patterns})
   add_library(${name}_objects OBJECT support/fixture.cpp ${sources})
   target_link_libraries(${name}_objects PUBLIC test_support GTest::gtest_main)
-  target_compile_definitions(${name}_objects PRIVATE BUBBLE_TEST_SLOWDOWN=${slowdown})
+  target_compile_definitions(${name}_objects PRIVATE BUBBLE_TEST_SLOWDOWN=${slowdown} always_inline=)
   target_compile_options(${name}_objects PRIVATE -O0)
   set_target_properties(${name}_objects PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   set(parts ${name}_objects test_support $<$<NOT:$<BOOL:${BUBBLE_SANITIZE}>>:$<TARGET_OBJECTS:test_global_new>>)

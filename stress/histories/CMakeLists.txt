@@ -5,6 +5,9 @@ target_link_libraries(history_checks PUBLIC bubble_warnings Threads::Threads)
 
 add_library(shipped_subjects OBJECT subject.cpp)
 target_link_libraries(shipped_subjects PUBLIC history_checks bubble::bubble)
+if(BUBBLE_SANITIZE)
+  target_compile_definitions(shipped_subjects PRIVATE always_inline=) # halves the time to compile
+endif()
 if(BUBBLE_SANITIZE STREQUAL "address")
   target_compile_options(shipped_subjects PRIVATE -O0) # optimising would take longer than the test
 endif()

@@ -30,6 +30,7 @@ target_compile_options(bubble_relacy PRIVATE -O1 -fsanitize=thread -Dalways_inli
 file(GENERATE OUTPUT sources.txt CONTENT "$<JOIN:$<TARGET_PROPERTY:bubble_relacy,SOURCES>,\n>\n")
 
 add_test(NAME relacy COMMAND bubble_relacy)
+set_tests_properties(relacy PROPERTIES COST 60) # the longest test starts first
 
 # Only that each patch still applies; running the mutants takes minutes.
 add_test(NAME mutants_apply COMMAND ${PROJECT_SOURCE_DIR}/stress/mutants/run.py ${PROJECT_BINARY_DIR} --list)
