@@ -300,8 +300,10 @@ class accessor_adapter final : public subject {
       }
       default: {
         const reply got = map_.find(shared, key) ? reply{true, read(shared)} : reply{};
-        if (typename Map::const_accessor again; what == call::get && got.result) {
-          map_.find(again, key ^ (value & 1U));
+        // A reader that holds a lock and asks for more may have to pass a waiting writer.
+        for (u64 more = what == call::get && got.result ? 8 : 0; more != 0; --more) {
+          typename Map::const_accessor again;
+          map_.find(again, key ^ (more & 1U));
         }
         return got;
       }
