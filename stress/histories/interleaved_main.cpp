@@ -1,5 +1,6 @@
 // Histories of threads that are switched at random atomic steps.
 
+#include <bubble/detail/platform/native.hpp>
 #include <iomanip>
 #include <iostream>
 
@@ -27,17 +28,23 @@ void run_round(const workload& work, u64 seed, coverage& totals) {
   totals.add(record);
 }
 
+bool is_within_reach(event what) {
+  // Without a wide load no call takes a fast path: the first cannot happen, and the second hardly does.
+  if (what == event::missed_at_home || what == event::bag_overdue) {
+    return bubble::detail::native::wide_access.load(std::memory_order_relaxed);
+  }
+  // Two threads seldom run out of nodes within a few steps, and evictions seldom spoil a dozen passes of one scan.
+  // Relacy has scenarios for both.
+  return !scheduler::is_process_wide(what) && what != event::chain_parked && what != event::scan_closed_table;
+}
+
 void print_branches(u64 least) {
   const auto& names = event_names;
   std::string rare;
   for (std::size_t i = 0; i < names.size(); ++i) {
     const u64 count = scheduler::count(static_cast<event>(i));
     std::cout << std::setw(24) << names[i] << std::setw(11) << count << (i % 3 == 2 ? "\n" : "");
-    // Two threads seldom run out of nodes within a few steps, and evictions seldom spoil a dozen passes of one scan.
-    // Relacy has scenarios for both.
-    const auto what = static_cast<event>(i);
-    if (count < least && !scheduler::is_process_wide(what) && what != event::chain_parked &&
-        what != event::scan_closed_table) {
+    if (count < least && is_within_reach(static_cast<event>(i))) {
       rare.append(" ").append(names[i]);
     }
   }
