@@ -1,6 +1,5 @@
 #include "scheduler.hpp"
 
-#include <cxxabi.h>
 #include <ucontext.h>
 #include <unistd.h>
 
@@ -9,6 +8,7 @@
 #include <future>
 #include <thread>
 
+#include "../exception_state.hpp"
 #include "campaign.hpp"
 
 namespace stress::scheduler {
@@ -22,12 +22,6 @@ constexpr u64 hang_steps = u64{1} << 25U;
 /// Races are decided at writes and rare branches, so those use up more of a turn than reads do.
 constexpr int write_cost = 6;
 constexpr int event_cost = 24;
-
-/// The Itanium ABI's __cxa_eh_globals. The library takes steps inside catch blocks.
-struct exception_state {
-  void* caught = nullptr;
-  unsigned uncaught = 0;
-};
 
 enum class status { idle, ready, stopped };
 
@@ -85,8 +79,7 @@ void switch_from(fiber& self) {
   virtual_time = std::max(virtual_time, next->wakes_at);
   turn_left = static_cast<int>(chance.below(longest_turn));
   if (next != &self) {
-    auto& exceptions = *reinterpret_cast<exception_state*>(abi::__cxa_get_globals());
-    self.exceptions = std::exchange(exceptions, next->exceptions);
+    self.exceptions = std::exchange(thread_exceptions(), next->exceptions);
     self.record = detail::recent_thread();
     detail::native::set_recent_thread(next->record);
     running = next == &home ? nullptr : next;

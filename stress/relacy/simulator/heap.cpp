@@ -148,6 +148,9 @@ void __tsan_release(void* /*at*/) {}
 int __tsan_atomic32_fetch_add(volatile int* at, int value, int /*order*/) {
   return std::exchange(*const_cast<int*>(at), *at + value);
 }
+long __tsan_atomic64_fetch_add(volatile long* at, long value, int /*order*/) {
+  return std::exchange(*const_cast<long*>(at), *at + value);
+}
 long __tsan_atomic64_load(const volatile long* at, int /*order*/) { return *at; }
 void __tsan_init() {}
 void __tsan_func_entry(void* /*caller*/) {}

@@ -1,7 +1,5 @@
 #include "simulator.hpp"
 
-#include <cxxabi.h>
-
 #include <algorithm>
 #include <csignal>
 #include <cstring>
@@ -9,6 +7,7 @@
 #include <iostream>
 #include <sstream>
 
+#include "../../exception_state.hpp"
 #include "heap.hpp"
 #include "search.hpp"
 // Last.
@@ -122,9 +121,8 @@ struct suite : rl::test_suite<suite, max_threads> {
 
 /// Relacy's threads are fibers, which would share the stack of caught exceptions.
 void switch_by(std::invocable auto leave) {
-  using exception_state = std::array<void*, 2>;
-  auto& shared = *reinterpret_cast<exception_state*>(abi::__cxa_get_globals());
-  const exception_state own = std::exchange(shared, {});
+  auto& shared = stress::thread_exceptions();
+  const auto own = std::exchange(shared, {});
   rl::ctx().enable_preemption();
   leave();
   rl::ctx().disable_preemption();
