@@ -1,12 +1,12 @@
 // The program's input, NAME=VALUE arguments, and its output, a JSON object a line.
 #pragma once
 
-#include <charconv>
 #include <cstdio>
 #include <initializer_list>
 #include <map>
 #include <optional>
 #include <span>
+#include <sstream>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -67,9 +67,10 @@ class settings {
  private:
   template <class Number>
   static Number parse(const std::string& name, const std::string& given) {
+    // A stream, since libc++ 19 has no from_chars for doubles. It would wrap a negative number into an unsigned one.
     Number value{};
-    const char* last = given.data() + given.size();
-    if (const auto [end, error] = std::from_chars(given.data(), last, value); error != std::errc{} || end != last) {
+    std::istringstream text(given);
+    if (!(text >> std::noskipws >> value) || !text.eof() || (std::is_unsigned_v<Number> && given.starts_with('-'))) {
       throw std::invalid_argument(name + " must be a number in range, not '" + given + "'");
     }
     return value;

@@ -80,7 +80,7 @@ TEST(awkward_types, a_value_that_only_seems_assignable) {
     const int number;
   };
   using rows = std::pmr::vector<row>;
-  concurrent_map<int, rows, hash<int>, std::equal_to<>, std::pmr::polymorphic_allocator<>> map;
+  concurrent_map<int, rows> map;
   EXPECT_TRUE(map.insert(1, rows{{5}}));
 }
 
