@@ -4,10 +4,10 @@
 
 #include <algorithm>
 #include <bit>
+#include <bubble/detail/table/home.hpp>
 #include <functional>
 
 #include "table/claims.hpp"
-#include "table/home.hpp"
 
 namespace bubble::detail {
 

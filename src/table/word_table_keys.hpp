@@ -147,30 +147,20 @@ bool word_table<L>::replace_general(u64 key, u64 expected, change desired, memor
   return true;
 }
 
+/// The caller has credit, and has protected `t`, which was open with two choices.
 template <layout L>
-lookup word_table<L>::insert_quickly(u64 key, u64 payload, memory_hooks hooks, thread_state& self) {
+lookup word_table<L>::insert_by_claim(u64 key, u64 payload, memory_hooks hooks, table& t, at_home first) {
+  thread_state& self = *recent_thread();
   hazard_cell& cell = self.table_cell();
-  table* t = enter_quickly(self, cell);
-  if (const user_insert caller{chain_.read_stripes(), &self};
-      BUBBLE_SURELY(t) && BUBBLE_SURELY(chain_.rules.look_ahead) &&
-      BUBBLE_SURELY(caller.stripes->of(self).credit.load(std::memory_order_relaxed) > 0) &&
-      BUBBLE_SURELY(t->stashed.load(std::memory_order_relaxed) <= 0)) {
-    const bucket_pair<L> pair(*t, key);
-    const bool roomy = t->read_epoch().roomy();
-    native::prefetch_to_write(pair.high);
-    if (!roomy) {
-      native::prefetch_to_write(pair.low);
-      __builtin_prefetch(&t->hand_of(key));
-    }
-    const at_home first = L::limits.ways > 1 ? insert_at_home<L>(pair.high, key, payload, caller) : at_home::used_up;
-    if (first == at_home::inserted) [[likely]] {
-      cell.set(nullptr);
-      return {};
-    }
-    const quick outcome =
-        first == at_home::named ? quick::named : quick_insert<L>(self, *t, pair, key, payload, caller, roomy);
+  if (BUBBLE_SURELY(chain_.rules.look_ahead) && BUBBLE_SURELY(t.stashed.load(std::memory_order_relaxed) <= 0)) {
+    const user_insert caller(*chain_.read_stripes(), self);
+    const bucket_pair<L> pair(t, key);
+    __builtin_prefetch(&t.hand_of(key));
+    const quick outcome = first == at_home::named
+                              ? quick::named
+                              : quick_insert<L>(self, t, pair, key, payload, caller, t.read_epoch().roomy());
     if (outcome == quick::inserted ||
-        (outcome == quick::full && quick_insert_by_swap<L>({chain_, self, hooks}, *t, key, payload, caller))) {
+        (outcome == quick::full && quick_insert_by_swap<L>({chain_, self, hooks}, t, key, payload, caller))) {
       cell.set(nullptr);
       return {};
     }
@@ -233,7 +223,7 @@ lookup word_table<L>::insert_general(u64 key, u64 payload, memory_hooks hooks) {
     table* t = tables.start();
     must_help = must_help || t->read_epoch().closed();
     for (;;) {
-      const insert_result result = insert_into<L>(op, *t, key, payload, user_insert{chain_.read_stripes(), &op.self});
+      const insert_result result = insert_into<L>(op, *t, key, payload, user_insert(*chain_.read_stripes(), op.self));
       if (result.outcome == inserted::yes || result.outcome == inserted::present) [[likely]] {
         present = {result.payload, result.outcome == inserted::present};
         must_help = must_help || (!present && t->stashed.load(std::memory_order_relaxed) > 0);

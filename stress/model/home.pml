@@ -1,4 +1,4 @@
-/* A key's home, while it has a fresh slot: src/table/home.hpp. The model's buckets have one slot, so here a home is a
+/* A key's home, while it has a fresh slot: detail/table/home.hpp. The model's buckets have one slot, so here a home is a
  * key's first `home_slots` positions. With none, the table is the papers'. */
 
 #define names(w, k) (key(w) == k && (kind(w) == LIVE || kind(w) == FROZEN || kind(w) == MOVED && kept(moved_names_key)))

@@ -39,6 +39,11 @@ struct alignas(cache_line) stripe {
   atomic<int> credit{0};  ///< inserts left before the load is checked
   atomic<bag*> last_bag{nullptr};
   atomic<pool_cache*> last_cache{nullptr};
+
+  BUBBLE_INLINE void count_insert(bool sharing) {
+    inserts.raise(sharing);
+    credit.store(credit.load(std::memory_order_relaxed) - 1, std::memory_order_relaxed);
+  }
 };
 
 /// Followed in memory by its stripes. A map that grows adds a wider set and keeps the older ones,
@@ -52,11 +57,7 @@ struct alignas(cache_line) stripe_set {
   [[nodiscard]] BUBBLE_INLINE stripe& of(const thread_state& self) { return begin()[self.index & mask]; }
   [[nodiscard]] BUBBLE_INLINE bool is_shared_by(const thread_state& self) const { return self.index > mask; }
 
-  BUBBLE_INLINE void count_insert(const thread_state& self) {
-    stripe& own = of(self);
-    own.inserts.raise(is_shared_by(self));
-    own.credit.store(own.credit.load(std::memory_order_relaxed) - 1, std::memory_order_relaxed);
-  }
+  BUBBLE_INLINE void count_insert(const thread_state& self) { of(self).count_insert(is_shared_by(self)); }
   BUBBLE_INLINE void count_erase(const thread_state& self) { of(self).erases.raise(is_shared_by(self)); }
 };
 

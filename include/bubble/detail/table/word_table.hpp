@@ -8,6 +8,7 @@
 // and the general code in src/ starts afresh.
 
 #include <bubble/detail/table/bucket_pair.hpp>
+#include <bubble/detail/table/home.hpp>
 #include <bubble/detail/table/key_scan.hpp>
 #include <optional>
 
@@ -134,7 +135,7 @@ class BUBBLE_API word_table {
   /// Inserts the key if it is absent; otherwise returns its payload.
   BUBBLE_INLINE lookup insert(u64 key, u64 payload, memory_hooks hooks) {
     sanitizer::release(sync_point(key));
-    const lookup present = insert_quickly(key, payload, hooks, *recent_thread());
+    const lookup present = insert_quickly(key, payload, hooks);
     sanitizer::acquire(sync_point(key));
     return present;
   }
@@ -224,6 +225,35 @@ class BUBBLE_API word_table {
     return {.payload = payload,
             .found = true,
             .where = static_cast<unsigned char>((choice_of<L>(at.live_meta) * ways) + way)};
+  }
+
+  /// The CAS at home is inline. Restoring registers after a call would wait for the CAS's address, and so keep the next
+  /// call's cache miss from overlapping this one's.
+  BUBBLE_INLINE lookup insert_quickly(u64 key, u64 payload, memory_hooks hooks) {
+    const thread_state& self = *recent_thread();
+    hazard_cell& cell = self.table_cell();
+    if (table* t = protect_root(self, cell); BUBBLE_SURELY(t)) {
+      slot* const home = t->bucket<L>(key, home_choice);
+      native::prefetch_to_write(home);
+      const epoch now = t->read_epoch();
+      bool open = true;
+      bool homes = L::limits.ways > 1;
+      if (now.bits != 2 + epoch::roomy_bit) {
+        native::prefetch_to_write(t->bucket<L>(key, 0));
+        open = now.bits == 2;
+        homes = homes && t->has_homes;
+      }
+      if (const user_insert caller(*chain_.read_stripes(), self); BUBBLE_SURELY(open && caller.has_credit())) {
+        const at_home first = homes ? insert_at_home<L>(home, key, payload, caller) : at_home::used_up;
+        if (first != at_home::inserted) {
+          return insert_by_claim(key, payload, hooks, *t, first);
+        }
+        cell.set(nullptr);
+        return {};
+      }
+    }
+    cell.set(nullptr);
+    return insert_general(key, payload, hooks);
   }
 
   enum class write { lost, done, done_with_stash };
@@ -371,7 +401,7 @@ class BUBBLE_API word_table {
   BUBBLE_NOINLINE void after_lookup(u64 generation, memory_hooks hooks) const noexcept;
   void prefetch_general(u64 key) const;
   bool replace_general(u64 key, u64 expected, change desired, memory_hooks hooks);
-  lookup insert_quickly(u64 key, u64 payload, memory_hooks hooks, thread_state& self);
+  BUBBLE_NOINLINE lookup insert_by_claim(u64 key, u64 payload, memory_hooks hooks, table& t, at_home first);
   BUBBLE_NOINLINE lookup insert_general(u64 key, u64 payload, memory_hooks hooks);
 
   mutable table_chain chain_;

@@ -4,10 +4,9 @@
 // for the same slot, so one CAS inserts it. See "Homes" in docs/design.md.
 
 #include <bit>
+#include <bubble/detail/table/inserter.hpp>
 #include <bubble/detail/table/table.hpp>
 #include <span>
-
-#include "table/inserter.hpp"
 
 namespace bubble::detail {
 
