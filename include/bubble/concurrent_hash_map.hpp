@@ -92,7 +92,9 @@ class concurrent_hash_map {
    public:
     using value_type = const std::pair<const Key, T>;
 
-    const_accessor() = default;
+    // Spelt out so that they are always inlined, which keeps the members in registers.
+    BUBBLE_HOT const_accessor() = default;
+    BUBBLE_HOT ~const_accessor() = default;
 
     [[nodiscard]] BUBBLE_HOT bool empty() const noexcept { return hold_.entry() == nullptr; }
     BUBBLE_HOT void release() noexcept { hold_.release(); }
@@ -114,6 +116,9 @@ class concurrent_hash_map {
   class accessor : public const_accessor {
    public:
     using value_type = std::pair<const Key, T>;
+
+    BUBBLE_HOT accessor() = default;
+    BUBBLE_HOT ~accessor() = default;
 
     BUBBLE_HOT value_type& operator*() const noexcept { return this->hold_.entry()->pair; }
     BUBBLE_HOT value_type* operator->() const noexcept { return std::addressof(**this); }

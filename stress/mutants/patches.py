@@ -63,7 +63,7 @@ PATCHES = {
         always("kept_guard_stays", "if (`!keeps_guard_`) { guard_ = {};"),
         never("kept_guard_stays_in_list", "held = `keeps_guard_` ?"),
         never("fresh_node_is_guarded", "if (`guard_`) { guard_.cell()"),
-        always("hit_compares_key", "keys::equal(map_, Nodes::key(seen.payload), key)"),
+        always("hit_compares_key", "has_key(seen.payload)"),
         skip("member_is_guarded", "map.self().protect(cell, reinterpret_cast<const void*>(member));"),
         never("member_guard_rereads_list", "!seen || seen.payload != list"),
         succeeds("indexed_member_is_current", "[index]; `protect_member(map, word, list, member, cell)`"),
@@ -117,7 +117,7 @@ PATCHES = {
     ],
     "locked_nodes.hpp": [
         always("pin_notices_erase", "return `alive` &&"),
-        always("neighbour_is_let_go", "!BUBBLE_SURELY(`map.hasher.equal(sought.key, found.pair.first)`)"),
+        always("neighbour_is_let_go", "!BUBBLE_SURELY(`map.hasher.equal(key, found.pair.first)`)"),
     ],
     "locked_storage.hpp": [
         always("erase_is_of_the_held_entry", "nodes::read(at.node()) == hold.entry()"),

@@ -30,6 +30,16 @@ class fingerprints {
     return mask;
   }
 
+  /// As `match`, but with four bits to a word.
+  [[nodiscard]] BUBBLE_INLINE unsigned match_spread(std::uint32_t fingerprint) const {
+    unsigned mask = 0;
+#pragma GCC unroll 4
+    for (unsigned way = 0; way < Ways; ++way) {
+      mask |= (seen_[way] == fingerprint ? 15U : 0U) << (4 * way);
+    }
+    return mask;
+  }
+
   /// As `match` over this bucket and then `high`, but with two bits to a word.
   [[nodiscard]] BUBBLE_INLINE unsigned match_with(const fingerprints& high, std::uint32_t fingerprint) const {
     unsigned mask = 0;
@@ -59,6 +69,10 @@ class fingerprints<4, atomic_word> {
 
   [[nodiscard]] BUBBLE_INLINE unsigned match(std::uint32_t fingerprint) const {
     return static_cast<unsigned>(_mm_movemask_ps(_mm_castsi128_ps(equal(fingerprint))));
+  }
+
+  [[nodiscard]] BUBBLE_INLINE unsigned match_spread(std::uint32_t fingerprint) const {
+    return static_cast<unsigned>(_mm_movemask_epi8(equal(fingerprint)));
   }
 
   [[nodiscard]] BUBBLE_INLINE unsigned match_with(const fingerprints& high, std::uint32_t fingerprint) const {

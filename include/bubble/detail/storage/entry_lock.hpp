@@ -25,9 +25,12 @@ class entry_lock {
   explicit entry_lock(share first) : state_(static_cast<u64>(first)) {}
 
   BUBBLE_INLINE bool try_lock(share wish) {
-    // Guessing that the lock is free saves fetching its line twice.
-    for (u64 seen = 0; (seen & barriers_to(wish)) == 0;) {
-      if (BUBBLE_SURELY(try_enter(seen, wish))) {
+    u64 seen = 0;  // guessing that the lock is free saves fetching its line twice
+    if (BUBBLE_SURELY(try_enter(seen, wish))) {
+      return true;
+    }
+    while ((seen & barriers_to(wish)) == 0) {
+      if (try_enter(seen, wish)) {
         return true;
       }
     }

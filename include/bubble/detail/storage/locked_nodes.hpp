@@ -29,14 +29,6 @@ struct locked_entry {
   };
 };
 
-/// A key to seek. Its entry is locked on the way if that takes no waiting.
-template <class K>
-struct sought_key {
-  const K& key;
-  share wish;
-  mutable share held = share::none;
-};
-
 /// Seeks one entry, which the caller holds.
 struct sought_entry {
   const void* entry;
@@ -74,26 +66,26 @@ struct key_in_pair {
     }
   }
 
-  BUBBLE_HOT static bool equal(const core auto& /*map*/, const void* place, sought_entry sought) {
+  BUBBLE_HOT static bool equal(const core auto& /*map*/, void* place, sought_entry sought) {
     return place == sought.entry;
   }
 
   /// An erased entry has no key: it left the table during the call, so the key was absent then.
-  template <class K>
-  BUBBLE_HOT static bool equal(const core auto& map, void* place, const sought_key<K>& sought) {
+  BUBBLE_HOT static bool equal(const core auto& map, void* place, const auto& key) {
     entry& found = *static_cast<entry*>(place);
-    if (sought.wish != share::none && BUBBLE_SURELY(found.lock.try_lock(sought.wish))) {
-      rollback unlock([&]() BUBBLE_INLINE_LAMBDA { found.lock.unlock(sought.wish); });
-      if (!BUBBLE_SURELY(map.hasher.equal(sought.key, found.pair.first))) {
-        return false;
-      }
-      unlock.dismiss();
-      sought.held = sought.wish;
-      return true;
-    }
     const bool alive = found.lock.pin();
     const rollback unpin([&]() BUBBLE_INLINE_LAMBDA { found.lock.unpin(); });
-    return alive && map.hasher.equal(sought.key, found.pair.first);
+    return alive && map.hasher.equal(key, found.pair.first);
+  }
+
+  /// For an entry whose lock the caller holds. Releases it unless the key is equal.
+  BUBBLE_HOT static bool equal_or_unlock(const core auto& map, entry& found, const auto& key, share held) {
+    rollback unlock([&]() BUBBLE_INLINE_LAMBDA { found.lock.unlock(held); });
+    if (!BUBBLE_SURELY(map.hasher.equal(key, found.pair.first))) {
+      return false;
+    }
+    unlock.dismiss();
+    return true;
   }
 };
 

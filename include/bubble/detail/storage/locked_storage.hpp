@@ -24,8 +24,9 @@ class entry_hold {
     word_ = key_word;
     held_ = kind;
     auto& marks = recent_thread()->held_locks;
-    for (mark_ = marks.data(); !BUBBLE_SURELY(mark_->load(relaxed) == nullptr) && mark_ != &marks.back();) {
-      ++mark_;
+    mark_ = marks.data();
+    if (!BUBBLE_SURELY(mark_->load(relaxed) == nullptr)) {
+      mark_ = std::find_if(mark_, &marks.back(), [](const auto& mark) { return mark.load(relaxed) == nullptr; });
     }
     mark_->store(locked, relaxed);
   }
@@ -90,7 +91,7 @@ class locked_storage {
   template <class K>
   std::pair<u64, u64> node_of(const K& key) const {
     place at(map_, keys::word_of(map_, key));
-    at.template seek<intent::read>(sought_key<K>{key, share::none});
+    at.template seek<intent::read>(key);
     return {at.word(), at.node()};
   }
 
@@ -122,7 +123,7 @@ class locked_storage {
 
   template <class K>
   BUBBLE_HOT bool erase(const K& key) {
-    for (place at = start_erase(keys::word_of(map_, key)); at.seek(sought_key<K>{key, share::none});) {
+    for (place at = start_erase(keys::word_of(map_, key)); at.seek(key);) {
       if (BUBBLE_SURELY(unlink(at))) {
         destroy(at, share::none);
         return true;
@@ -169,8 +170,16 @@ class locked_storage {
 
   template <intent Purpose, class K>
   BUBBLE_HOT static bool seek_and_lock(place& at, const K& key, share wish, hold_type& hold) {
-    for (const sought_key<K> sought{key, wish}; at.template seek<Purpose>(sought);) {
-      if (sought.held != share::none) {
+    bool locked = false;
+    // Locking on the way saves a pin.
+    const auto has_key = [&](u64 node) BUBBLE_INLINE_LAMBDA {
+      if (wish != share::none && BUBBLE_SURELY(nodes::read(node)->lock.try_lock(wish))) {
+        return locked = keys::equal_or_unlock(at.map(), *nodes::read(node), key, wish);
+      }
+      return keys::equal(at.map(), nodes::key(node), key);
+    };
+    for (; at.template seek<Purpose>(key, has_key); at.drop_guard()) {
+      if (locked) {
         hold.adopt(nodes::read(at.node()), at.word(), wish);
         return true;
       }

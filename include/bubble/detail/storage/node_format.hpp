@@ -33,7 +33,7 @@ struct node_format {
   using heap = node_heap<typename Core::allocator_type>;
 
   static constexpr bool has_pool = standard_allocator<typename Core::allocator_type>;
-  static constexpr bool has_strings = has_pool && std::same_as<typename Keys::key_type, std::string>;
+  static constexpr bool has_strings = has_pool && std::same_as<Keys, key_as_object<std::string>>;
   static constexpr bool has_extra = !std::is_void_v<Extra>;
   static constexpr std::size_t value_bytes = std::same_as<Value, no_value> ? 0 : sizeof(Value);
   static constexpr std::size_t extra_at = round_up(value_bytes, alignof(u64));

@@ -36,12 +36,20 @@ class position {
   /// Keeps the node that was found alive.
   [[nodiscard]] BUBBLE_HOT guard take_guard() && { return std::move(guard_); }
 
+  BUBBLE_HOT void drop_guard() { guard_ = {}; }
+
   /// From now on a node stays guarded after `commit` or `remove` has retired it.
   BUBBLE_HOT void keep_guard() { keeps_guard_ = true; }
 
   /// Finds and guards the key's node.
   template <intent Purpose = intent::relink, class K>
   BUBBLE_HOT bool seek(const K& key) {
+    return seek<Purpose>(key, [&](u64 node) BUBBLE_INLINE_LAMBDA { return keys::equal(map_, Nodes::key(node), key); });
+  }
+
+  /// The same, but `has_key(node)` compares the key of a node that is in no list.
+  template <intent Purpose, class K, std::predicate<u64> HasKey>
+  BUBBLE_HOT bool seek(const K& key, HasKey has_key) {
     constexpr bool writes = Purpose == intent::insert || Purpose == intent::relink;
     const lookup seen = map_.table.template load_node<writes>(word_, guard_, hooks_of(map_));
     where_ = seen.where;
@@ -59,13 +67,14 @@ class position {
         const found match = seek_in_list(map_, word_, guard_.cell(), key);
         node_ = match.node;
         payload_ = match.payload;
-      } else if (!BUBBLE_SURELY(keys::equal(map_, Nodes::key(seen.payload), key))) {
-        node_ = 0;
+        return node_ != 0;
       }
-      return node_ != 0;
-    } else {
-      return true;
+      if (!BUBBLE_SURELY(has_key(seen.payload))) {
+        node_ = 0;
+        return false;
+      }
     }
+    return true;
   }
 
   /// Takes a node that is not yet published for the one that was found.

@@ -21,8 +21,14 @@ consteval u64 inverse_of(u64 odd) {
   return inverse;
 }
 
-BUBBLE_INLINE constexpr u64 mix(u64 bits, u64 seed) {
-  return __builtin_bswap64(__builtin_bswap64((bits ^ seed) * mix_first) * mix_second) * mix_first;
+/// Hides how a value was computed, so that the compiler does not keep its ingredients in registers too.
+BUBBLE_INLINE u64 opaque(u64 value) {
+  asm("" : "+r"(value));
+  return value;
+}
+
+BUBBLE_INLINE u64 mix(u64 bits, u64 seed) {
+  return opaque(__builtin_bswap64(__builtin_bswap64((bits ^ seed) * mix_first) * mix_second) * mix_first);
 }
 
 BUBBLE_INLINE constexpr u64 unmix(u64 key, u64 seed) {

@@ -6,13 +6,17 @@
 
 namespace bubble::detail {
 
+/// It comes first in a map, since GCC spends a register on the address of an atomic at any other offset.
+struct BUBBLE_API chain_head {
+  atomic<table*> root{nullptr};  ///< the oldest table that may hold a key
+};
+
 /// All that a map shares between threads, whatever its layout.
-struct BUBBLE_API table_chain : map_memory {
+struct BUBBLE_API table_chain : chain_head, map_memory {
   table_chain(const options& given, layout_limits layout);
   /// An empty chain that is set up as `other` is, but has a seed of its own unless the user gave one.
   explicit table_chain(const table_chain* other) noexcept;
 
-  atomic<table*> root{nullptr};  ///< the oldest table that may hold a key
   u64 seed;
   atomic<u64> unlinked{0};  ///< tables of a lower generation may have been freed
   atomic<table*> retired_tables{nullptr};

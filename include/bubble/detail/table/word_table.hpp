@@ -321,10 +321,10 @@ class BUBBLE_API word_table {
       if constexpr (Writes) {
         native::prefetch_to_write(home);
       }
-      if (const unsigned matches = read_fingerprints<L>(home).match(fingerprint(key)); matches != 0) [[likely]] {
-        const u64 way = native::lowest_bit(matches);
-        at = {home + way, make_meta<L>(kind::live, key, home_choice),
-              (home_choice * L::limits.ways) + static_cast<unsigned>(way)};
+      if (const unsigned matches = read_fingerprints<L>(home).match_spread(fingerprint(key)); matches != 0) [[likely]] {
+        const u64 bit = native::lowest_bit(matches);
+        at = {reinterpret_cast<slot*>(reinterpret_cast<char*>(home) + (bit * (sizeof(slot) / 4))), make_meta<L>(kind::live, key, home_choice),
+              (home_choice * L::limits.ways) + static_cast<unsigned>(bit / 4)};
         return true;
       }
       // Fresh now, so fresh throughout the probe: the Home first invariant.
