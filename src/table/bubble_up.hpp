@@ -24,9 +24,11 @@ target bubble_up(choices<L>& among) {
     return free;
   }
   // With one slot a bucket it is evictions that lift keys towards d_max, so filling must not skimp on them.
-  const lead ahead = rules.look_ahead && (ways > 1 || churning)
-                         ? look_ahead<L>(t, walk.key, {d_max, floor, walk.left, revisit ? 0 : core})
-                         : lead{};
+  const bool looks = rules.look_ahead && (ways > 1 || churning);
+  const bool one_bucket = ways > 1 && d_max == 2 && walk.left != route::nowhere;
+  const lead ahead = !looks       ? lead{}
+                     : one_bucket ? look_ahead_from<L>(t, walk.key, 1 - walk.left)
+                                  : look_ahead<L>(t, walk.key, {d_max, floor, walk.left, revisit ? 0 : core});
   walk.vacancy = ahead.vacancy;
   const target spot =
       ahead.victim ? ahead.victim : among.random_among(floor, rules.look_ahead ? walk.left : route::nowhere);

@@ -45,15 +45,16 @@ struct claim_attempt {
   u64 victim_key = 0;
 };
 
-/// Puts a claim for `key` into a free slot, or into a victim's by steps 1 and 2.
+/// Empty if another thread got in the way.
 template <layout L>
-BUBBLE_INLINE claim_attempt try_claim(table& t, thread_state& self, kind what, u64 key, const target& spot) {
-  const u64 meta = make_meta<L>(what, key, spot.choice);
-  if (spot.is_free()) {
-    const word reservation{meta, free_slot_token(self)};
-    return replace(*spot.cell, spot.seen, reservation) ? claim_attempt{{spot.cell, reservation}} : claim_attempt{};
-  }
+BUBBLE_INLINE claim claim_free_slot(thread_state& self, kind what, u64 key, const target& spot) {
+  const word reservation{make_meta<L>(what, key, spot.choice), free_slot_token(self)};
+  return BUBBLE_SURELY(replace(*spot.cell, spot.seen, reservation)) ? claim{spot.cell, reservation} : claim{};
+}
 
+/// Puts a claim for `key` into a victim's slot, by steps 1 and 2.
+template <layout L>
+BUBBLE_INLINE claim_attempt try_swap(table& t, kind what, u64 key, const target& spot) {
   const u64 victim = t.key_at<L>(spot.cell, spot.seen.meta);
   hand& carrier = t.hand_of(victim);
   const word idle = read(carrier.state);
@@ -68,7 +69,7 @@ BUBBLE_INLINE claim_attempt try_claim(table& t, thread_state& self, kind what, u
                      spot.seen.payload};
   carrier.set_state(taken, leaving);
 
-  const word reservation{meta, swap_token(victim & t.hand_mask, leaving)};
+  const word reservation{make_meta<L>(what, key, spot.choice), swap_token(victim & t.hand_mask, leaving)};
   if (!replace(*spot.cell, spot.seen, reservation)) {
     note(event::swap_lost);
     carrier.set_state(leaving, next_state(leaving, phase::free));
@@ -76,6 +77,11 @@ BUBBLE_INLINE claim_attempt try_claim(table& t, thread_state& self, kind what, u
   }
   note(event::swap);
   return {{spot.cell, reservation}, &carrier, victim};
+}
+
+template <layout L>
+BUBBLE_INLINE claim_attempt try_claim(table& t, thread_state& self, kind what, u64 key, const target& spot) {
+  return spot.is_free() ? claim_attempt{claim_free_slot<L>(self, what, key, spot)} : try_swap<L>(t, what, key, spot);
 }
 
 /// Step 3, which keeps the Held before removal invariant.
@@ -136,6 +142,21 @@ void settle(table& t, slot& cell) {
     }
     return;
   }
+}
+
+/// The same for the owner of `carrier`, which was `held` before it placed `own`. Frees the hand.
+template <layout L>
+BUBBLE_INLINE void land(table& t, const claim& own, hand& carrier, word held) {
+  hold_victim(t, own.seen);
+  word spent = next_state(held, phase::landing, where_at<L>(t, own.cell, own.seen.meta));
+  if (BUBBLE_SURELY(replace(carrier.state, held, spent))) {
+    note(event::landed);
+    commit(own, spent.payload);
+  } else {
+    settle<L>(t, *own.cell);
+    spent = read(carrier.state);  // landing or gone
+  }
+  carrier.set_state(spent, next_state(spent, phase::free));
 }
 
 }  // namespace bubble::detail

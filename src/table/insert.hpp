@@ -31,7 +31,7 @@ BUBBLE_NOINLINE insert_result insert_into(const operation& op, table& t, u64 key
       withdraw(t, own);
     }
     if (victim != nullptr) {
-      walk_after_insert<L>(op, t, victim, path);
+      walk_after_insert<L>(op.chain.rules, op.self, t, victim, path);
     }
     return insert_result{outcome, present};
   };
@@ -51,7 +51,7 @@ BUBBLE_NOINLINE insert_result insert_into(const operation& op, table& t, u64 key
     if (!seen.lowest) {
       own = {};
       if (victim != nullptr) {  // our claim is gone; a thread carries one key at a time
-        walk_after_insert<L>(op, t, std::exchange(victim, nullptr), path);
+        walk_after_insert<L>(op.chain.rules, op.self, t, std::exchange(victim, nullptr), path);
         path = route(key, path.dice);
         continue;
       }

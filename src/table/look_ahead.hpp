@@ -45,6 +45,13 @@ struct lead {
   target vacancy;
 };
 
+/// Whether look-ahead found a vacancy, and for this key: the victim's slot may have changed hands meanwhile.
+template <layout L>
+BUBBLE_INLINE bool suits(const target& vacancy, table& t, u64 key) {
+  return vacancy && L::bucket_of(key, vacancy.choice, t.size) ==
+                        static_cast<std::size_t>(vacancy.cell - t.slots()) / L::limits.ways;
+}
+
 struct look_ahead_range {
   unsigned d_max;
   unsigned floor;  ///< victims are at this choice of the key or above...
@@ -97,6 +104,18 @@ BUBBLE_INLINE lead look_ahead(table& t, u64 key, look_ahead_range range) {
   return {};
 }
 
+/// Of a mask with `Ways` bits to a bucket, the bits that have a set one above them in their bucket.
+template <unsigned Ways>
+BUBBLE_INLINE constexpr unsigned beside_another(unsigned mask) {
+  constexpr unsigned each_bucket = ((1U << (Ways * Ways)) - 1) / ((1U << Ways) - 1);
+  unsigned result = 0;
+#pragma GCC unroll 3
+  for (unsigned distance = 1; distance < Ways; ++distance) {
+    result |= (mask >> distance) & (((1U << (Ways - distance)) - 1) * each_bucket);
+  }
+  return result;
+}
+
 /// The same for one bucket of a key in a table with two choices, where the first bucket will mostly do. It asks at once
 /// to own every line that the swap and the landing may write, so that they need no further trip to another core.
 template <layout L>
@@ -105,21 +124,31 @@ BUBBLE_INLINE lead look_ahead_from(table& t, u64 key, unsigned choice) {
   const extent size = t.size;
   const std::size_t index = L::bucket_of(key, choice, size);
   slot* const bucket = t.slots() + (index * ways);
-  std::array<slot*, ways> vacancies;
+  std::array<slot*, ways> others;
 #pragma GCC unroll 4
   for (unsigned way = 0; way < ways; ++way) {
     const u64 meta = read_meta(bucket[way]);
     const unsigned at = choice_of<L>(meta) % 2;
-    vacancies[way] = t.slots() + (L::bucket_of(L::key_of(meta, at, index, size), 1 - at, size) * ways);
-    native::prefetch_to_write(vacancies[way]);
+    others[way] = t.slots() + (L::bucket_of(L::key_of(meta, at, index, size), 1 - at, size) * ways);
+    native::prefetch_to_write(others[way]);
     native::prefetch_to_write(&t.hand_of(meta));
   }
+  unsigned free = 0;
+#pragma GCC unroll 4
   for (unsigned way = 0; way < ways; ++way) {
-    if (target vacancy = free_in(vacancies[way], free_ways<L>(vacancies[way]), 0)) {
-      if (const word seen = read(bucket[way]); can_evict(t, seen)) {
-        vacancy.choice = 1 - (choice_of<L>(seen.meta) % 2);
-        return {{bucket + way, seen, choice}, vacancy};
-      }
+    free |= free_ways<L>(others[way]) << (way * ways);
+  }
+  // Taking a bucket's last free slot would make more inserts evict.
+  const unsigned spare = free & beside_another<ways>(free);
+  free = spare != 0 ? spare : free;
+  for (; free != 0; free &= free - 1) {
+    const u64 bit = native::lowest_bit(free);
+    const u64 way = bit / ways;
+    const target victim{bucket + way, read(bucket[way]), choice};
+    slot& cell = others[way][bit % ways];
+    const target vacancy{&cell, read(cell), 1 - (choice_of<L>(victim.seen.meta) % 2)};
+    if (BUBBLE_SURELY(vacancy.is_free() && can_evict(t, victim.seen))) {
+      return {victim, vacancy};
     }
   }
   return {};

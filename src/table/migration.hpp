@@ -3,7 +3,7 @@
 // Moving a closed table's keys to the next one.
 
 #include "table/growth.hpp"
-#include "table/insert.hpp"
+#include "table/quick_insert.hpp"
 
 namespace bubble::detail {
 
@@ -113,34 +113,66 @@ class migrator {
     source_.chunk_done[chunk].store(true, std::memory_order_release);
   }
 
-  /// Sweeps the slots, trying for each key only its home. The others come last, since they may leave `next` unguarded.
+  /// Sweeps the slots, trying for each key its home, and then a free slot of its other bucket. The rest come last,
+  /// since they may leave `next` unguarded.
   void send_home(std::span<slot> cells, table& next) {
-    std::array<u64, L::limits.chunk_slots> metas;
-    std::array<slot*, L::limits.chunk_slots> homes;
+    struct traveller {
+      u64 meta;
+      u64 key;
+      slot* cell;
+    };
+    constexpr std::size_t ahead = 24;  // a locked instruction would otherwise wait for each line
+    std::array<traveller, L::limits.chunk_slots> all;
     const extent size = source_.size;
     const extent next_size = next.size;
     const auto first = static_cast<std::size_t>(cells.data() - source_.slots());
-    // A locked instruction would otherwise wait for each line.
-    for (std::size_t i = 0; i < cells.size(); ++i) {
-      const u64 meta = metas[i] = read_meta(cells[i]);
+    const auto prepare = [&](std::size_t i) BUBBLE_INLINE_LAMBDA {
+      const u64 meta = read_meta(cells[i]);
       const u64 key = L::key_of(meta, choice_of<L>(meta), (first + i) / L::limits.ways, size);
-      homes[i] = next.slots() + (L::bucket_of(key, home_choice, next_size) * L::limits.ways);
-      native::prefetch_to_write(homes[i]);
+      all[i] = {meta, key, next.slots() + (L::bucket_of(key, home_choice, next_size) * L::limits.ways)};
+      native::prefetch_to_write(all[i].cell);
+    };
+    for (std::size_t i = 0; i < cells.size(); i += L::limits.ways) {
       native::prefetch_to_write(&cells[i]);
     }
-    std::size_t others = 0;
+    for (std::size_t i = 0; i < std::min(ahead, cells.size()); ++i) {
+      prepare(i);
+    }
+    std::size_t homeless = 0;
+    std::array<slot*, L::limits.chunk_slots> rest;
+    std::size_t left = 0;
     for (std::size_t i = 0; i < cells.size(); ++i) {
-      const word live{metas[i], cells[i].peek_payload()};
-      const word frozen{with_kind(live.meta, kind::frozen), live.payload};
-      if (kind_of(live.meta) == kind::live && replace(cells[i], live, frozen) &&
-          insert_at_home<L>(homes[i], live.meta, live.payload, transfer_insert{&cells[i], frozen.meta}) ==
-              at_home::inserted) [[likely]] {
-        mark_moved({&cells[i], frozen});
+      if (i + ahead < cells.size()) {
+        prepare(i + ahead);
+      }
+      const auto [meta, key, home] = all[i];
+      slot& cell = cells[i];
+      const word frozen{with_kind(meta, kind::frozen), cell.peek_payload()};
+      if (kind_of(meta) != kind::live || !BUBBLE_SURELY(replace(cell, {meta, frozen.payload}, frozen))) {
+        rest[left++] = &cell;
+        continue;
+      }
+      const at_home outcome = insert_at_home<L>(home, key, frozen.payload, transfer_insert{&cell, frozen.meta});
+      if (outcome == at_home::inserted) [[likely]] {
+        mark_moved({&cell, frozen});
+      } else if (outcome == at_home::used_up && next.read_epoch().is_open_with(2)) {
+        native::prefetch_to_write(next.bucket<L>(key, 0));
+        all[homeless++] = {frozen.meta, key, &cell};
       } else {
-        homes[others++] = &cells[i];
+        rest[left++] = &cell;
       }
     }
-    std::ranges::for_each(std::span(homes).first(others), [&](slot* cell) { sweep_slot(*cell); });
+    for (const auto& [meta, key, cell] : std::span(all).first(homeless)) {
+      note(event::transfer_by_claim);
+      const word frozen{meta, cell->peek_payload()};
+      if (quick_insert<L>(op_.self, next, bucket_pair<L>(next, key), key, frozen.payload, transfer_insert{cell, meta},
+                          false) == quick::inserted) {
+        mark_moved({cell, frozen});
+      } else {
+        rest[left++] = cell;
+      }
+    }
+    std::ranges::for_each(std::span(rest).first(left), [&](slot* cell) { sweep_slot(*cell); });
   }
 
   void sweep_slot(slot& cell) {

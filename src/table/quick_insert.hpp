@@ -4,7 +4,7 @@
 // at most. These are the steps of `insert_into` in a straight line. On meeting anything they withdraw their claim and
 // leave the insert to it.
 
-#include <bubble/detail/table/bucket_pair.hpp>
+#include <bubble/detail/table/word_table.hpp>
 
 #include "table/insert.hpp"
 
@@ -23,10 +23,10 @@ inline constexpr auto emptier_slot = [] {
 }();
 
 /// `mask` is the slot of `own`.
-template <layout L>
+template <layout L, inserter Caller>
 BUBBLE_INLINE bool commit_if_lone(table& t, const bucket_pair<L>& pair, unsigned mask, u64 key, const claim& own,
-                                  u64 payload, user_insert caller) {
-  if (names_only(mask, pair, t, key) && commit(own, payload)) [[likely]] {
+                                  u64 payload, Caller caller) {
+  if (names_only(mask, pair, t, key) && caller.wanted() && commit(own, payload)) [[likely]] {
     caller.committed();
     return true;
   }
@@ -35,40 +35,44 @@ BUBBLE_INLINE bool commit_if_lone(table& t, const bucket_pair<L>& pair, unsigned
 }
 
 template <layout L>
-BUBBLE_NOINLINE bool quick_insert_by_swap(const operation& op, table& t, u64 key, u64 payload, user_insert caller) {
-  lead ahead;
-  for (unsigned choice = 0; choice < 2 && !ahead.victim; ++choice) {
-    ahead = look_ahead_from<L>(t, key, choice);
-  }
+BUBBLE_NOINLINE bool quick_insert_by_swap(const tuning& rules, thread_state& self, table& t, u64 key, u64 payload,
+                                          const user_insert& caller) {
+  const bucket_pair<L> pair(t, key);
+  lead ahead = look_ahead_from<L>(t, key, 0);
   if (!ahead.victim) {
-    return false;
+    ahead = look_ahead_from<L>(t, key, 1);
   }
-  const claim_attempt attempt = try_claim<L>(t, op.self, kind::new_claim, key, ahead.victim);
-  if (attempt.victim == nullptr) {
+  if (!ahead.victim) {  // the walk will look further
+    slot& any = pair.low[(key >> 16U) % L::limits.ways];
+    if (ahead.victim = {&any, read(any), 0}; !can_evict(t, ahead.victim.seen)) {
+      return false;
+    }
+  }
+  const claim_attempt attempt = try_swap<L>(t, kind::new_claim, key, ahead.victim);
+  if (!BUBBLE_SURELY(attempt.victim)) {
     return false;
   }
   const claim& own = attempt.placed;
   hold_victim(t, own.seen);
   const unsigned mask = 3U << (2 * where_at<L>(t, own.cell, own.seen.meta));
-  const bool done = commit_if_lone(t, bucket_pair<L>(t, key), mask, key, own, payload, caller);
+  const bool done = commit_if_lone(t, pair, mask, key, own, payload, caller);
+  const word held = read(attempt.victim->state);
+  if (suits<L>(ahead.vacancy, t, attempt.victim_key) && BUBBLE_SURELY(phase_of(held.meta) == phase::held)) {
+    if (const claim place = claim_free_slot<L>(self, kind::move_claim, attempt.victim_key, ahead.vacancy)) {
+      land<L>(t, place, *attempt.victim, held);
+      return done;
+    }
+  }
   route path(key);
   path.pass_to(attempt.victim_key, choice_of<L>(ahead.victim.seen.meta));
-  path.vacancy = ahead.vacancy;
-  walk_after_insert<L>(op, t, attempt.victim, path);
+  walk_after_insert<L>(rules, self, t, attempt.victim, path);
   return done;
 }
 
-enum class quick {
-  inserted,
-  named,  ///< some slot has the key's fingerprint
-  full,   ///< both buckets are
-  unsure,
-};
-
-/// For a table that uses look-ahead.
-template <layout L>
+/// For a table that uses look-ahead, and a key whose home, if it has one, is used up.
+template <layout L, inserter Caller>
 BUBBLE_INLINE quick quick_insert(thread_state& self, table& t, const bucket_pair<L>& pair, u64 key, u64 payload,
-                                 user_insert caller, bool roomy) {
+                                 Caller caller, bool roomy) {
   constexpr unsigned ways = L::limits.ways;
   auto low = read_fingerprints<L>(pair.low);
   auto high = read_fingerprints<L>(pair.high);

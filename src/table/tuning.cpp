@@ -21,7 +21,7 @@ constexpr double default_reserve_load = 0.88;
 constexpr double default_grow_load = 0.93;
 // A table that growth made is likely to be outgrown too, and the last of a fill is the dearest part. A small one, whose
 // memory matters less, gives up sooner still, and grows fourfold.
-constexpr double regrow_load = 0.91;
+constexpr double regrow_load = 0.90;
 constexpr double small_regrow_load = 0.75;
 constexpr bool is_small(std::size_t slots) { return slots >= 4096 && slots <= 16384; }
 // Beyond this, so many lookups need their second bucket that it pays to start on both.

@@ -22,7 +22,7 @@ inline bool advance(table& t, const tuning& rules, epoch seen) {
 /// Carries on with the key in `carrier`, which the caller owns and which has left `leaving`, until
 /// some key takes a free slot. Returns false if instead one is left in the stash.
 template <layout L>
-bool walk(const operation& op, table& t, hand* carrier, route& path, unsigned limit) noexcept {
+bool walk(const tuning& rules, thread_state& self, table& t, hand* carrier, route& path, unsigned limit) noexcept {
   for (;;) {
     const word state = read(carrier->state);
     if (phase_of(state.meta) == phase::gone) {
@@ -35,18 +35,14 @@ bool walk(const operation& op, table& t, hand* carrier, route& path, unsigned li
 
     const epoch now = t.read_epoch();
     target spot = std::exchange(path.vacancy, {});
-    // The victim's slot may have changed hands since look-ahead read it.
-    if (!spot || L::bucket_of(path.key, spot.choice, t.size) !=
-                     static_cast<std::size_t>(spot.cell - t.slots()) / L::limits.ways) {
-      spot = now.closed() ? target{} : choose_slot<L>(t, op.chain.rules, now, path);
+    if (!suits<L>(spot, t, path.key)) {
+      spot = now.closed() ? target{} : choose_slot<L>(t, rules, now, path);
     }
     const bool may_go = spot && (spot.is_free() || path.swaps < limit);
-    const claim_attempt attempt = may_go ? try_claim<L>(t, op.self, kind::move_claim, path.key, spot) : claim_attempt{};
+    const claim_attempt attempt = may_go ? try_claim<L>(t, self, kind::move_claim, path.key, spot) : claim_attempt{};
 
     if (attempt.placed) {
-      settle<L>(t, *spot.cell);
-      const word spent = read(carrier->state);  // landing or gone
-      carrier->set_state(spent, next_state(spent, phase::free));
+      land<L>(t, attempt.placed, *carrier, state);
       if (attempt.victim == nullptr) {
         return true;
       }
@@ -65,11 +61,10 @@ bool walk(const operation& op, table& t, hand* carrier, route& path, unsigned li
 /// The walk that follows an insert's swap. One that runs out shows that the phase is over, whatever
 /// the load says: small tables often fall short of the threshold.
 template <layout L>
-void walk_after_insert(const operation& op, table& t, hand* carrier, route& path) noexcept {
-  const tuning& rules = op.chain.rules;
+void walk_after_insert(const tuning& rules, thread_state& self, table& t, hand* carrier, route& path) noexcept {
   const unsigned limit = t.walk_limit;
   const epoch before = t.read_epoch();
-  if (walk<L>(op, t, carrier, path, limit) || path.swaps < limit) {
+  if (walk<L>(rules, self, t, carrier, path, limit) || path.swaps < limit) {
     return;
   }
   if (!rules.trusts_walks() || !advance(t, rules, before)) {
@@ -91,7 +86,7 @@ bool drain_stash(const operation& op, table& t, u64 first_hand) noexcept {
       note(event::unstashed);
       t.stashed.fetch_sub(1, std::memory_order_relaxed);
       route path(carrier.key(), state.meta);
-      return walk<L>(op, t, &carrier, path, std::min(short_walk, t.walk_limit));
+      return walk<L>(op.chain.rules, op.self, t, &carrier, path, std::min(short_walk, t.walk_limit));
     }
   }
   return false;

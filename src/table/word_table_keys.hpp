@@ -147,33 +147,28 @@ bool word_table<L>::replace_general(u64 key, u64 expected, change desired, memor
   return true;
 }
 
-/// The caller has credit, and has protected `t`, which was open with two choices.
+/// The caller has credit, and has protected `t`, which was open with two choices. Returns inserted, present or unsure.
 template <layout L>
-lookup word_table<L>::insert_by_claim(u64 key, u64 payload, memory_hooks hooks, table& t, at_home first) {
-  thread_state& self = *recent_thread();
-  hazard_cell& cell = self.table_cell();
-  if (BUBBLE_SURELY(chain_.rules.look_ahead) && BUBBLE_SURELY(t.stashed.load(std::memory_order_relaxed) <= 0)) {
-    const user_insert caller(*chain_.read_stripes(), self);
-    const bucket_pair<L> pair(t, key);
-    __builtin_prefetch(&t.hand_of(key));
-    const quick outcome = first == at_home::named
-                              ? quick::named
-                              : quick_insert<L>(self, t, pair, key, payload, caller, t.read_epoch().roomy());
-    if (outcome == quick::inserted ||
-        (outcome == quick::full && quick_insert_by_swap<L>({chain_, self, hooks}, t, key, payload, caller))) {
-      cell.set(nullptr);
-      return {};
-    }
-    if (const unsigned matches = outcome == quick::named ? pair.match(key) : 0) {
-      const candidate at = pair.template first<kind::live>(matches, key);
-      if (const word seen = read_wide(*at.cell); seen.meta == at.meta) {
-        cell.set(nullptr);
-        return {seen.payload, true};
-      }
+quick_result word_table<L>::insert_by_claim(u64 key, u64 payload, thread_state& self, table& t, at_home first) {
+  if (!BUBBLE_SURELY(chain_.rules.look_ahead) || !BUBBLE_SURELY(t.stashed.load(std::memory_order_relaxed) <= 0)) {
+    return {};
+  }
+  const user_insert caller(*chain_.read_stripes(), self);
+  const bucket_pair<L> pair(t, key);
+  __builtin_prefetch(&t.hand_of(key));
+  const quick outcome = first == at_home::named
+                            ? quick::named
+                            : quick_insert<L>(self, t, pair, key, payload, caller, t.read_epoch().roomy());
+  if (outcome == quick::full) {
+    return {quick_insert_by_swap<L>(chain_.rules, self, t, key, payload, caller) ? quick::inserted : quick::unsure};
+  }
+  if (const unsigned matches = outcome == quick::named ? pair.match(key) : 0) {
+    const candidate at = pair.template first<kind::live>(matches, key);
+    if (const word seen = read_wide(*at.cell); seen.meta == at.meta) {
+      return {quick::present, seen.payload};
     }
   }
-  cell.set(nullptr);
-  return insert_general(key, payload, hooks);
+  return {outcome == quick::inserted ? outcome : quick::unsure};
 }
 
 BUBBLE_INLINE bool load_check_due(const operation& op) {

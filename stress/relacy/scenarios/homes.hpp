@@ -96,6 +96,13 @@ inline scenarios homes() {
        .setup = insert_first(3),
        .threads = {{{migrate}, {reclaim}}, {{insert, d}, {update, a}}, {{erase, b}, {find, c}}},
        .reaches = {inserted_at_home, transferred, swap}},
+      {.name = "late_transfer_by_claim",  // b and c use up the home of a in the next table
+       .map = two_way,
+       .keys = keys({{"10", 0}, {"10", 1}, {"10", 2}}),
+       .setup = {{insert, b}, {insert, c}, {insert, a}, {migrate}},
+       .threads = {{{reclaim}}, {{erase, a}, {find, a}}},
+       .reaches = {transfer_by_claim, transfer_redundant},
+       .bound = 2},
       {.name = "home_vs_advance",
        .map = two_way,
        .options = {.d = 3, .d_core = 2},

@@ -36,6 +36,7 @@ enum class event {
   descended,       ///< an operation went on to the next table
   descent_outrun,  ///< ... which had itself been retired
   transferred,
+  transfer_by_claim,   ///< the sweep tried a key's other bucket
   transfer_redundant,  ///< another thread had moved the key
   transfer_descended,  ///< the destination was itself closed
   hand_frozen,

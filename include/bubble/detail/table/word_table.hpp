@@ -29,13 +29,27 @@ struct change {
   [[nodiscard]] constexpr bool removes() const { return what >= action::erase; }
 };
 
-/// A payload, if the key was present. Unlike std::optional it stays in two registers.
+/// A payload if the key was present, or else 0. Unlike std::optional it stays in two registers.
 struct lookup {
   u64 payload = 0;
   bool found = false;
   bool migrating = false;   ///< `load` found it in or beyond a closed table
   unsigned char where = 0;  ///< `load_node` found it at this choice and way, perhaps
   constexpr explicit operator bool() const { return found; }
+};
+
+/// How an insert's fast path ended.
+enum class quick {
+  unsure,
+  inserted,
+  present,
+  named,  ///< some slot has the key's fingerprint
+  full,   ///< both buckets are
+};
+
+struct quick_result {
+  quick outcome = quick::unsure;
+  u64 payload = 0;  ///< if present
 };
 
 template <layout L>
@@ -89,13 +103,19 @@ class BUBBLE_API word_table {
   }
 
   [[nodiscard]] BUBBLE_INLINE lookup load_node(const scanned_key& at, hazard_cell& cell, memory_hooks hooks) const {
+    const lookup seen = try_load_node(at, cell);
+    return BUBBLE_SURELY(seen) ? seen : load_node(at.key, cell, hooks);
+  }
+
+  /// Tries only that slot.
+  [[nodiscard]] BUBBLE_INLINE lookup try_load_node(const scanned_key& at, hazard_cell& cell) const {
     const u64 node = at.cell->peek_payload();
     this_thread(*chain_.domain).protect(cell, reinterpret_cast<const void*>(node));
     if (BUBBLE_SURELY((read(*at.cell) == word{at.live_meta, node}))) {
       return found_in_scan(at, node);
     }
     cell.take_back();
-    return load_node(at.key, cell, hooks);
+    return {};
   }
 
   /// Applies `decide(payload)` atomically and returns the payload that it was given. `decide` may
@@ -135,7 +155,10 @@ class BUBBLE_API word_table {
   /// Inserts the key if it is absent; otherwise returns its payload.
   BUBBLE_INLINE lookup insert(u64 key, u64 payload, memory_hooks hooks) {
     sanitizer::release(sync_point(key));
-    const lookup present = insert_quickly(key, payload, hooks);
+    const quick_result tried = try_insert(key, payload);
+    const lookup present = BUBBLE_SURELY(tried.outcome != quick::unsure)
+                               ? lookup{tried.payload, tried.outcome == quick::present}
+                               : insert_general(key, payload, hooks);
     sanitizer::acquire(sync_point(key));
     return present;
   }
@@ -227,33 +250,25 @@ class BUBBLE_API word_table {
             .where = static_cast<unsigned char>((choice_of<L>(at.live_meta) * ways) + way)};
   }
 
-  /// The CAS at home is inline. Restoring registers after a call would wait for the CAS's address, and so keep the next
-  /// call's cache miss from overlapping this one's.
-  BUBBLE_INLINE lookup insert_quickly(u64 key, u64 payload, memory_hooks hooks) {
-    const thread_state& self = *recent_thread();
+  /// The CAS at home is inline. Restoring registers after a call would wait for that CAS's address, and so keep the
+  /// next call's cache miss from overlapping this one's.
+  BUBBLE_INLINE quick_result try_insert(u64 key, u64 payload) {
+    thread_state& self = *recent_thread();
     hazard_cell& cell = self.table_cell();
-    if (table* t = protect_root(self, cell); BUBBLE_SURELY(t)) {
-      slot* const home = t->bucket<L>(key, home_choice);
-      native::prefetch_to_write(home);
-      const epoch now = t->read_epoch();
-      bool open = true;
-      bool homes = L::limits.ways > 1;
-      if (now.bits != 2 + epoch::roomy_bit) {
-        native::prefetch_to_write(t->bucket<L>(key, 0));
-        open = now.bits == 2;
-        homes = homes && t->has_homes;
-      }
-      if (const user_insert caller(*chain_.read_stripes(), self); BUBBLE_SURELY(open && caller.has_credit())) {
-        const at_home first = homes ? insert_at_home<L>(home, key, payload, caller) : at_home::used_up;
-        if (first != at_home::inserted) {
-          return insert_by_claim(key, payload, hooks, *t, first);
-        }
-        cell.set(nullptr);
-        return {};
+    quick_result result;
+    if (table* t = enter_quickly(self, cell); BUBBLE_SURELY(t)) {
+      const bucket_pair<L> pair(*t, key);
+      pair.prefetch_to_write();
+      if (const user_insert caller(*chain_.read_stripes(), self); BUBBLE_SURELY(caller.has_credit())) {
+        const at_home first = L::limits.ways > 1 && BUBBLE_SURELY(t->has_homes)
+                                  ? insert_at_home<L>(pair.high, key, payload, caller)
+                                  : at_home::used_up;
+        result =
+            first == at_home::inserted ? quick_result{quick::inserted} : insert_by_claim(key, payload, self, *t, first);
       }
     }
     cell.set(nullptr);
-    return insert_general(key, payload, hooks);
+    return result;
   }
 
   enum class write { lost, done, done_with_stash };
@@ -323,7 +338,8 @@ class BUBBLE_API word_table {
       }
       if (const unsigned matches = read_fingerprints<L>(home).match_spread(fingerprint(key)); matches != 0) [[likely]] {
         const u64 bit = native::lowest_bit(matches);
-        at = {reinterpret_cast<slot*>(reinterpret_cast<char*>(home) + (bit * (sizeof(slot) / 4))), make_meta<L>(kind::live, key, home_choice),
+        at = {reinterpret_cast<slot*>(reinterpret_cast<char*>(home) + (bit * (sizeof(slot) / 4))),
+              make_meta<L>(kind::live, key, home_choice),
               (home_choice * L::limits.ways) + static_cast<unsigned>(bit / 4)};
         return true;
       }
@@ -401,7 +417,7 @@ class BUBBLE_API word_table {
   BUBBLE_NOINLINE void after_lookup(u64 generation, memory_hooks hooks) const noexcept;
   void prefetch_general(u64 key) const;
   bool replace_general(u64 key, u64 expected, change desired, memory_hooks hooks);
-  BUBBLE_NOINLINE lookup insert_by_claim(u64 key, u64 payload, memory_hooks hooks, table& t, at_home first);
+  BUBBLE_NOINLINE quick_result insert_by_claim(u64 key, u64 payload, thread_state& self, table& t, at_home first);
   BUBBLE_NOINLINE lookup insert_general(u64 key, u64 payload, memory_hooks hooks);
 
   mutable table_chain chain_;
