@@ -75,6 +75,10 @@ PATCHES = {
         never_fails("list_swap_notices_rival", "change::assign(list) : removal, hooks_of(map)`)`"),
         always("unlink_is_not_counted", "removal.what == change::action::erase"),
     ],
+    "node_scan.hpp": [
+        instead("followed_node_is_guarded", "map.table.try_load_node(ahead, protection.cell())",
+                "(lookup{ahead.cell->peek_payload(), ahead.cell->peek_payload() != 0})"),
+    ],
     "open_nodes.hpp": [
         never("erase_seals", "!change_to(at.node(), from, {1, from.seen.payload})"),
         never_fails("failed_seal_looks_again", "!change_to(at.node(), from, {1, from.seen.payload})"),
@@ -265,6 +269,8 @@ PATCHES = {
         skip("settle_holds_victim", "hold_victim(t, reservation);"),
         never("settle_rereads_claim", "read(cell) != reservation"),
         never_fails("landing_fixes_payload", "!replace(state, carried, landing)"),
+        skip("owner_holds_victim", "hold_victim(t, own.seen);"),
+        succeeds("owner_fixes_payload", "replace(carrier.state, held, spent)"),
         always("erased_key_does_not_land", "phase_of(carried.meta) == phase::landing"),
     ],
     "insert.hpp": [
@@ -279,21 +285,25 @@ PATCHES = {
     "quick_insert.hpp": [
         always("probes_again", "names_only(mask, pair, t, key)"),
         skip("withdraws_own_claim", "withdraw(t, own);"),
+        always("asks_caller", "caller.wanted()"),
         skip("commit_holds_victim", "hold_victim(t, own.seen);"),
+        always("victim_is_still_held", "phase_of(held.meta) == phase::held"),
     ],
     "look_ahead.hpp": [
         always("free_slot_is_reread", "read(cell); `kind_of(seen.meta) == kind::empty`"),
+        always("vacancy_is_reread", "vacancy.is_free()"),
+        Patch("vacancy_suits_key", "`/ L::limits.ways`;", "OLD || (ACTIVE && vacancy)"),
         instead("victim_is_live", "kind_of(seen.meta) != kind::live", "kind_of(seen.meta) == kind::empty"),
     ],
     "walk.hpp": [
         never("walk_checks_hand", "phase_of(state.meta) != phase::held"),
-        Patch("vacancy_fits_key", "|| `L::bucket_of`", "!ACTIVE && OLD"),
         always("drain_rereads_phase", "phase_of(state.meta) == phase::stashed"),
     ],
     "migration.hpp": [
         never("transfer_descends", "outcome == inserted::closed"),
-        always("send_freezes_first", "&& `replace(cells[i], live, frozen)`"),
-        skip("send_marks_moved", "mark_moved({&cells[i], frozen});"),
+        always("send_freezes_first", "replace(cell, {meta, frozen.payload}, frozen)"),
+        skip("send_marks_moved", "mark_moved({&cell, frozen});"),
+        skip("claim_marks_moved", "mark_moved({cell, frozen});"),
         skip("transfer_marks_moved", "`mark_moved(from);` return;"),
         always("sweep_seals", "replace(cell, seen, sealed_word)"),
         Patch("sweep_withdraws_claims", "withdraw(source_, {&cell, seen});", "if (ACTIVE) return; OLD"),

@@ -3,6 +3,7 @@
 // What the subjects over all storages share: keys, values, an allocator, and the calls on the table.
 
 #include <algorithm>
+#include <bubble/detail/storage/contents.hpp>
 #include <bubble/detail/storage/map_core.hpp>
 #include <bubble/detail/table/mix.hpp>
 
@@ -63,8 +64,19 @@ struct boxed {
   boxed(const boxed&) = default;
   ~boxed() { *static_cast<volatile u64*>(&bits) = destroyed; }
   operator u64() const { return bits; }
+  /// For a scan that reads ahead. The access is volatile, since a prefetch of the result may be dropped.
+  [[nodiscard]] const void* data() const {
+    return reinterpret_cast<const void*>(*static_cast<const volatile u64*>(&bits));
+  }
   u64 bits;
 };
+
+}  // namespace check
+
+template <>
+inline constexpr bool bubble::detail::has_contents<check::boxed> = true;
+
+namespace check {
 
 struct node_hash {
   u64 operator()(const node_key& key) const { return key.hash; }

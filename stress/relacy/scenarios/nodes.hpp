@@ -117,6 +117,13 @@ inline scenarios nodes() {
        .threads = {{{update, a}, {reclaim}}, {{scan}}},
        .reaches = {node_kept, node_freed},
        .bound = 2},
+      {.name = "following_vs_reclaim",  // from its second batch on, a scan reads values ahead of its callback
+       .map = map_kind::nodes,
+       .keys = keys({{"00", 0}, {"22", 1}}),
+       .setup = insert_first(2),
+       .threads = {{{update, b}, {update, a}, {reclaim}}, {{scan}}},
+       .reaches = {node_kept, node_freed},
+       .bound = 2},
       {.name = "list_member_vs_reclaim",
        .map = map_kind::nodes,
        .keys = {hash, hash},

@@ -42,6 +42,8 @@
 // gets the jumps and the spills.
 #define BUBBLE_SURELY(condition) (__builtin_expect_with_probability(static_cast<bool>(condition), 1, 0.999) != 0)
 
+#define BUBBLE_ASSUME(condition) ((condition) ? void() : __builtin_unreachable())
+
 #if __has_builtin(__builtin_clear_padding)
 #define BUBBLE_CLEAR_PADDING(pointer) __builtin_clear_padding(pointer)
 #else

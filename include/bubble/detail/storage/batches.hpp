@@ -13,23 +13,32 @@ inline constexpr std::size_t prefetch_depth = 16;
 
 /// For payloads that point to nothing.
 struct no_prefetch {
-  void operator()(u64 /*payload*/) const {}
+  void operator()(const auto& /*ahead*/) const {}
 };
 
-/// Calls `f(scanned_key)` as key_scan yields them, having called `prefetch(payload)` a little earlier.
-template <layout L, std::invocable<u64> Prefetch, std::invocable<const scanned_key&> F>
-BUBBLE_HOT void for_each_key(const word_table<L>& table, memory_hooks hooks, Prefetch prefetch, F f) {
+/// Calls `f(scanned_key)` as key_scan yields them. A little earlier it calls `prefetch(payload)`, and between the two
+/// `follow(scanned_key)`.
+template <layout L, std::invocable<u64> Prefetch, std::invocable<const scanned_key&> Follow,
+          std::invocable<const scanned_key&> F>
+BUBBLE_HOT void for_each_key(const word_table<L>& table, memory_hooks hooks, Prefetch prefetch, Follow follow, F f) {
   key_scan<L> scan(table.chain(), hooks, guard::for_call(this_thread(*table.chain().domain)));
   std::array<scanned_key, L::limits.chunk_slots> keys;
   while (const std::size_t count = scan.next(keys)) {
     const scanned_key* const end = keys.data() + count;
-    const scanned_key* ahead = keys.data();
-    while (!std::same_as<Prefetch, no_prefetch> && ahead != keys.data() + std::min(2 * prefetch_depth, count)) {
-      prefetch((ahead++)->cell->peek_payload());
+    const scanned_key* fetched = keys.data();
+    const scanned_key* followed = keys.data();
+    while (!std::same_as<Prefetch, no_prefetch> && fetched != keys.data() + std::min(2 * prefetch_depth, count)) {
+      prefetch((fetched++)->cell->peek_payload());
+    }
+    while (!std::same_as<Follow, no_prefetch> && followed != keys.data() + std::min(prefetch_depth, count)) {
+      follow(*followed++);
     }
     for (const scanned_key* at = keys.data(); at != end; ++at) {
-      if (!std::same_as<Prefetch, no_prefetch> && ahead != end) {
-        prefetch((ahead++)->cell->peek_payload());
+      if (!std::same_as<Prefetch, no_prefetch> && fetched != end) {
+        prefetch((fetched++)->cell->peek_payload());
+      }
+      if (!std::same_as<Follow, no_prefetch> && followed != end) {
+        follow(*followed++);
       }
       f(*at);
     }

@@ -140,7 +140,7 @@ class inline_storage {
   template <class Pred>
   std::size_t erase_all_if(Pred&& pred) {
     std::size_t erased = 0;
-    for_each_key(map_.table, hooks(), no_prefetch{}, [&](const scanned_key& at) BUBBLE_INLINE_LAMBDA {
+    for_each_key(map_.table, hooks(), no_prefetch{}, no_prefetch{}, [&](const scanned_key& at) BUBBLE_INLINE_LAMBDA {
       const Key key = key_of(at.key);
       for (lookup seen = map_.table.load(at, hooks()); seen; seen = map_.table.load(at.key, hooks())) {
         if (const T value = from_bits<T>(seen.payload); !detail::call(pred, key, value)) {
@@ -157,7 +157,7 @@ class inline_storage {
 
   template <class F>
   BUBBLE_HOT void for_each(F&& f) const {
-    for_each_key(map_.table, hooks(), no_prefetch{}, [&](const scanned_key& at) BUBBLE_INLINE_LAMBDA {
+    for_each_key(map_.table, hooks(), no_prefetch{}, no_prefetch{}, [&](const scanned_key& at) BUBBLE_INLINE_LAMBDA {
       show(map_.table.load(at, hooks()), key_of(at.key), f);
     });
   }

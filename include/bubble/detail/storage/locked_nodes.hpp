@@ -102,6 +102,12 @@ struct locked_nodes
   BUBBLE_HOT static void* key(u64 node) { return format::start(node); }
   BUBBLE_HOT static entry* read(u64 node) { return &format::value(node); }
 
+  /// A locked instruction would not ask for its line until all before it had finished.
+  BUBBLE_HOT static void prefetch_rest(u64 node) {
+    native::prefetch_to_write(reinterpret_cast<const void*>(node));
+    format::prefetch_rest(node);
+  }
+
   template <class... Args>
   BUBBLE_HOT static u64 make(heap from, share first, Args&&... args) {
     const u64 node = format::allocate(from, sizeof(entry));

@@ -114,9 +114,10 @@ class locked_storage {
   /// Builds the pair first.
   template <class... Args>
   BUBBLE_HOT bool emplace(share wish, hold_type& hold, Args&&... args) {
+    const std::optional<u64> early = start_on_key(args...);
     const typename nodes::heap from{map_.table.chain(), map_.allocator};
     owned<nodes> fresh(from, nodes::make(from, wish, std::forward<Args>(args)...));
-    place at(map_, keys::word_of(map_, nodes::read(fresh.get())->pair.first));
+    place at(map_, early ? *early : keys::word_of(map_, nodes::read(fresh.get())->pair.first));
     // The table's insert probes anyway, and mostly finds the key word absent.
     return BUBBLE_SURELY(publish(at, fresh, wish, hold)) || insert_again(std::move(at), fresh, wish, hold);
   }
@@ -159,6 +160,14 @@ class locked_storage {
   }
 
  private:
+  /// If the arguments show the key, its buckets are fetched while the pair is built. Returns its word.
+  BUBBLE_HOT std::optional<u64> start_on_key(const std::same_as<Key> auto& key, const auto& /*value*/) const {
+    const u64 word = keys::word_of(map_, key);
+    map_.table.prefetch_to_write(word);
+    return word;
+  }
+  BUBBLE_HOT static std::optional<u64> start_on_key(const auto&... /*args*/) { return std::nullopt; }
+
   BUBBLE_HOT static bool lock(const place& at, share wish, hold_type& hold) {
     entry_lock& entry = nodes::read(at.node())->lock;
     if (!BUBBLE_SURELY(entry.try_lock(wish)) && !entry.lock(wish, hold_type::of_this_thread(nodes::read(at.node())))) {

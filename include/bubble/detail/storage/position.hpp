@@ -53,17 +53,19 @@ class position {
     constexpr bool writes = Purpose == intent::insert || Purpose == intent::relink;
     const lookup seen = map_.table.template load_node<writes>(word_, guard_, hooks_of(map_));
     where_ = seen.where;
-    node_ = payload_ = seen ? seen.payload : 0;
+    node_ = payload_ = seen.payload;
     migrating_ = seen.migrating;
-    if (!seen) {
+    if (node_ == 0) {
       return false;
     }
+    BUBBLE_ASSUME(guard_);
     if constexpr (Purpose >= intent::change_in_place) {
       Nodes::prefetch_to_change(seen.payload);
     }
     if constexpr (keys::collides) {
       Nodes::prefetch_rest(seen.payload);
-      if (!BUBBLE_SURELY(!is_list(seen.payload))) {
+      // One bit tells, unless the kind of node has tags of its own that use it.
+      if (!BUBBLE_SURELY(Nodes::has_extra ? !is_list(seen.payload) : (seen.payload & list_tag) == 0)) {
         const found match = seek_in_list(map_, word_, guard_.cell(), key);
         node_ = match.node;
         payload_ = match.payload;
