@@ -79,7 +79,7 @@ def applies(case: Case) -> bool:
 
 
 def shapes() -> list[Series]:
-    steady = Series(SHAPES_SERIES, 3, (*OWN_MAPS, *SHAPE_PEERS), SHAPES, SIZES[:2], workloads=SHAPE_WORKLOADS,
+    steady = Series(SHAPES_SERIES, 5, (*OWN_MAPS, *SHAPE_PEERS), SHAPES, SIZES[:2], workloads=SHAPE_WORKLOADS,
                     seconds=0.04)
     large = replace(steady, repetitions=1, sizes=SIZES[2:], seconds=0.1)
     return [
@@ -92,8 +92,8 @@ def shapes() -> list[Series]:
 
 
 def locking() -> list[Series]:
-    steady = Series(LOCKING, 3, (LOCKING, "tbb"), LOCKING_SHAPES, workloads=SHAPE_WORKLOADS)
-    contended = replace(steady, keys=LOCKING_SHAPES[:1], workloads=("hit", "update"), threads=(2, 16), seconds=0.1)
+    steady = Series(LOCKING, 15, (LOCKING, "tbb"), LOCKING_SHAPES, workloads=SHAPE_WORKLOADS)
+    contended = replace(steady, repetitions=5, keys=LOCKING_SHAPES[:1], workloads=("hit", "update"), threads=(2, 16), seconds=0.1)
     return [
         steady,
         replace(steady, fills=("grown",), workloads=("insert",)),
@@ -119,7 +119,7 @@ def full() -> list[Series]:
         *shapes(),
         *locking(),
         Series("loads", 3, MAPS[:1], sizes=SIZES[2:], fills=LOADS),
-        Series("limit", 5, (MAPS[0], LIMIT), sizes=SIZES[1:], fills=LOADS[:1], workloads=LIMIT_WORKLOADS),
+        Series("limit", 9, (MAPS[0], LIMIT), sizes=SIZES[1:], fills=LOADS[:1], workloads=LIMIT_WORKLOADS),
         Series("memory", 1, sizes=SIZES[2:], fills=("grown",), pages=PAGES[:1], workloads=("memory",)),
         Series("latency", 3, fills=("grown",), workloads=("latency",), threads=(2, 16)),
         Series("sharing", 1, RIVALS, pages=PAGES[:1], workloads=("sharing",), seconds=0.08),
