@@ -163,6 +163,22 @@ TEST_F(hash_map, erases_move_no_key_although_some_are_stashed) {
   EXPECT_EQ(unvisited, 0U);
 }
 
+TEST_F(hash_map, emplace_hashes_the_key_that_it_stores) {
+  struct ticket {
+    ticket() = default;
+    ticket(const ticket& other) : number(other.number + 1) {}
+    word number = 0;
+  };
+  struct by_number {
+    static std::size_t hash(const ticket& key) { return key.number; }
+    static bool equal(const ticket& left, const ticket& right) { return left.number == right.number; }
+  };
+  concurrent_hash_map<ticket, int, by_number> map;
+  decltype(map)::accessor entry;
+  ASSERT_TRUE(map.emplace(entry, ticket(), 1));
+  EXPECT_EQ(map.count(entry->first), 1U);
+}
+
 TEST_F(hash_map, takes_along_a_compare_that_cannot_be_assigned) {
   struct salted {
     const word salt;

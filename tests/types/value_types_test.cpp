@@ -7,6 +7,23 @@
 #include "support/threads.hpp"
 
 namespace bubble::test {
+struct file;
+}
+
+/// A unique_ptr to a `file` holds a number, not an address.
+template <>
+struct std::default_delete<bubble::test::file> {
+  struct pointer {
+    pointer(std::nullptr_t /*none*/ = nullptr) {}
+    explicit pointer(int open) : descriptor(open) {}
+    explicit operator bool() const { return descriptor != 0; }
+    bool operator==(const pointer&) const = default;
+    int descriptor = 0;
+  };
+  void operator()(pointer /*open*/) const {}
+};
+
+namespace bubble::test {
 namespace {
 
 template <class Map>
@@ -32,6 +49,18 @@ TEST(value_types, move_only) {
   auto spare = std::make_unique<int>(3);
   EXPECT_FALSE(map.try_emplace(1, std::move(spare)));
   EXPECT_NE(spare, nullptr);  // NOLINT(bugprone-use-after-move): a present key must leave it alone
+}
+
+TEST(value_types, a_scan_follows_only_real_pointers) {
+  using open_file = std::unique_ptr<file>;
+  concurrent_map<int, open_file> files;
+  owning_map numbers;
+  for (int i = 1; i <= 100; ++i) {
+    files.insert(i, open_file(open_file::pointer(i)));
+    numbers.insert(i, i % 2 == 0 ? std::make_unique<int>(i) : nullptr);
+  }
+  EXPECT_EQ(files.erase_if([](int key, const open_file& value) { return value.get().descriptor == key; }), 100U);
+  EXPECT_EQ(numbers.erase_if([](int key, const auto& value) { return value && *value == key; }), 50U);
 }
 
 // A call that loses a race tries again, and must not use an argument that it has already moved from.

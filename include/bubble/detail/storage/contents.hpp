@@ -17,7 +17,8 @@ inline constexpr bool has_contents<std::vector<T>> = !std::same_as<T, bool>;
 template <class T>
 inline constexpr bool has_contents<std::shared_ptr<T>> = !std::is_function_v<T> && !std::is_volatile_v<T>;
 template <class T>
-inline constexpr bool has_contents<std::unique_ptr<T>> = !std::is_volatile_v<T>;
+inline constexpr bool has_contents<std::unique_ptr<T>> =
+    !std::is_volatile_v<T> && std::same_as<typename std::unique_ptr<T>::pointer, std::remove_extent_t<T>*>;
 
 template <class T>
   requires has_contents<T>

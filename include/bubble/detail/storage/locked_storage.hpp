@@ -160,8 +160,11 @@ class locked_storage {
   }
 
  private:
-  /// If the arguments show the key, its buckets are fetched while the pair is built. Returns its word.
-  BUBBLE_HOT std::optional<u64> start_on_key(const std::same_as<Key> auto& key, const auto& /*value*/) const {
+  /// If the arguments show the key, and its copy must hash alike, its buckets are fetched while the pair is built.
+  /// Returns its word.
+  BUBBLE_HOT std::optional<u64> start_on_key(const std::same_as<Key> auto& key, const auto& /*value*/) const
+    requires std::is_trivially_copyable_v<Key> || std::same_as<Key, std::string>
+  {
     const u64 word = keys::word_of(map_, key);
     map_.table.prefetch_to_write(word);
     return word;
