@@ -16,6 +16,9 @@ static_assert(event_names.size() == static_cast<std::size_t>(bubble::detail::eve
 add_library(event_names INTERFACE)
 target_include_directories(event_names INTERFACE ${CMAKE_CURRENT_BINARY_DIR}/names)
 
+add_library(stress_arguments OBJECT common/arguments.cpp)
+target_link_libraries(stress_arguments PUBLIC bubble_warnings)
+
 add_subdirectory(histories)
 add_subdirectory(stopped)
 if(NOT CMAKE_CROSSCOMPILING) # models say nothing about an emulated processor

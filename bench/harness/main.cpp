@@ -2,7 +2,6 @@
 // and repetition, so no map inherits another's heap.
 #include <benchmark/benchmark.h>
 
-#include <charconv>
 #include <cstdlib>
 #include <iostream>
 #include <map>
@@ -11,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include "../../stress/common/number.hpp"
 #include "harness/team.hpp"
 #include "harness/trial.hpp"
 
@@ -60,19 +60,6 @@ T choose(const std::string& name, const choices<T>& among) {
   return found->second;
 }
 
-template <class T>
-T number(const std::string& what, const std::string& text, T least, T most) {
-  T value{};
-  const char* const end = text.data() + text.size();
-  const auto parsed = std::from_chars(text.data(), end, value);
-  if (parsed.ec == std::errc{} && parsed.ptr == end && value >= least && value <= most) {
-    return value;
-  }
-  std::ostringstream message;
-  message << what << " must be from " << least << " to " << most << ", not '" << text << "'";
-  throw std::invalid_argument(message.str());
-}
-
 std::vector<std::string> split(const std::string& text, std::size_t count) {
   std::vector<std::string> fields;
   std::istringstream stream(text);
@@ -98,10 +85,10 @@ void configure(trial& on, const std::string& name) {
   const std::vector<std::string> fields = split(name, 5);
   on.make = choose(fields[0], maps());
   on.settings.entries = choose(fields[1], shapes());
-  on.size = number<std::uint32_t>("SIZE", fields[2], 1000, 1'000'000'000);
+  on.size = stress::read_number<std::uint32_t>("SIZE", fields[2], 1000, 1'000'000'000);
   on.settings.capacity = fields[3] == "grown" ? 0 : on.size;
   if (fields[3] != "grown" && fields[3] != "reserved") {
-    on.settings.load = number("a FILL other than reserved or grown", fields[3], 0.01, 0.999);
+    on.settings.load = stress::read_number("a FILL other than reserved or grown", fields[3], 0.01, 0.999);
   }
   on.settings.huge_pages = choose<bool>(fields[4], {{"small", false}, {"huge", true}});
 }
@@ -113,7 +100,7 @@ void add_workload(trial& on, const std::string& prefix, const std::string& name,
                                                            {"zipf", distribution::zipf},
                                                            {"one_key", distribution::one_key}}),
                   // Each thread of the mixed workload needs a key of its own to replace.
-                  .threads = number("THREADS", fields[2], 1U, std::min(on.size / 10, 1024U))};
+                  .threads = stress::read_number("THREADS", fields[2], 1U, std::min(on.size / 10, 1024U))};
   const auto body = [&on, &failed, measure, how](benchmark::State& state) {
     while (state.KeepRunning()) {
       try {
@@ -150,7 +137,7 @@ int main(int argc, char** argv) {
       return 2;
     }
     bench::configure(on, arguments[0]);
-    on.seconds = bench::number("SECONDS", arguments[1], 0.001, 3600.0);
+    on.seconds = stress::read_number("SECONDS", arguments[1], 0.001, 3600.0);
     for (const std::string& name : std::span(arguments).subspan(2)) {
       bench::add_workload(on, arguments[0], name, failed);
     }

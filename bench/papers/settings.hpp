@@ -6,11 +6,12 @@
 #include <map>
 #include <optional>
 #include <span>
-#include <sstream>
 #include <stdexcept>
 #include <string>
 #include <utility>
 #include <vector>
+
+#include "../../stress/common/number.hpp"
 
 namespace papers {
 
@@ -35,7 +36,7 @@ class settings {
   template <class Number>
   std::optional<Number> number(const std::string& name) {
     const std::optional<std::string> given = text(name);
-    return given ? std::optional(parse<Number>(name, *given)) : std::nullopt;
+    return given ? std::optional(stress::read_number<Number>(name, *given)) : std::nullopt;
   }
 
   unsigned positive(const std::string& name) {
@@ -53,7 +54,7 @@ class settings {
     const std::string given = text(name).value_or("") + ',';
     std::vector<double> numbers;
     for (std::size_t from = 0; from < given.size(); from = given.find(',', from) + 1) {
-      numbers.push_back(parse<double>(name, given.substr(from, given.find(',', from) - from)));
+      numbers.push_back(stress::read_number<double>(name, given.substr(from, given.find(',', from) - from)));
     }
     return numbers;
   }
@@ -65,17 +66,6 @@ class settings {
   }
 
  private:
-  template <class Number>
-  static Number parse(const std::string& name, const std::string& given) {
-    // A stream, since libc++ 19 has no from_chars for doubles. It would wrap a negative number into an unsigned one.
-    Number value{};
-    std::istringstream text(given);
-    if (!(text >> std::noskipws >> value) || !text.eof() || (std::is_unsigned_v<Number> && given.starts_with('-'))) {
-      throw std::invalid_argument(name + " must be a number in range, not '" + given + "'");
-    }
-    return value;
-  }
-
   std::map<std::string, std::string> values_;
 };
 

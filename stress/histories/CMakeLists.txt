@@ -1,7 +1,7 @@
 # What does not depend on how the library is built.
 add_library(history_checks STATIC campaign.cpp checker.cpp history.cpp interrupter.cpp recorder.cpp workload.cpp)
 target_include_directories(history_checks PUBLIC . ${PROJECT_SOURCE_DIR}/include)
-target_link_libraries(history_checks PUBLIC bubble_warnings Threads::Threads)
+target_link_libraries(history_checks PUBLIC bubble_warnings Threads::Threads PRIVATE stress_arguments)
 
 add_library(shipped_subjects OBJECT subject.cpp)
 target_link_libraries(shipped_subjects PUBLIC history_checks bubble::bubble)
@@ -26,7 +26,7 @@ target_compile_options(bubble_stepping PRIVATE -O1 -UNDEBUG) # its time goes to 
 set_target_properties(bubble_stepping PROPERTIES EXPORT_COMPILE_COMMANDS OFF) # these sources are linted once
 
 add_library(step_scheduler OBJECT scheduler.cpp)
-target_link_libraries(step_scheduler PUBLIC bubble_stepping history_checks)
+target_link_libraries(step_scheduler PUBLIC history_checks bubble_stepping)
 
 add_executable(interleaved_histories interleaved_main.cpp)
 target_link_libraries(interleaved_histories PRIVATE step_scheduler event_names)

@@ -2,9 +2,7 @@
 
 #include <unistd.h>
 
-#include <algorithm>
 #include <array>
-#include <charconv>
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
@@ -44,40 +42,14 @@ void handle(int signal, void (*handler)(int)) {
   sigaction(signal, &action, &earlier_actions[static_cast<std::size_t>(signal)]);
 }
 
-[[noreturn]] void exit_with_usage(const char* program, const std::vector<setting>& settings, int status) {
-  std::FILE* out = status == 0 ? stdout : stderr;
-  std::fprintf(out, "usage: %s [OPTION NUMBER]...\n", program);
-  for (const setting& each : settings) {
-    std::fprintf(out, "  %-10s %s\n", each.name, each.meaning);
-  }
-  std::exit(status);
-}
-
-void parse(int argc, char** argv, const std::vector<setting>& settings) {
-  for (int i = 1; i < argc; i += 2) {
-    const std::string_view name = argv[i];
-    const auto known = std::ranges::find(settings, name, &setting::name);
-    if (known == settings.end()) {
-      exit_with_usage(argv[0], settings, name == "--help" ? 0 : 2);
-    }
-    const std::string_view text = i + 1 < argc ? argv[i + 1] : "";
-    u64& value = *known->value;
-    const auto [rest, error] = std::from_chars(text.begin(), text.end(), value);
-    if (error != std::errc{} || rest != text.end() || value < known->least || value > known->most) {
-      std::fprintf(stderr, "%s takes a number from %lu to %lu\n", known->name, known->least, known->most);
-      std::exit(2);
-    }
-  }
-}
-
 }  // namespace
 
 campaign::campaign(int argc, char** argv, std::vector<setting> own) : command_(argv[0]) {
-  std::vector<setting> all{{"--seed", &first_seed_, 0, u64{1} << 62U, "of the first round; each round takes the next"},
-                           {"--rounds", &rounds_, 1, u64{1} << 62U, "how many to run (default: one)"},
-                           {"--seconds", &seconds_, 1, 1'000'000'000, "run for about this long instead"}};
+  std::vector<setting> all{{"--seed", &first_seed_, "of the first round; each round takes the next", 0, u64{1} << 62U},
+                           {"--rounds", &rounds_, "how many to run (default: one)", 1, u64{1} << 62U},
+                           {"--seconds", &seconds_, "run for about this long instead", 1, 1'000'000'000}};
   all.insert(all.end(), own.begin(), own.end());
-  parse(argc, argv, all);
+  read_arguments(argc, argv, all);
   if (rounds_ == 0) {
     rounds_ = seconds_ == 0 ? 1 : ~u64{0};
   }
@@ -85,7 +57,7 @@ campaign::campaign(int argc, char** argv, std::vector<setting> own) : command_(a
     command_ = std::string("BUBBLE_DISABLE=") + disabled + ' ' + command_;
   }
   for (const setting& each : own) {
-    command_ += std::string(" ") + each.name + ' ' + std::to_string(*each.value);
+    command_ += std::string(" ") + each.name + ' ' + std::to_string(*std::get<u64*>(each.value));
   }
   handle(SIGALRM, on_alarm);
   for (const int signal : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT}) {

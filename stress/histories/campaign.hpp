@@ -4,21 +4,10 @@
 // says how to run it again.
 
 #include <chrono>
-#include <string>
-#include <vector>
 
-#include "dice.hpp"
+#include "../common/arguments.hpp"
 
 namespace stress {
-
-/// A command-line option, `--name NUMBER`.
-struct setting {
-  const char* name;
-  u64* value;  ///< holds the default
-  u64 least;
-  u64 most;
-  const char* meaning;
-};
 
 class campaign {
  public:

@@ -6,14 +6,6 @@
 namespace stress {
 namespace {
 
-void print_state(std::ostream& out, u64 state) {
-  if (state == absent || state == any_value) {
-    out << (state == absent ? "absent" : "present");
-  } else {
-    out << std::hex << state << std::dec;
-  }
-}
-
 /// The last facts that the search reached, and the earlier ones that overlap them.
 std::string report(std::span<const fact> facts, violation found) {
   constexpr std::size_t context = 12;
@@ -23,11 +15,7 @@ std::string report(std::span<const fact> facts, violation found) {
   for (const fact& f : facts.first(found.reached)) {
     if (f.end > from) {
       out << "\n  [" << f.begin << ", " << f.end << "] thread " << unsigned{f.thread} << ' ' << call_names.at(f.source)
-          << (f.what == effect::may_erase ? " may have erased " : " saw ");
-      print_state(out, f.before);
-      if (f.what == effect::write) {
-        print_state(out << ", left ", f.after);
-      }
+          << ' ' << describe(f);
     }
   }
   return out.str();

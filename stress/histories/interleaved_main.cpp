@@ -4,7 +4,6 @@
 #include <iomanip>
 #include <iostream>
 
-#include "campaign.hpp"
 #include "event_names.hpp"
 #include "scheduler.hpp"
 #include "workload.hpp"
@@ -14,23 +13,16 @@ namespace {
 
 using scheduler::event;
 
-void run_round(const workload& work, u64 seed, coverage& totals) {
-  heap memory;
-  history record(work.plan, work.keys, make_subject(work.plan, memory), memory);
-  driver calls(work, record.shared);
-  dice seeds(~seed);
-  scheduler::reset(seeds.next(), record.shared.clock);
-  for (u32 i = 0; i < work.threads; ++i) {
-    scheduler::start(i, [&calls, own = &record.add_recorder(seeds.next())] { calls.run(*own); });
+void run_threads(history& record, std::span<recorder* const> recorders, const thread_body& body) {
+  scheduler::reset(recorders[0]->random.next(), record.shared.clock);
+  for (unsigned i = 0; i < recorders.size(); ++i) {
+    scheduler::start(i, [&body, own = recorders[i]] { body(*own); });
   }
   scheduler::run();
-  fail_if_any(record.verdict());
-  totals.add(record);
 }
 
 bool is_within_reach(event what) {
-  // Without a wide load no call takes a fast path: the first cannot happen, and the second hardly does.
-  if (what == event::missed_at_home || what == event::bag_overdue) {
+  if (what == event::missed_at_home) {  // a fast path, and those need a wide load
     return bubble::detail::native::wide_access.load(std::memory_order_relaxed);
   }
   // Two threads seldom run out of nodes within a few steps, and evictions seldom spoil a dozen passes of one scan.
@@ -63,16 +55,11 @@ int main(int argc, char** argv) {
   u64 calls = 32'000;
   u64 least = 0;
   campaign rounds(argc, argv,
-                  {{"--threads", &threads, 2, 64, "the most in a round"},
-                   {"--calls", &calls, 4000, 10'000'000, "about the most in a round"},
-                   {"--reach", &least, 0, 1'000'000, "fail unless each branch is taken this often"}});
+                  {{"--threads", &threads, "the most in a round", 2, 64},
+                   {"--calls", &calls, "about the most in a round", 4000, 10'000'000},
+                   {"--reach", &least, "fail unless each branch is taken this often", 0, 1'000'000}});
   scheduler::create_threads(static_cast<unsigned>(threads));
-  coverage totals;
-  while (rounds.next_round()) {
-    const workload work(rounds.seed(), static_cast<u32>(threads), static_cast<u32>(calls));
-    rounds.announce(work.description());
-    run_round(work, rounds.seed(), totals);
-  }
+  const std::string totals = check_rounds(rounds, threads, calls, run_threads);
   print_branches(least);
-  totals.print();
+  std::cout << totals;
 }

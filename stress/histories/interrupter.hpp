@@ -4,7 +4,7 @@
 #include <ctime>
 #include <functional>
 
-#include "dice.hpp"
+#include "../common/dice.hpp"
 
 namespace stress {
 

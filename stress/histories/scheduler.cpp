@@ -8,7 +8,7 @@
 #include <future>
 #include <thread>
 
-#include "../exception_state.hpp"
+#include "../common/exception_state.hpp"
 #include "campaign.hpp"
 
 namespace stress::scheduler {
@@ -48,6 +48,7 @@ dice chance(0);
 u64 virtual_time = 0;
 u32 longest_turn = 1;
 int turn_left = 0;
+u32 steps_a_microsecond = 1;
 
 const call_clock* watched = nullptr;
 u32 last_progress = 0;
@@ -133,6 +134,7 @@ void create_threads(unsigned count) {
 void reset(u64 seed, const call_clock& progress) {
   chance = dice(seed);
   longest_turn = chance.pick({16U, 64U, 64U, 256U, 256U, 1024U});
+  steps_a_microsecond = chance.pick({4U, 16U, 32U});  // with a slow clock, bags gather whole batches
   watched = &progress;
   steps_at_reset = step_count;
   for (fiber& each : fibers) {
@@ -191,7 +193,9 @@ void before_read() { scheduler::step(1); }
 void before_write() { scheduler::step(scheduler::write_cost); }
 void before_sleep() { scheduler::step(scheduler::turn_left + 1); }
 
-unsigned simulated_time() { return static_cast<unsigned>((scheduler::step_count - scheduler::steps_at_reset) / 4); }
+unsigned simulated_time() {
+  return static_cast<unsigned>((scheduler::step_count - scheduler::steps_at_reset) / scheduler::steps_a_microsecond);
+}
 
 void on_event(bubble::detail::event what) {
   using namespace scheduler;

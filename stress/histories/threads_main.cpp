@@ -2,10 +2,10 @@
 
 #include <malloc.h>
 
+#include <iostream>
 #include <latch>
 #include <thread>
 
-#include "campaign.hpp"
 #include "interrupter.hpp"
 #include "workload.hpp"
 
@@ -21,26 +21,18 @@ bool yield_processor() {
   return true;
 }
 
-void run_round(const workload& work, u64 seed, coverage& totals) {
-  heap memory;
-  history record(work.plan, work.keys, make_subject(work.plan, memory), memory);
-  driver calls(work, record.shared);
-  dice seeds(~seed);
-  std::latch start(work.threads);
+void run_threads(history& /*record*/, std::span<recorder* const> recorders, const thread_body& body) {
+  std::latch start(std::ssize(recorders));
   std::vector<std::thread> threads;
-  threads.reserve(work.threads);
-  for (u32 i = 0; i < work.threads; ++i) {
-    threads.emplace_back([&, own = &record.add_recorder(seeds.next())] {
+  threads.reserve(recorders.size());
+  for (recorder* own : recorders) {
+    threads.emplace_back([&, own] {
       start.arrive_and_wait();
       const interrupter preemption(own->random.next(), most_microseconds_between_yields, yield_processor);
-      calls.run(*own);
+      body(*own);
     });
   }
-  for (std::thread& each : threads) {
-    each.join();
-  }
-  fail_if_any(record.verdict());
-  totals.add(record);
+  std::ranges::for_each(threads, &std::thread::join);
 }
 
 }  // namespace
@@ -54,13 +46,7 @@ int main(int argc, char** argv) {
   u64 threads = 64;
   u64 calls = 300'000;
   campaign rounds(argc, argv,
-                  {{"--threads", &threads, 2, 64, "the most in a round"},
-                   {"--calls", &calls, 4000, 10'000'000, "about the most in a round"}});
-  coverage totals;
-  while (rounds.next_round()) {
-    const workload work(rounds.seed(), static_cast<u32>(threads), static_cast<u32>(calls));
-    rounds.announce(work.description());
-    run_round(work, rounds.seed(), totals);
-  }
-  totals.print();
+                  {{"--threads", &threads, "the most in a round", 2, 64},
+                   {"--calls", &calls, "about the most in a round", 4000, 10'000'000}});
+  std::cout << check_rounds(rounds, threads, calls, run_threads);
 }

@@ -1,7 +1,5 @@
 #include "workload.hpp"
 
-#include <iostream>
-
 namespace stress {
 namespace {
 
@@ -156,17 +154,32 @@ int driver::wanted_size() const {
   return ebb ? 0 : static_cast<int>(work_.entries);
 }
 
-void coverage::add(const history& checked) {
-  const bubble::table_stats& last = checked.final_stats;
-  ++rounds;
-  calls += checked.calls();
-  migrations += last.migrations;
-  nearly_full += last.slots != 0 && 100 * last.size >= 98 * last.slots ? 1 : 0;
-}
-
-void coverage::print() const {
-  std::cout << "passed: rounds=" << rounds << " calls=" << calls << " migrations=" << migrations
-            << " rounds_at_load_0.98=" << nearly_full << '\n';
+std::string check_rounds(
+    campaign& rounds, u64 most_threads, u64 calls,
+    const std::function<void(history&, std::span<recorder* const>, const thread_body&)>& run_threads) {
+  u64 passed = 0;
+  u64 checked = 0;
+  u64 migrations = 0;
+  u64 nearly_full = 0;
+  for (; rounds.next_round(); ++passed) {
+    const workload work(rounds.seed(), static_cast<u32>(most_threads), static_cast<u32>(calls));
+    rounds.announce(work.description());
+    heap memory;
+    history record(work.plan, work.keys, make_subject(work.plan, memory), memory);
+    driver steering(work, record.shared);
+    dice seeds(~rounds.seed());
+    std::vector<recorder*> threads(work.threads);
+    std::ranges::generate(threads, [&] { return &record.add_recorder(seeds.next()); });
+    run_threads(record, threads, [&](recorder& own) { steering.run(own); });
+    fail_if_any(record.verdict());
+    const bubble::table_stats& last = record.final_stats;
+    checked += record.calls();
+    migrations += last.migrations;
+    nearly_full += last.slots != 0 && 100 * last.size >= 98 * last.slots ? 1 : 0;
+  }
+  using std::to_string;
+  return "passed: rounds=" + to_string(passed) + " calls=" + to_string(checked) +
+         " migrations=" + to_string(migrations) + " rounds_at_load_0.98=" + to_string(nearly_full) + '\n';
 }
 
 }  // namespace stress

@@ -2,6 +2,7 @@
 
 // A random map and random calls on it, both drawn from one seed.
 
+#include "campaign.hpp"
 #include "history.hpp"
 
 namespace stress {
@@ -43,15 +44,12 @@ class driver {
   std::array<std::atomic<u32>, 4> hot_keys_{};
 };
 
-/// What a number of histories came to.
-struct coverage {
-  u64 rounds = 0;
-  u64 calls = 0;
-  u64 migrations = 0;
-  u64 nearly_full = 0;  ///< rounds that ended at a load of 0.98 or more
+using thread_body = std::function<void(recorder&)>;
 
-  void add(const history& checked);
-  void print() const;
-};
+/// Checks a history of a random workload for each round, and returns the totals as a line to print. `run_threads` must
+/// run the body for each recorder, at once.
+std::string check_rounds(
+    campaign& rounds, u64 most_threads, u64 calls,
+    const std::function<void(history&, std::span<recorder* const>, const thread_body&)>& run_threads);
 
 }  // namespace stress

@@ -7,15 +7,25 @@ if(NOT BUBBLE_RELACY_INCLUDE_DIR)
   message(FATAL_ERROR "The checks need Relacy. On Debian or Ubuntu: apt-get install relacy-dev")
 endif()
 
+# The scenarios are compiled in, so that the program runs from anywhere.
+file(GLOB scenario_files CONFIGURE_DEPENDS scenarios/*.txt)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${scenario_files})
+set(literals "")
+foreach(file IN LISTS scenario_files)
+  file(READ ${file} text)
+  string(APPEND literals "R\"text(${text})text\",\n")
+endforeach()
+file(CONFIGURE OUTPUT scenarios.inc CONTENT "@literals@" @ONLY)
+
 # All that does not see the library. stress/mutants links it too.
 add_library(bubble_relacy_checks STATIC
-  history.cpp main.cpp trial.cpp scenarios/all.cpp scenarios/random.cpp
+  main.cpp notation.cpp random_scenario.cpp trial.cpp $<TARGET_OBJECTS:stress_arguments>
   simulator/heap.cpp simulator/search.cpp simulator/simulator.cpp)
-target_include_directories(bubble_relacy_checks PUBLIC ${PROJECT_SOURCE_DIR}/include)
+target_include_directories(bubble_relacy_checks PUBLIC ${PROJECT_SOURCE_DIR}/include PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_include_directories(bubble_relacy_checks SYSTEM PRIVATE ${BUBBLE_RELACY_INCLUDE_DIR})
 target_link_libraries(bubble_relacy_checks PUBLIC bubble_warnings event_names)
 target_compile_options(bubble_relacy_checks PRIVATE -U_FORTIFY_SOURCE) # it forbids longjmp between fibers
-set_property(SOURCE main.cpp scenarios/all.cpp PROPERTY COMPILE_OPTIONS -O0) # they run once
+set_property(SOURCE main.cpp notation.cpp PROPERTY COMPILE_OPTIONS -O0) # they run once
 
 set(shipped ${BUBBLE_CORE_SOURCES})
 list(FILTER shipped EXCLUDE REGEX "/(runtime|blocks|host|linux|posix|string_hash|version)\\.cpp$")

@@ -38,6 +38,11 @@ enum class verb {
   size,  ///< must be at most `argument`
 };
 
+inline constexpr std::array verb_names{"find",    "contains", "insert",  "emplace", "obtain", "exchange", "toggle",
+                                       "update",  "assign",   "erase",   "extract", "hold",   "release",  "scan",
+                                       "iterate", "reserve",  "migrate", "sweep",   "shrink", "reclaim",  "size"};
+static_assert(verb_names.size() == static_cast<std::size_t>(verb::size) + 1);
+
 struct call {
   verb what;
   unsigned argument = 0;  ///< an index into `keys`, unless the verb says otherwise
@@ -58,6 +63,11 @@ enum class map_kind {
   registry,
 };
 
+inline constexpr std::array map_kind_names{"one_way",      "two_way", "nodes",        "scalar_nodes",
+                                           "pooled_nodes", "locked",  "locked_words", "cache_line",
+                                           "pool",         "arenas",  "registry"};
+static_assert(map_kind_names.size() == static_cast<std::size_t>(map_kind::registry) + 1);
+
 /// The toy layouts read a key's bucket for each choice from a digit of its word, modulo the number of
 /// buckets. `tag` goes into the fingerprint, above the number of the hand.
 inline constexpr unsigned toy_positions_shift = 32;
@@ -71,9 +81,8 @@ inline u64 toy_key(const std::string& buckets, unsigned hand, unsigned tag) {
   return word;
 }
 
-// NOLINTBEGIN(readability-redundant-member-init): designated initialisation may skip these
 struct scenario {
-  std::string name{};
+  std::string name;
   map_kind map = map_kind::one_way;
   bubble::options options{.d = 2};
   unsigned slots = 4;           ///< 0: the map starts with no table, and its threads are new
@@ -87,19 +96,19 @@ struct scenario {
   bool reenters = false;        ///< a callback finds the last key before it reads its own value
   bool bulk_extracts = false;   ///< `extract` is an erase_if of the whole map; the key must not come back meanwhile
   unsigned most_garbage = ~0U;  ///< retired nodes that may be left when the threads have finished
-  std::vector<u64> keys{};      ///< key words; with node storage, equal ones are a hash collision
-  std::vector<call> setup{};
-  std::vector<std::vector<call>> threads{};
-  std::vector<sim::preemption> preempted{};  ///< by thread; anywhere, for those left out
+  std::vector<u64> keys;        ///< key words; with node storage, equal ones are a hash collision
+  std::vector<call> setup;
+  std::vector<std::vector<call>> threads;
+  std::vector<sim::preemption> preempted;  ///< by thread; anywhere, for those left out
   bool start_in_order = false;
-  std::vector<event> reaches{};
-  unsigned bound = 0;         ///< of the exhaustive search in the quick tier; 0 for none
-  unsigned deep_bound = 0;    ///< of one that takes too long for that
-  unsigned weight = 1;        ///< its share of the random schedules
-  void (*draw)(scenario&){};  ///< fills in the rest anew for each schedule
+  std::vector<event> reaches;
+  unsigned bound = 0;       ///< of the exhaustive search in the quick tier; 0 for none
+  unsigned deep_bound = 0;  ///< of one that takes too long for that
+  unsigned weight = 1;      ///< its share of the random schedules
+  bool is_drawn = false;    ///< draw_scenario fills in the rest anew for each schedule
 };
-// NOLINTEND(readability-redundant-member-init)
 
+/// Those in scenarios/*.txt. Throws std::invalid_argument.
 std::vector<scenario> all_scenarios();
 
 /// A random map and random calls.

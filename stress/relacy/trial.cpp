@@ -1,6 +1,6 @@
 #include "trial.hpp"
 
-#include <algorithm>
+#include <optional>
 
 #include "event_names.hpp"
 
@@ -11,6 +11,18 @@ namespace {
 event_counts* counted = nullptr;
 bool refusing = false;
 
+using stress::absent;
+
+/// What a call leaves, if it writes, having found its key present or not.
+std::optional<u64> written_by(verb what, bool present, u64 value) {
+  using enum verb;
+  const bool inserts = what == insert || what == emplace || what == obtain || what == toggle;
+  if (what == assign || what == exchange || (present ? what == update : inserts)) {
+    return value;
+  }
+  return present && (what == erase || what == extract || what == toggle) ? std::optional(absent) : std::nullopt;
+}
+
 }  // namespace
 
 const char* name_of(event what) { return stress::event_names[static_cast<std::size_t>(what)]; }
@@ -20,9 +32,9 @@ bool allocation_fails() { return refusing && sim::vary(8) == 1; }
 trial::trial(const scenario& given) : given_(given), plan_(given) {}
 
 sim::team trial::plan() {
-  if (given_.draw != nullptr) {
+  if (given_.is_drawn) {
     plan_ = given_;
-    given_.draw(plan_);
+    draw_scenario(plan_);
   }
   return {static_cast<unsigned>(plan_.threads.size()), plan_.start_in_order};
 }
@@ -78,7 +90,7 @@ void trial::after() {
   for (unsigned key = 0; key < plan_.keys.size(); ++key) {
     map_->maintain({verb::release, key});
     perform({verb::find, key});
-    present += history_.back().seen.present ? 1U : 0U;
+    present += history_.back().before != absent ? 1U : 0U;
   }
   sim::require(map_->size() == present, "size() is wrong at the end");
   // This finishes any migration, so sometimes leave the destructor to meet one.
@@ -86,21 +98,32 @@ void trial::after() {
     sim::require(map_->scan().size() == present, "the last iteration does not meet each key once");
   }
   for (unsigned key = 0; key < plan_.keys.size(); ++key) {
-    if (!linearizable(history_, key)) {
-      sim::fail("not linearizable" + describe(history_, key));
-    }
-  }
-  for (const unsigned key : scanned_twice_) {
-    const auto erased = [&](const step& s) {
-      return (s.what == verb::erase || s.what == verb::extract || s.what == verb::toggle) && s.seen.key == key &&
-             s.seen.present;
-    };
-    sim::require(std::ranges::any_of(history_, erased), "an iteration met a permanent key twice");
+    check_key(key);
   }
   map_.reset();
   if (clock_ != nullptr) {
     sim::deallocate(clock_, sizeof(sim::cell));
   }
+}
+
+/// A call that finds a value must also see what its writer had done before.
+void trial::check_key(unsigned key) const {
+  std::vector<const step*> steps;
+  for (const step& each : history_) {
+    each.key == key ? steps.push_back(&each) : void();
+  }
+  const auto precedes = [](const step& first, const step& second) { return first.ended.happens_before(second.began); };
+  const auto may_see = [](const step& write, const step& read) { return write.began.happens_before(read.ended); };
+  if (!has_order(std::span(steps), precedes, may_see)) {
+    std::string report = "not linearizable, key " + std::to_string(key);
+    for (const step* each : steps) {
+      report += "\n  call " + std::to_string(each->number) + ": " + verb_names.at(each->source) + ' ' + describe(*each);
+    }
+    sim::fail(report);
+  }
+  const auto erases = [](const step* each) { return each->what == stress::effect::write && each->after == absent; };
+  sim::require(std::ranges::count(scanned_twice_, key) == 0 || std::ranges::any_of(steps, erases),
+               "an iteration met a permanent key twice");
 }
 
 sim::moment trial::mark() {
@@ -112,17 +135,18 @@ sim::moment trial::mark() {
 
 void trial::perform(call what) {
   sim::preempt_early();
-  step done{what.what, {what.argument}, plan_.one_value ? 1 : ++calls_, mark(), {}};
+  step done{{.source = static_cast<unsigned char>(what.what)}, plan_.one_value ? 1 : ++calls_, mark(), {}};
   if (sim::tracing()) {
-    sim::trace("call " + std::to_string(done.written) + ": " + describe(what));
+    sim::trace("call " + std::to_string(done.number) + ": " + verb_names.at(done.source) + ' ' +
+               std::to_string(what.argument));
   }
   try {
     if (part_) {
       part_->perform(what);
     } else if (what.what <= verb::hold) {
-      done.seen = map_->apply(what, done.written);
-      done.end = mark();
-      history_.push_back(done);
+      const sighting seen = map_->apply(what, done.number);
+      done.ended = mark();
+      record(done, seen);
     } else if (what.what == verb::scan || what.what == verb::iterate) {
       record_scan(map_->scan(what.what), done);
     } else if (what.what == verb::size) {
@@ -137,18 +161,25 @@ void trial::perform(call what) {
   }
 }
 
+void trial::record(step done, sighting seen) {
+  const std::optional<u64> after = written_by(static_cast<verb>(done.source), seen.present, done.number);
+  done.key = seen.key;
+  done.before = !seen.present ? absent : seen.value != 0 ? seen.value : stress::any_value;
+  done.after = after.value_or(absent);
+  done.what = after ? stress::effect::write : stress::effect::read;
+  history_.push_back(done);
+}
+
 /// An iteration is a find of each key, at some time between its start and its end.
 void trial::record_scan(const std::vector<sighting>& seen, step whole) {
-  whole.end = mark();
+  whole.ended = mark();
   for (const sighting& each : seen) {
-    whole.seen = each;
-    history_.push_back(whole);
+    record(whole, each);
   }
   for (unsigned key = 0; key < plan_.keys.size(); ++key) {
     const auto times = std::ranges::count(seen, key, &sighting::key);
     if (times == 0) {
-      whole.seen = {key};
-      history_.push_back(whole);
+      record(whole, {key});
     } else if (times > 1) {
       scanned_twice_.push_back(key);
     }

@@ -1,12 +1,20 @@
 #pragma once
 
-#include "history.hpp"
+#include "../common/facts.hpp"
+#include "subject.hpp"
 
 namespace check {
 
 using event_counts = std::array<u64, static_cast<std::size_t>(event::count)>;
 
 const char* name_of(event what);
+
+/// A fact that happens-before orders, in place of its stamps. `source` is a verb.
+struct step : stress::fact {
+  u64 number;  ///< of the call, which is the value that it stores
+  sim::moment began;
+  sim::moment ended;
+};
 
 /// Runs a scenario in each schedule, and checks what its calls return and what they leave.
 class trial final : public sim::program {
@@ -23,7 +31,9 @@ class trial final : public sim::program {
 
  private:
   void perform(call what);
+  void record(step done, sighting seen);
   void record_scan(const std::vector<sighting>& seen, step whole);
+  void check_key(unsigned key) const;
   sim::moment mark();
 
   const scenario& given_;

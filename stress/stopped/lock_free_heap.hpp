@@ -7,7 +7,7 @@
 #include <bit>
 #include <memory>
 
-#include "dice.hpp"
+#include "../common/dice.hpp"
 #include "heap.hpp"
 
 namespace stress {

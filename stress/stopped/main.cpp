@@ -126,7 +126,7 @@ int main(int argc, char** argv) {
   // The checks' own records come from malloc. With an arena each, a thread that is stopped there blocks no other.
   mallopt(M_ARENA_MAX, 64);
   u64 most_trials = 1'000'000;
-  campaign rounds(argc, argv, {{"--trials", &most_trials, 1, 1'000'000, "the most in a round (default: every step)"}});
+  campaign rounds(argc, argv, {{"--trials", &most_trials, "the most in a round (default: every step)", 1, 1'000'000}});
   scheduler::create_threads(runners + most_stopped);
 
   const std::vector<protocol> protocols = all_protocols();

@@ -1,22 +1,15 @@
 #include "support/fixture.hpp"
 
-#include <charconv>
 #include <cstdlib>
-#include <stdexcept>
-#include <string_view>
+
+#include "../../stress/common/number.hpp"
 
 namespace bubble::test {
 namespace {
 
 word positive_setting(const char* name) {
   const char* setting = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): no test sets a variable
-  const std::string_view text = setting == nullptr ? "1" : setting;
-  word value = 0;
-  const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
-  if (error != std::errc{} || end != text.end() || value == 0) {
-    throw std::invalid_argument(std::string(name) + " must be a positive integer");
-  }
-  return value;
+  return setting == nullptr ? 1 : stress::read_number<word>(name, setting, 1);
 }
 
 }  // namespace

@@ -7,7 +7,7 @@
 #include <iostream>
 #include <sstream>
 
-#include "../../exception_state.hpp"
+#include "../../common/exception_state.hpp"
 #include "heap.hpp"
 #include "search.hpp"
 // Last.

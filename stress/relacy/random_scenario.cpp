@@ -2,7 +2,7 @@
 
 #include <initializer_list>
 
-#include "../scenario.hpp"
+#include "scenario.hpp"
 
 namespace check {
 namespace {
