@@ -93,7 +93,8 @@ def shapes() -> list[Series]:
 
 def locking() -> list[Series]:
     steady = Series(LOCKING, 15, (LOCKING, "tbb"), LOCKING_SHAPES, workloads=SHAPE_WORKLOADS)
-    contended = replace(steady, repetitions=5, keys=LOCKING_SHAPES[:1], workloads=("hit", "update"), threads=(2, 16), seconds=0.1)
+    contended = replace(steady, repetitions=5, keys=LOCKING_SHAPES[:1], workloads=("hit", "update"), threads=(2, 16),
+                        seconds=0.1)
     return [
         steady,
         replace(steady, fills=("grown",), workloads=("insert",)),
