@@ -27,7 +27,7 @@ target bubble_up(choices<L>& among) {
   const bool looks = rules.look_ahead && (ways > 1 || churning);
   const bool one_bucket = ways > 1 && d_max == 2 && walk.left != route::nowhere;
   const lead ahead = !looks       ? lead{}
-                     : one_bucket ? look_ahead_from<L>(t, walk.key, 1 - walk.left)
+                     : one_bucket ? outlook<L>(t, walk.key, 1 - walk.left).find(t)
                                   : look_ahead<L>(t, walk.key, {d_max, floor, walk.left, revisit ? 0 : core});
   walk.vacancy = ahead.vacancy;
   const target spot =

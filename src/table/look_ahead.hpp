@@ -104,54 +104,47 @@ BUBBLE_INLINE lead look_ahead(table& t, u64 key, look_ahead_range range) {
   return {};
 }
 
-/// Of a mask with `Ways` bits to a bucket, the bits that have a set one above them in their bucket.
-template <unsigned Ways>
-BUBBLE_INLINE constexpr unsigned beside_another(unsigned mask) {
-  constexpr unsigned each_bucket = ((1U << (Ways * Ways)) - 1) / ((1U << Ways) - 1);
-  unsigned result = 0;
-#pragma GCC unroll 3
-  for (unsigned distance = 1; distance < Ways; ++distance) {
-    result |= (mask >> distance) & (((1U << (Ways - distance)) - 1) * each_bucket);
-  }
-  return result;
-}
-
-/// The same for one bucket of a key in a table with two choices, where the first bucket will mostly do. It asks at once
-/// to own every line that the swap and the landing may write, so that they need no further trip to another core.
+/// The same for one bucket of a key in a table with two choices. Making one starts on its occupants' other buckets, so
+/// two can wait for theirs together. Each line that may be written is fetched ready for that.
 template <layout L>
-BUBBLE_INLINE lead look_ahead_from(table& t, u64 key, unsigned choice) {
-  constexpr unsigned ways = L::limits.ways;
-  const extent size = t.size;
-  const std::size_t index = L::bucket_of(key, choice, size);
-  slot* const bucket = t.slots() + (index * ways);
-  std::array<slot*, ways> others;
+class outlook {
+ public:
+  BUBBLE_INLINE outlook(table& t, u64 key, unsigned choice) : choice_(choice) {
+    const extent size = t.size;
+    const std::size_t index = L::bucket_of(key, choice, size);
+    bucket_ = t.slots() + (index * ways);
 #pragma GCC unroll 4
-  for (unsigned way = 0; way < ways; ++way) {
-    const u64 meta = read_meta(bucket[way]);
-    const unsigned at = choice_of<L>(meta) % 2;
-    others[way] = t.slots() + (L::bucket_of(L::key_of(meta, at, index, size), 1 - at, size) * ways);
-    native::prefetch_to_write(others[way]);
-    native::prefetch_to_write(&t.hand_of(meta));
-  }
-  unsigned free = 0;
-#pragma GCC unroll 4
-  for (unsigned way = 0; way < ways; ++way) {
-    free |= free_ways<L>(others[way]) << (way * ways);
-  }
-  // Taking a bucket's last free slot would make more inserts evict.
-  const unsigned spare = free & beside_another<ways>(free);
-  free = spare != 0 ? spare : free;
-  for (; free != 0; free &= free - 1) {
-    const u64 bit = native::lowest_bit(free);
-    const u64 way = bit / ways;
-    const target victim{bucket + way, read(bucket[way]), choice};
-    slot& cell = others[way][bit % ways];
-    const target vacancy{&cell, read(cell), 1 - (choice_of<L>(victim.seen.meta) % 2)};
-    if (BUBBLE_SURELY(vacancy.is_free() && can_evict(t, victim.seen))) {
-      return {victim, vacancy};
+    for (unsigned way = 0; way < ways; ++way) {
+      const u64 meta = read_meta(bucket_[way]);
+      const unsigned at = choice_of<L>(meta) % 2;
+      others_[way] = t.slots() + (L::bucket_of(L::key_of(meta, at, index, size), 1 - at, size) * ways);
+      native::prefetch_to_write(others_[way]);
     }
   }
-  return {};
-}
+
+  /// The first victim that has a vacancy. Choosing the roomiest would mean waiting for the slowest line.
+  [[nodiscard]] BUBBLE_INLINE lead find(const table& t) const {
+#pragma GCC unroll 4
+    for (unsigned way = 0; way < ways; ++way) {
+      native::prefetch_to_write(&t.hand_of(read_meta(bucket_[way])));
+    }
+    for (unsigned way = 0; way < ways; ++way) {
+      if (target vacancy = free_in(others_[way], free_ways<L>(others_[way]), 0)) {
+        if (const word seen = read(bucket_[way]); BUBBLE_SURELY(can_evict(t, seen))) {
+          vacancy.choice = 1 - (choice_of<L>(seen.meta) % 2);
+          return {{bucket_ + way, seen, choice_}, vacancy};
+        }
+      }
+    }
+    return {};
+  }
+
+ private:
+  static constexpr unsigned ways = L::limits.ways;
+
+  slot* bucket_ = nullptr;
+  unsigned choice_;
+  std::array<slot*, ways> others_;
+};
 
 }  // namespace bubble::detail

@@ -68,6 +68,24 @@ class migrator {
   }
 
  private:
+  /// A slot as the sweep first saw it, and its key's home in the next table.
+  struct traveller {
+    u64 meta;
+    u64 key;
+    slot* home;
+  };
+
+  /// Of slots within a chunk.
+  class indices {
+   public:
+    void add(std::size_t index) { each_[count_++] = static_cast<std::uint16_t>(index); }
+    [[nodiscard]] std::span<const std::uint16_t> all() const { return {each_.data(), count_}; }
+
+   private:
+    std::array<std::uint16_t, L::limits.chunk_slots> each_;
+    std::size_t count_ = 0;
+  };
+
   BUBBLE_INLINE static void mark_moved(const holder& from) {
     const word moved = from.in_hand ? next_state(from.seen, phase::moved)
                                     : word{with_kind(from.seen.meta, kind::moved), from.seen.payload};
@@ -116,11 +134,6 @@ class migrator {
   /// Sweeps the slots, trying for each key its home, and then a free slot of its other bucket. The rest come last,
   /// since they may leave `next` unguarded.
   void send_home(std::span<slot> cells, table& next) {
-    struct traveller {
-      u64 meta;
-      u64 key;
-      slot* cell;
-    };
     constexpr std::size_t ahead = 24;  // a locked instruction would otherwise wait for each line
     std::array<traveller, L::limits.chunk_slots> all;
     const extent size = source_.size;
@@ -130,7 +143,7 @@ class migrator {
       const u64 meta = read_meta(cells[i]);
       const u64 key = L::key_of(meta, choice_of<L>(meta), (first + i) / L::limits.ways, size);
       all[i] = {meta, key, next.slots() + (L::bucket_of(key, home_choice, next_size) * L::limits.ways)};
-      native::prefetch_to_write(all[i].cell);
+      native::prefetch_to_write(all[i].home);
     };
     for (std::size_t i = 0; i < cells.size(); i += L::limits.ways) {
       native::prefetch_to_write(&cells[i]);
@@ -138,9 +151,8 @@ class migrator {
     for (std::size_t i = 0; i < std::min(ahead, cells.size()); ++i) {
       prepare(i);
     }
-    std::size_t homeless = 0;
-    std::array<slot*, L::limits.chunk_slots> rest;
-    std::size_t left = 0;
+    indices homeless;
+    indices rest;
     for (std::size_t i = 0; i < cells.size(); ++i) {
       if (i + ahead < cells.size()) {
         prepare(i + ahead);
@@ -149,7 +161,7 @@ class migrator {
       slot& cell = cells[i];
       const word frozen{with_kind(meta, kind::frozen), cell.peek_payload()};
       if (kind_of(meta) != kind::live || !BUBBLE_SURELY(replace(cell, {meta, frozen.payload}, frozen))) {
-        rest[left++] = &cell;
+        rest.add(i);
         continue;
       }
       const at_home outcome = insert_at_home<L>(home, key, frozen.payload, transfer_insert{&cell, frozen.meta});
@@ -157,22 +169,31 @@ class migrator {
         mark_moved({&cell, frozen});
       } else if (outcome == at_home::used_up && next.read_epoch().is_open_with(2)) {
         native::prefetch_to_write(next.bucket<L>(key, 0));
-        all[homeless++] = {frozen.meta, key, &cell};
+        homeless.add(i);
       } else {
-        rest[left++] = &cell;
+        rest.add(i);
       }
     }
-    for (const auto& [meta, key, cell] : std::span(all).first(homeless)) {
-      note(event::transfer_by_claim);
-      const word frozen{meta, cell->peek_payload()};
-      if (quick_insert<L>(op_.self, next, bucket_pair<L>(next, key), key, frozen.payload, transfer_insert{cell, meta},
-                          false) == quick::inserted) {
-        mark_moved({cell, frozen});
-      } else {
-        rest[left++] = cell;
+    for (const std::size_t i : homeless.all()) {
+      if (!send_by_claim(cells[i], all[i], next)) {
+        rest.add(i);
       }
     }
-    std::ranges::for_each(std::span(rest).first(left), [&](slot* cell) { sweep_slot(*cell); });
+    for (const std::size_t i : rest.all()) {
+      sweep_slot(cells[i]);
+    }
+  }
+
+  /// For a key that this thread has frozen in `source`, and whose home is used up.
+  bool send_by_claim(slot& source, const traveller& one, table& next) {
+    note(event::transfer_by_claim);
+    const word frozen{with_kind(one.meta, kind::frozen), source.peek_payload()};
+    if (quick_insert<L>(op_.self, next, bucket_pair<L>(next, one.key), one.key, frozen.payload,
+                        transfer_insert{&source, frozen.meta}, false) != by_claim::inserted) {
+      return false;
+    }
+    mark_moved({&source, frozen});
+    return true;
   }
 
   void sweep_slot(slot& cell) {

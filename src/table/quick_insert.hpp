@@ -38,9 +38,11 @@ template <layout L>
 BUBBLE_NOINLINE bool quick_insert_by_swap(const tuning& rules, thread_state& self, table& t, u64 key, u64 payload,
                                           const user_insert& caller) {
   const bucket_pair<L> pair(t, key);
-  lead ahead = look_ahead_from<L>(t, key, 0);
+  const outlook<L> low(t, key, 0);
+  const outlook<L> high(t, key, 1);
+  lead ahead = low.find(t);
   if (!ahead.victim) {
-    ahead = look_ahead_from<L>(t, key, 1);
+    ahead = high.find(t);
   }
   if (!ahead.victim) {  // the walk will look further
     slot& any = pair.low[(key >> 16U) % L::limits.ways];
@@ -56,6 +58,7 @@ BUBBLE_NOINLINE bool quick_insert_by_swap(const tuning& rules, thread_state& sel
   hold_victim(t, own.seen);
   const unsigned mask = 3U << (2 * where_at<L>(t, own.cell, own.seen.meta));
   const bool done = commit_if_lone(t, pair, mask, key, own, payload, caller);
+  // The first turn of `walk`, which is mostly its last. Setting out on one would cost churn 2%.
   const word held = read(attempt.victim->state);
   if (suits<L>(ahead.vacancy, t, attempt.victim_key) && BUBBLE_SURELY(phase_of(held.meta) == phase::held)) {
     if (const claim place = claim_free_slot<L>(self, kind::move_claim, attempt.victim_key, ahead.vacancy)) {
@@ -69,28 +72,35 @@ BUBBLE_NOINLINE bool quick_insert_by_swap(const tuning& rules, thread_state& sel
   return done;
 }
 
+enum class by_claim {
+  inserted,
+  named,  ///< some slot has the key's fingerprint
+  full,   ///< both buckets are
+  unsure,
+};
+
 /// For a table that uses look-ahead, and a key whose home, if it has one, is used up.
 template <layout L, inserter Caller>
-BUBBLE_INLINE quick quick_insert(thread_state& self, table& t, const bucket_pair<L>& pair, u64 key, u64 payload,
-                                 Caller caller, bool roomy) {
+BUBBLE_INLINE by_claim quick_insert(thread_state& self, table& t, const bucket_pair<L>& pair, u64 key, u64 payload,
+                                    Caller caller, bool roomy) {
   constexpr unsigned ways = L::limits.ways;
   auto low = read_fingerprints<L>(pair.low);
   auto high = read_fingerprints<L>(pair.high);
   if (low.match_with(high, fingerprint(key)) != 0) {
-    return quick::named;
+    return by_claim::named;
   }
   note(event::probe);
   note(event::probe);
   const unsigned at_home = high.blank();
   const unsigned mask = emptier_slot<ways>[(at_home << ways) | (roomy && at_home != 0 ? 0 : low.blank())];
   if (mask == 0) {
-    return quick::full;
+    return by_claim::full;
   }
   const auto [cell, meta, where] = pair.template first<kind::new_claim>(mask, key);
   const claim own{cell, {meta, free_slot_token(self)}};
   const word empty = read_meta(*cell) == fresh_word.meta ? fresh_word : vacated_word;
   const bool done = replace(*cell, empty, own.seen) && commit_if_lone(t, pair, mask, key, own, payload, caller);
-  return done ? quick::inserted : quick::unsure;
+  return done ? by_claim::inserted : by_claim::unsure;
 }
 
 }  // namespace bubble::detail

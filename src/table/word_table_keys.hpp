@@ -156,24 +156,23 @@ quick_result word_table<L>::insert_by_claim(u64 key, u64 payload, thread_state& 
   const user_insert caller(*chain_.read_stripes(), self);
   const bucket_pair<L> pair(t, key);
   __builtin_prefetch(&t.hand_of(key));
-  const quick outcome = first == at_home::named
-                            ? quick::named
-                            : quick_insert<L>(self, t, pair, key, payload, caller, t.read_epoch().roomy());
-  if (outcome == quick::full) {
+  const by_claim outcome = first == at_home::named
+                               ? by_claim::named
+                               : quick_insert<L>(self, t, pair, key, payload, caller, t.read_epoch().roomy());
+  if (outcome == by_claim::full) {
     return {quick_insert_by_swap<L>(chain_.rules, self, t, key, payload, caller) ? quick::inserted : quick::unsure};
   }
-  if (const unsigned matches = outcome == quick::named ? pair.match(key) : 0) {
+  if (const unsigned matches = outcome == by_claim::named ? pair.match(key) : 0) {
     const candidate at = pair.template first<kind::live>(matches, key);
     if (const word seen = read_wide(*at.cell); seen.meta == at.meta) {
       return {quick::present, seen.payload};
     }
   }
-  return {outcome == quick::inserted ? outcome : quick::unsure};
+  return {outcome == by_claim::inserted ? quick::inserted : quick::unsure};
 }
 
 BUBBLE_INLINE bool load_check_due(const operation& op) {
-  return op.chain.read_root() == nullptr ||
-         op.chain.read_stripes()->of(op.self).credit.load(std::memory_order_relaxed) <= 0;
+  return op.chain.read_root() == nullptr || !user_insert(*op.chain.read_stripes(), op.self).has_credit();
 }
 
 template <layout L>

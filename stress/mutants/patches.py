@@ -60,7 +60,7 @@ PATCHES = {
         skip("table_guard_fences_without_membarrier", "full_fence();"),
     ],
     "position.hpp": [
-        always("kept_guard_stays", "if (`!keeps_guard_`) { guard_ = {};"),
+        always("kept_guard_stays", "if (`!keeps_guard_`) { drop_guard();"),
         never("kept_guard_stays_in_list", "held = `keeps_guard_` ?"),
         never("fresh_node_is_guarded", "if (`guard_`) { guard_.cell()"),
         always("hit_compares_key", "has_key(seen.payload)"),
@@ -291,7 +291,6 @@ PATCHES = {
     ],
     "look_ahead.hpp": [
         always("free_slot_is_reread", "read(cell); `kind_of(seen.meta) == kind::empty`"),
-        always("vacancy_is_reread", "vacancy.is_free()"),
         Patch("vacancy_suits_key", "`/ L::limits.ways`;", "OLD || (ACTIVE && vacancy)"),
         instead("victim_is_live", "kind_of(seen.meta) != kind::live", "kind_of(seen.meta) == kind::empty"),
     ],
@@ -303,7 +302,7 @@ PATCHES = {
         never("transfer_descends", "outcome == inserted::closed"),
         always("send_freezes_first", "replace(cell, {meta, frozen.payload}, frozen)"),
         skip("send_marks_moved", "mark_moved({&cell, frozen});"),
-        skip("claim_marks_moved", "mark_moved({cell, frozen});"),
+        skip("claim_marks_moved", "mark_moved({&source, frozen});"),
         skip("transfer_marks_moved", "`mark_moved(from);` return;"),
         always("sweep_seals", "replace(cell, seen, sealed_word)"),
         Patch("sweep_withdraws_claims", "withdraw(source_, {&cell, seen});", "if (ACTIVE) return; OLD"),

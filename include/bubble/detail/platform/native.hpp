@@ -24,6 +24,12 @@ BUBBLE_INLINE void prefetch_early(const void* address) { __builtin_prefetch(addr
 
 BUBBLE_INLINE void compiler_fence() { asm volatile("" ::: "memory"); }
 
+/// Hides how a value was computed, so that the compiler does not keep its ingredients in registers too.
+BUBBLE_INLINE u64 opaque(u64 value) {
+  asm("" : "+r"(value));
+  return value;
+}
+
 #ifdef __x86_64__
 
 /// Any locked instruction will do, and is quicker than mfence.

@@ -206,7 +206,7 @@ class position {
       if (BUBBLE_SURELY(map_.table.compare_exchange_at(where_, word_, node_,
                                                        fresh != 0 ? change::assign(fresh) : removal, hooks))) {
         if (!keeps_guard_) {
-          guard_ = {};  // the destructors may suspend, and a thread has only so many cells for calls
+          drop_guard();  // the destructors may suspend, and a thread has only so many cells for calls
         }
         retired.retire<Nodes::runs_user_code>(
             node_, [&](u64 ready) BUBBLE_INLINE_LAMBDA { dispose(map_.table.chain(), hooks.allocator, ready); });

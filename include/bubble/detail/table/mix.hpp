@@ -4,8 +4,7 @@
 // of one product to the bottom of the next. With only two products, keys with a power-of-two stride
 // keep enough structure to lower the load threshold by a tenth.
 
-#include <bubble/detail/platform/compiler.hpp>
-#include <bubble/detail/platform/word.hpp>
+#include <bubble/detail/platform/native.hpp>
 
 namespace bubble::detail {
 
@@ -21,14 +20,8 @@ consteval u64 inverse_of(u64 odd) {
   return inverse;
 }
 
-/// Hides how a value was computed, so that the compiler does not keep its ingredients in registers too.
-BUBBLE_INLINE u64 opaque(u64 value) {
-  asm("" : "+r"(value));
-  return value;
-}
-
 BUBBLE_INLINE u64 mix(u64 bits, u64 seed) {
-  return opaque(__builtin_bswap64(__builtin_bswap64((bits ^ seed) * mix_first) * mix_second) * mix_first);
+  return native::opaque(__builtin_bswap64(__builtin_bswap64((bits ^ seed) * mix_first) * mix_second) * mix_first);
 }
 
 BUBBLE_INLINE constexpr u64 unmix(u64 key, u64 seed) {

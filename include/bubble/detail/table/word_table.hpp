@@ -39,13 +39,7 @@ struct lookup {
 };
 
 /// How an insert's fast path ended.
-enum class quick {
-  unsure,
-  inserted,
-  present,
-  named,  ///< some slot has the key's fingerprint
-  full,   ///< both buckets are
-};
+enum class quick { unsure, inserted, present };
 
 struct quick_result {
   quick outcome = quick::unsure;
