@@ -14,6 +14,9 @@ namespace bubble::detail {
 /// Whether `place` is in [first, last), which may go round the end of the table.
 BUBBLE_INLINE bool is_within(u64 place, u64 first, u64 last) { return place - first < last - first; }
 
+/// No slot's meta has this kind.
+BUBBLE_INLINE constexpr u64 mark(std::size_t bucket) { return (~u64{0} << kind_shift) + bucket; }
+
 template <layout L>
 key_scan<L>::key_scan(table_chain& chain, memory_hooks hooks, guard protection, key_share share)
     : chain_(chain), hooks_(hooks), share_(share), guard_(std::move(protection)) {
@@ -45,7 +48,7 @@ key_scan<L>::~key_scan() {
 }
 
 template <layout L>
-std::size_t key_scan<L>::next(std::span<scanned_key> keys) {
+std::size_t key_scan<L>::next(std::span<scanned_slot> keys) {
   while (mode_ == mode::in_place) {
     if (const std::size_t count = read_in_place(keys)) {
       return count;
@@ -55,14 +58,11 @@ std::size_t key_scan<L>::next(std::span<scanned_key> keys) {
     gather();
   }
   keys = keys.first(std::min(keys.size(), gathered_.size() - next_gathered_));
-  for (scanned_key& each : keys) {
-    const auto [key, where] = std::pair{u64{gathered_[next_gathered_].key}, gathered_[next_gathered_].where};
-    ++next_gathered_;
-    each = {key, table_->slots(), ~u64{0}};
-    if (where != gathered_key::in_hand) {
-      each = {key, &slot_at<L>(*table_, key, where), make_meta<L>(kind::live, key, where / L::limits.ways)};
-      __builtin_prefetch(each.cell);
-    }
+  for (scanned_slot& each : keys) {
+    const gathered_key found = gathered_[next_gathered_++];
+    each = {&slot_at<L>(*table_, found.key, found.where),
+            make_meta<L>(kind::live, found.key, found.where / L::limits.ways)};
+    __builtin_prefetch(each.cell);
   }
   return keys.size();
 }
@@ -79,7 +79,7 @@ bool key_scan<L>::begin_in_place() {
 
 /// Returns 0 for empty buckets too.
 template <layout L>
-std::size_t key_scan<L>::read_in_place(std::span<scanned_key> keys) {
+std::size_t key_scan<L>::read_in_place(std::span<scanned_slot> keys) {
   if (quiet_ == 0) {
     begin_by_hands();
     return 0;
@@ -88,10 +88,10 @@ std::size_t key_scan<L>::read_in_place(std::span<scanned_key> keys) {
   const std::size_t first = (first_bucket_ + passed_) % all;
   const std::size_t last = first + std::min({keys.size() / L::limits.ways, most_buckets, all - passed_, all - first});
   const std::size_t remembered = remembered_.size();
-  if (!forgetful_ && remembered + keys.size() > remembered_.capacity()) {
-    const std::size_t in_all = remembered == 0 ? 0 : keys_in_table() * (d_max_ - 1) / d_max_ * 17 / 16;
+  if (!forgetful_ && remembered + (2 * keys.size()) > remembered_.capacity()) {
+    const std::size_t in_all = (keys_in_table() * (d_max_ - 1) / d_max_ * 17 / 16) + (all / 32);
     try {
-      remembered_.reserve(std::max(remembered + (remembered / 2) + (2 * keys.size()), in_all));
+      remembered_.reserve(std::max(remembered + (remembered / 2), remembered == 0 ? 0 : in_all) + (4 * keys.size()));
     } catch (const std::bad_alloc&) {
       forgetful_ = true;  // so that clear() works when memory has run out
     }
@@ -116,37 +116,63 @@ std::size_t key_scan<L>::read_in_place(std::span<scanned_key> keys) {
 /// branch would often be mispredicted.
 template <layout L>
 template <bool Usual>
-std::size_t key_scan<L>::read_buckets(std::size_t first, std::size_t last, scanned_key* keys) {
+std::size_t key_scan<L>::read_buckets(std::size_t first, std::size_t last, scanned_slot* keys) {
   constexpr unsigned ways = L::limits.ways;
   const extent size = table_->size;
-  const u64 from = size.place_of(last);
-  const u64 to = size.place_of(first_bucket_);
+  const u64 from = size.place_of(first);
+  const u64 to_go = size.place_of(first_bucket_) - from - 1;
+  const std::size_t run = L::buckets_told_apart(size);
   const slot* cell = table_->slots() + (first * ways);
   std::size_t count = 0;
-  std::array<u64, most_buckets * ways> ahead;
+  std::array<u64, most_buckets*(ways + 1)> forgotten;
+  const std::size_t before = remembered_.size();
+  remembered_.resize(forgetful_ ? before : before + ((last - first) * (ways + 1)));
+  u64* const ahead = forgetful_ ? forgotten.data() : remembered_.data() + before;
   std::size_t count_ahead = 0;
-  for (std::size_t bucket = first; bucket != last; ++bucket) {
-    __builtin_prefetch(cell + (most_buckets * ways));
+  for (std::size_t bucket = first; bucket != last;) {
+    ahead[count_ahead++] = mark(bucket);
+    for (const std::size_t end = std::min(last, bucket + run); bucket != end; ++bucket) {
+      __builtin_prefetch(cell + (most_buckets * ways));
 #pragma GCC unroll 4
-    for (unsigned way = 0; way < ways; ++way, ++cell) {
-      const u64 meta = read_meta(*cell);
-      // A key at a later choice came after the scan began, so it may be passed over.
-      const u64 tag = (meta >> L::key_bits) - (make_meta<L>(kind::live, 0, 0) >> L::key_bits);
-      const unsigned choice = Usual ? tag % 2 : choice_of<L>(meta);
-      const u64 counts = Usual ? u64{tag < 2} : names_present_key(kind_of(meta)) & u64{choice < d_max_};
-      const u64 key = L::key_of(meta, choice, bucket, size);
-      keys[count] = {key, cell, Usual ? meta : with_kind(meta, kind::live)};
-      count += counts;
-      bool may_move_ahead = Usual && is_within(L::place_of(key, choice ^ 1U, size), from, to);
-      for (unsigned other = 0; !Usual && other < d_max_; ++other) {
-        may_move_ahead |= is_within(L::place_of(key, other, size), from, to);
+      for (unsigned way = 0; way < ways; ++way, ++cell) {
+        const u64 meta = read_meta(*cell);
+        // A key at a later choice came after the scan began, so it may be passed over.
+        if constexpr (Usual) {
+          keys[count] = {cell, meta};
+          count += meta - make_meta<L>(kind::live, 0, 0) < make_meta<L>(kind::empty, 0, 2);
+          ahead[count_ahead] = meta;
+          count_ahead += L::step_to_other(meta, size) - 1 < to_go;
+        } else if (names_present_key(kind_of(meta)) != 0 && choice_of<L>(meta) < d_max_) {
+          keys[count++] = {cell, with_kind(meta, kind::live)};
+          const u64 key = L::key_of(meta, choice_of<L>(meta), bucket, size);
+          bool may_move_ahead = false;
+          for (unsigned other = 0; other < d_max_; ++other) {
+            may_move_ahead |= other != choice_of<L>(meta) && L::place_of(key, other, size) - from <= to_go;
+          }
+          ahead[count_ahead] = with_kind(meta, kind::live);
+          count_ahead += may_move_ahead;
+        }
       }
-      ahead[count_ahead] = key;
-      count_ahead += counts & u64{may_move_ahead};
     }
   }
-  remembered_.insert(remembered_.end(), ahead.data(), ahead.data() + (forgetful_ ? 0 : count_ahead));
+  remembered_.resize(forgetful_ ? before : before + count_ahead);
   return count;
+}
+
+/// Turns what was remembered into a sorted list of key words.
+template <layout L>
+void key_scan<L>::recall_keys() {
+  std::size_t count = 0;
+  std::size_t bucket = 0;
+  for (const u64 meta : remembered_) {
+    if (meta >= mark(0)) {
+      bucket = meta - mark(0);
+    } else if (kind_of(meta) == kind::live && choice_of<L>(meta) < d_max_) {
+      remembered_[count++] = L::key_of(meta, choice_of<L>(meta), bucket, table_->size);
+    }
+  }
+  remembered_.resize(count);
+  std::ranges::sort(remembered_);
 }
 
 /// For a key that has been present since the scan began, wherever it is now.
@@ -172,7 +198,7 @@ void key_scan<L>::begin_by_hands() {
       hands_left_.push_back(static_cast<unsigned>(index));
     }
   }
-  std::ranges::sort(remembered_);
+  recall_keys();
   width_ = std::max<std::size_t>(hands / 8, 1);
   mode_ = mode::by_hands;
 }
@@ -226,7 +252,7 @@ void key_scan<L>::gather() {
     if (const word state = read(t.hands[index].state); phase_of(state.meta) != phase::free) {
       note(event::key_noted);
       const u64 key = phase_of(state.meta) == phase::taken ? state.payload : t.hands[index].key();
-      gathered_.push_back({key, gathered_key::in_hand});
+      gathered_.push_back({key, 0});
     }
   }
   gather_slots(wanted);

@@ -328,6 +328,7 @@ PATCHES = {
         never("in_place_notices_closing", "table_->read_epoch().closed()"),
         never("in_place_notices_eviction", "!is_still_quiet(*table_, quiet_)"),
         never("skips_yielded_keys", "&& `was_yielded_in_place(each.key)`"),
+        never("straddlers_are_noticed", "L::step_to_other(meta, size) - 1 < to_go"),
         always("straddlers_are_remembered", "std::ranges::binary_search(remembered_, key)"),
         always("skips_noted_keys", "noted == 0"),
         never("spoilt_pass_is_dropped", "wanted[each.key & t.hand_mask] == 0"),

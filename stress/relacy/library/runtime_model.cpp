@@ -102,6 +102,8 @@ void free_block(void* block, std::size_t bytes) noexcept {
   sim::deallocate(block, bytes);
 }
 
+void* allocate_scratch(std::size_t bytes) { return allocate_block(bytes); }
+void free_scratch(void* block, std::size_t bytes) noexcept { free_block(block, bytes); }
 void discard_idle_blocks() noexcept {}
 bool is_zeroed_block(std::size_t /*bytes*/) noexcept { return false; }
 

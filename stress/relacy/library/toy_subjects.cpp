@@ -30,6 +30,13 @@ struct toy_layout {
     return size.place_of(bucket_of(key, choice, size));
   }
 
+  static u64 step_to_other(u64 meta, detail::extent size) {
+    const unsigned choice = detail::choice_of<toy_layout>(meta) % 2;
+    return place_of(meta, 1 - choice, size) - place_of(meta, choice, size);
+  }
+
+  static std::size_t buckets_told_apart(detail::extent size) { return size.buckets; }
+
   static u64 key_of(u64 bits, unsigned /*choice*/, std::size_t /*bucket*/, detail::extent /*size*/) {
     return bits & ((u64{1} << key_bits) - 1);
   }

@@ -171,7 +171,7 @@ BUBBLE_INLINE bool compare_exchange(word& cell, word& expected, word desired) {
 class alignas(16) atomic_word {
  public:
   [[nodiscard]] BUBBLE_INLINE word load(std::memory_order order) const {
-    if (wide_access.load(std::memory_order_relaxed)) [[likely]] {
+    if (BUBBLE_SURELY(wide_access.load(std::memory_order_relaxed))) {
       return load_wide(order);
     }
     word seen;
@@ -195,7 +195,7 @@ class alignas(16) atomic_word {
 
   /// A release store to a cell that holds `known`, or `desired` already.
   BUBBLE_INLINE void store(word known, word desired, std::memory_order /*order*/) {
-    if (wide_access.load(std::memory_order_relaxed)) [[likely]] {
+    if (BUBBLE_SURELY(wide_access.load(std::memory_order_relaxed))) {
       store_wide(cell_, desired);
     } else {
       native::compare_exchange(cell_, known, desired);

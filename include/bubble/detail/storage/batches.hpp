@@ -13,36 +13,36 @@ inline constexpr std::size_t prefetch_depth = 16;
 
 /// For payloads that point to nothing.
 struct no_prefetch {
-  void operator()(const auto& /*ahead*/) const {}
+  void operator()(u64 /*payload*/) const {}
 };
 
-/// Calls `f(scanned_key)` as key_scan yields them. A little earlier it calls `prefetch(payload)`, and between the two
-/// `follow(scanned_key)`.
-template <layout L, std::invocable<u64> Prefetch, std::invocable<const scanned_key&> Follow,
-          std::invocable<const scanned_key&> F>
-BUBBLE_HOT void for_each_key(const word_table<L>& table, memory_hooks hooks, Prefetch prefetch, Follow follow, F f) {
+/// Calls `f(scan, slots)` with what a key_scan yields, a few hundred at a time.
+template <layout L, std::invocable<const key_scan<L>&, std::span<const scanned_slot>> F>
+BUBBLE_HOT void for_each_batch(const word_table<L>& table, memory_hooks hooks, F f) {
   key_scan<L> scan(table.chain(), hooks, guard::for_call(this_thread(*table.chain().domain)));
-  std::array<scanned_key, L::limits.chunk_slots> keys;
-  while (const std::size_t count = scan.next(keys)) {
-    const scanned_key* const end = keys.data() + count;
-    const scanned_key* fetched = keys.data();
-    const scanned_key* followed = keys.data();
-    while (!std::same_as<Prefetch, no_prefetch> && fetched != keys.data() + std::min(2 * prefetch_depth, count)) {
-      prefetch((fetched++)->cell->peek_payload());
-    }
-    while (!std::same_as<Follow, no_prefetch> && followed != keys.data() + std::min(prefetch_depth, count)) {
-      follow(*followed++);
-    }
-    for (const scanned_key* at = keys.data(); at != end; ++at) {
-      if (!std::same_as<Prefetch, no_prefetch> && fetched != end) {
-        prefetch((fetched++)->cell->peek_payload());
-      }
-      if (!std::same_as<Follow, no_prefetch> && followed != end) {
-        follow(*followed++);
-      }
-      f(*at);
-    }
+  std::array<scanned_slot, L::limits.chunk_slots> slots;
+  while (const std::size_t count = scan.next(slots)) {
+    f(scan, std::span<const scanned_slot>(slots.data(), count));
   }
+}
+
+/// Calls `f(scanned_key, payload)` for each key that is still present.
+template <layout L, std::invocable<const scanned_key<L>&, lookup> F>
+BUBBLE_HOT void for_each_payload(const word_table<L>& table, memory_hooks hooks, F f) {
+  for_each_batch(table, hooks, [&](const key_scan<L>& scan, std::span<const scanned_slot> slots) BUBBLE_INLINE_LAMBDA {
+    for (auto at = slots.begin(); at != slots.end();) {
+      // A loop of its own, since GCC keeps in memory whatever lives across a call that may throw.
+      for (lookup seen; at != slots.end() && BUBBLE_SURELY(seen = table.try_load(*at)); ++at) {
+        f(scan.key_in(*at), seen);
+      }
+      if (at != slots.end()) {
+        const scanned_key<L> moved = scan.key_in(*at++);
+        if (const lookup seen = table.load(moved.key(), hooks)) {
+          f(moved, seen);
+        }
+      }
+    }
+  });
 }
 
 /// Calls `f(index, key, word_of(key))` for each key in turn, having started on the buckets of the

@@ -14,6 +14,8 @@ namespace bubble::detail {
 
 template <core Core, class Key, word_value T>
 class inline_storage {
+  using scanned = scanned_key<typename Core::layout_type>;
+
  public:
   template <class U>
   using handle_to = copy_handle<U>;
@@ -140,13 +142,13 @@ class inline_storage {
   template <class Pred>
   std::size_t erase_all_if(Pred&& pred) {
     std::size_t erased = 0;
-    for_each_key(map_.table, hooks(), no_prefetch{}, no_prefetch{}, [&](const scanned_key& at) BUBBLE_INLINE_LAMBDA {
-      const Key key = key_of(at.key);
-      for (lookup seen = map_.table.load(at, hooks()); seen; seen = map_.table.load(at.key, hooks())) {
+    for_each_payload(map_.table, hooks(), [&](const scanned& at, lookup seen) BUBBLE_INLINE_LAMBDA {
+      const u64 word = at.key();
+      for (const Key key = key_of(word); seen; seen = map_.table.load(word, hooks())) {
         if (const T value = from_bits<T>(seen.payload); !detail::call(pred, key, value)) {
           break;
         }
-        if (map_.table.compare_exchange_at(seen.where, at.key, seen.payload, change::erase(), hooks())) {
+        if (map_.table.compare_exchange_at(seen.where, word, seen.payload, change::erase(), hooks())) {
           ++erased;
           break;
         }
@@ -157,9 +159,8 @@ class inline_storage {
 
   template <class F>
   BUBBLE_HOT void for_each(F&& f) const {
-    for_each_key(map_.table, hooks(), no_prefetch{}, no_prefetch{}, [&](const scanned_key& at) BUBBLE_INLINE_LAMBDA {
-      show(map_.table.load(at, hooks()), key_of(at.key), f);
-    });
+    for_each_payload(map_.table, hooks(),
+                     [&](const scanned& at, lookup seen) BUBBLE_INLINE_LAMBDA { show(seen, key_of(at.key()), f); });
   }
 
   // For an iterator: see node_storage.
@@ -169,8 +170,10 @@ class inline_storage {
   static constexpr no_prefetch prefetch_node{};
 
   template <class F>
-  std::size_t open(const scanned_key& at, std::size_t /*index*/, guard& /*protection*/, F f) const {
-    show(map_.table.load(at, hooks()), key_of(at.key), f);
+  std::size_t open(const scanned& at, std::size_t /*index*/, guard& /*protection*/, F f) const {
+    const u64 word = at.key();
+    const lookup seen = map_.table.try_load(at);
+    show(BUBBLE_SURELY(seen) ? seen : map_.table.load(word, hooks()), key_of(word), f);
     return 1;
   }
 

@@ -70,23 +70,27 @@ struct node_format {
 
   /// Starts on the node's last line, if that may not be its first. It need not be protected: a prefetch cannot fault.
   BUBBLE_HOT static void prefetch_rest(u64 node) {
-    constexpr std::size_t likely_bytes = entry_bytes + (Keys::varies ? 40 : 0);
-    if constexpr (Keys::varies || cache_line % likely_bytes != 0) {
-      __builtin_prefetch(reinterpret_cast<const void*>(node + likely_bytes - alignof(u64)));
-    }
-    if constexpr (has_strings) {
-      constexpr u64 header_and_characters = 48;
-      __builtin_prefetch(
-          reinterpret_cast<const void*>(node + ((node & unpooled_tag) * (entry_bytes + header_and_characters))));
-    }
+    for_other_lines(node, [](const void* line) BUBBLE_INLINE_LAMBDA { __builtin_prefetch(line); });
   }
 
   /// A writer has other work to do meanwhile, such as allocating.
   BUBBLE_HOT static void prefetch_to_change(u64 node) { __builtin_prefetch(reinterpret_cast<const void*>(node)); }
 
+  /// For one of many nodes that will soon be read.
   BUBBLE_HOT static void prefetch(u64 node) {
-    __builtin_prefetch(reinterpret_cast<const void*>(node));
-    prefetch_rest(node);
+    native::prefetch_early(reinterpret_cast<const void*>(node));
+    for_other_lines(node, [](const void* line) BUBBLE_INLINE_LAMBDA { native::prefetch_early(line); });
+  }
+
+  BUBBLE_HOT static void for_other_lines(u64 node, std::invocable<const void*> auto f) {
+    constexpr std::size_t likely_bytes = entry_bytes + (Keys::varies ? 40 : 0);
+    if constexpr (Keys::varies || cache_line % likely_bytes != 0) {
+      f(reinterpret_cast<const void*>(node + likely_bytes - alignof(u64)));
+    }
+    if constexpr (has_strings) {
+      constexpr u64 header_and_characters = 48;
+      f(reinterpret_cast<const void*>(node + ((node & unpooled_tag) * (entry_bytes + header_and_characters))));
+    }
   }
 
   BUBBLE_HOT static u64 allocate(heap from, std::size_t bytes, bool unpooled = false) {

@@ -11,22 +11,17 @@ template <node_kind Nodes, core Core, std::predicate<position<Core, Nodes>&> F>
 BUBBLE_HOT void for_each_node(Core& map, F f) {
   using place = position<Core, Nodes>;
   guard protection;
-  const auto prefetch = [](u64 node) BUBBLE_INLINE_LAMBDA { Nodes::prefetch(node); };
-  const auto follow = [&] {
+  const auto follow = [&](scanned_slot ahead) BUBBLE_INLINE_LAMBDA {
     if constexpr (requires(u64 node) { detail::contents_of(*Nodes::read(node)); }) {
       // The guard is idle between keys.
-      return [&](const scanned_key& ahead) BUBBLE_INLINE_LAMBDA {
-        const lookup seen = protection ? map.table.try_load_node(ahead, protection.cell()) : lookup{};
-        if (seen && !is_list(seen.payload)) {
-          __builtin_prefetch(detail::contents_of(*Nodes::read(seen.payload)));
-        }
-      };
-    } else {
-      return no_prefetch{};
+      const lookup seen = protection ? map.table.try_load_node(ahead, protection.cell()) : lookup{};
+      if (seen && !is_list(seen.payload)) {
+        __builtin_prefetch(detail::contents_of(*Nodes::read(seen.payload)));
+      }
     }
-  }();
-  for_each_key(map.table, place::hooks_of(map), prefetch, follow, [&](const scanned_key& found) BUBBLE_INLINE_LAMBDA {
-    place at(map, found.key, std::move(protection));
+  };
+  const auto visit = [&](const scanned_key<typename Core::layout_type>& found) BUBBLE_INLINE_LAMBDA {
+    place at(map, found.key(), std::move(protection));
     // Keys beyond the length at the first look were not present throughout.
     const std::size_t length = at.seek_first(found);
     for (std::size_t index = 0; index < length;) {
@@ -35,7 +30,27 @@ BUBBLE_HOT void for_each_node(Core& map, F f) {
       }
     }
     protection = std::move(at).take_guard();
-  });
+  };
+  // In groups, since a prefetch that misses the TLB holds up all but the next few instructions.
+  constexpr std::size_t group = 8;
+  const auto in_groups = [&](const auto& scan, std::span<const scanned_slot> slots) BUBBLE_INLINE_LAMBDA {
+    // An index below 0 has wrapped around.
+    const auto from = [&](std::size_t first) BUBBLE_INLINE_LAMBDA {
+      return first < slots.size() ? slots.subspan(first, std::min(group, slots.size() - first)) : slots.first(0);
+    };
+    for (std::size_t first = 0; first < slots.size() + (2 * group); first += group) {
+      for (const scanned_slot each : from(first)) {
+        Nodes::prefetch(each.cell->peek_payload());
+      }
+      for (const scanned_slot each : from(first - group)) {
+        follow(each);
+      }
+      for (const scanned_slot each : from(first - (2 * group))) {
+        visit(scan.key_in(each));
+      }
+    }
+  };
+  for_each_batch(map.table, place::hooks_of(map), in_groups);
 }
 
 }  // namespace bubble::detail

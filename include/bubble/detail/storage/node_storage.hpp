@@ -207,8 +207,9 @@ class node_storage {
   /// Calls `f` for the key at `index` among those of a key word, if there is one, and leaves it guarded. Returns how
   /// many indices there are.
   template <class F>
-  std::size_t open(const scanned_key& found, std::size_t index, guard& protection, F f) const {
-    place at(map_, found.key, protection ? std::move(protection) : guard::for_handle(map_.self()));
+  std::size_t open(const scanned_key<typename Core::layout_type>& found, std::size_t index, guard& protection,
+                   F f) const {
+    place at(map_, found.key(), protection ? std::move(protection) : guard::for_handle(map_.self()));
     const std::size_t length = index == 0 ? at.seek_first(found) : at.seek_index(index);
     if (at.node() != 0) {
       show(at, f);

@@ -91,8 +91,11 @@ class position {
   BUBBLE_HOT void prefetch() const { map_.table.prefetch_to_write(word_); }
 
   /// Finds and guards the first node of a key word that a scan has yielded. Returns the length of its list.
-  BUBBLE_HOT std::size_t seek_first(const scanned_key& key) {
-    const lookup seen = map_.table.load_node(key, cell(), hooks_of(map_));
+  BUBBLE_HOT std::size_t seek_first(scanned_slot at) {
+    lookup seen = map_.table.try_load_node(at, cell());
+    if (!BUBBLE_SURELY(seen)) {
+      seen = map_.table.load_node(word_, cell(), hooks_of(map_));
+    }
     node_ = payload_ = seen ? seen.payload : 0;
     where_ = seen.where;
     return !keys::collides || BUBBLE_SURELY(!is_list(payload_)) ? 1 : seek_index(0);

@@ -47,9 +47,9 @@ class suspended_scan {
       if (!scan_ || (index_ >= length_ && !next_word())) {
         return;
       }
-      const std::size_t length = storage_.open(keys_[at_], index_, guard_, [&](const Key& key, const T& value) {
-        entry.emplace(key_.keep(key), value_.keep(value));
-      });
+      const std::size_t length =
+          storage_.open(scan_->key_in(keys_[at_]), index_, guard_,
+                        [&](const Key& key, const T& value) { entry.emplace(key_.keep(key), value_.keep(value)); });
       length_ = index_ == 0 ? length : length_;  // later keys were not present throughout
     }
     finish.dismiss();
@@ -75,7 +75,7 @@ class suspended_scan {
   guard guard_;
   kept<Key, storage::copies_keys> key_;
   kept<T, storage::copies_values> value_;
-  std::array<scanned_key, L::limits.chunk_slots> keys_;
+  std::array<scanned_slot, L::limits.chunk_slots> keys_;
   std::size_t count_ = 0;
   std::size_t at_ = 0;
   std::size_t index_ = 0;  ///< among the keys of one word

@@ -10,11 +10,18 @@
 
 namespace bubble::detail {
 
-/// A key word, and the slot that named it, or else any slot. That can be read for as long as the scan lives.
-struct scanned_key {
-  u64 key;
+/// One of a key's positions, mostly the slot that named it. That can be read for as long as the scan lives.
+struct scanned_slot {
   const slot* cell;
   u64 live_meta;  ///< what the slot holds while the key is live there
+};
+
+template <layout L>
+struct scanned_key : scanned_slot {
+  table* source;
+
+  /// Worked out on demand, since many callers want only the value.
+  [[nodiscard]] BUBBLE_INLINE u64 key() const { return source->key_at<L>(cell, live_meta); }
 };
 
 /// The key words with these low bits. Scans of the two halves of a share need know nothing of each other.
@@ -37,16 +44,17 @@ class BUBBLE_API key_scan {
   ~key_scan();
 
   /// Fills the front of `keys`, which must hold a bucket's worth, and returns how many; 0 at the end.
-  std::size_t next(std::span<scanned_key> keys);
+  std::size_t next(std::span<scanned_slot> keys);
+
+  [[nodiscard]] BUBBLE_INLINE scanned_key<L> key_in(scanned_slot at) const { return {at, table_}; }
 
  private:
   template <class T>
   using list_of = std::vector<T, block_allocator<T>>;
 
   struct [[gnu::packed]] gathered_key {
-    static constexpr unsigned char in_hand = 0xff;
     u64 key;
-    unsigned char where;
+    unsigned char where;  ///< 0 for a key in its hand
   };
 
   static constexpr std::size_t most_buckets = 256 / L::limits.ways;  ///< read in place at once
@@ -57,12 +65,13 @@ class BUBBLE_API key_scan {
   [[nodiscard]] std::size_t keys_in_table() const { return std::min(chain_.size(), table_->slot_count); }
 
   [[nodiscard]] bool begin_in_place();
-  [[nodiscard]] std::size_t read_in_place(std::span<scanned_key> keys);
+  [[nodiscard]] std::size_t read_in_place(std::span<scanned_slot> keys);
   template <bool Usual>
-  [[nodiscard]] BUBBLE_NOINLINE std::size_t read_buckets(std::size_t first, std::size_t last, scanned_key* keys);
+  [[nodiscard]] BUBBLE_NOINLINE std::size_t read_buckets(std::size_t first, std::size_t last, scanned_slot* keys);
   [[nodiscard]] bool was_yielded_in_place(u64 key) const;
 
   void begin_by_hands();
+  void recall_keys();
   void gather();
   void gather_slots(std::span<const unsigned char> wanted);
 
@@ -77,9 +86,11 @@ class BUBBLE_API key_scan {
   // In place.
   u64 quiet_ = 0;
   unsigned d_max_ = 0;
-  std::size_t passed_ = 0;   ///< buckets, from the first
-  list_of<u64> remembered_;  ///< keys yielded that could still move to a bucket ahead
-  bool forgetful_ = false;   ///< there was no memory for them, so the scan fails if it is disturbed
+  std::size_t passed_ = 0;  ///< buckets, from the first
+  /// Keys yielded that could still move to a bucket ahead. Until a scan by hands needs them they are metas, in runs
+  /// that each follow a `mark` of where they were read.
+  std::vector<u64, scratch_allocator<u64>> remembered_;
+  bool forgetful_ = false;  ///< there was no memory for them, so the scan fails if it is disturbed
 
   // By hands.
   list_of<unsigned> hands_left_;

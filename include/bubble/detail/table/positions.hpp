@@ -2,6 +2,7 @@
 
 // Where a key may go: the layouts, and the buckets that each gives a key word.
 
+#include <algorithm>
 #include <array>
 #include <bubble/detail/platform/compiler.hpp>
 #include <bubble/detail/platform/word.hpp>
@@ -71,6 +72,17 @@ struct positions {
     return floor + ((bits + shift - floor) & ((u64{1} << key_bits) - 1)) - shift;
   }
 
+  /// `key_of` may be given the first of a run of so many buckets in place of the key's own.
+  BUBBLE_INLINE static constexpr std::size_t buckets_told_apart(extent size) {
+    return std::max<std::size_t>(size.buckets >> (65 - key_bits), 1);
+  }
+
+  /// How far the place of a key that is at one of the first two choices lies before that of the other.
+  BUBBLE_INLINE static constexpr u64 step_to_other(u64 meta, extent /*size*/) {
+    const u64 back = static_cast<u64>(static_cast<std::int64_t>(meta << (63 - key_bits)) >> 63U) ^ -u64{factors[0]};
+    return ((meta << 32U) ^ back) - back;
+  }
+
  private:
   BUBBLE_INLINE static constexpr u64 offset(u64 key, unsigned choice) {
     if (__builtin_constant_p(choice < 2) && choice < 2) {  // the same, with no load and no multiplication
@@ -91,6 +103,8 @@ concept layout = requires(u64 key, unsigned choice, extent size) {
   { L::key_bits } -> std::convertible_to<unsigned>;
   { L::place_of(key, choice, size) } -> std::same_as<u64>;
   { L::bucket_of(key, choice, size) } -> std::same_as<std::size_t>;
+  { L::step_to_other(key, size) } -> std::same_as<u64>;
+  { L::buckets_told_apart(size) } -> std::same_as<std::size_t>;
   { L::key_of(key, choice, std::size_t{}, size) } -> std::same_as<u64>;
 };
 

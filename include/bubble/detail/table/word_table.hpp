@@ -87,22 +87,14 @@ class BUBBLE_API word_table {
     return result;
   }
 
-  // These two first try the slot in which a scan saw the key.
+  // These two try only the slot in which a scan saw the key.
 
-  [[nodiscard]] BUBBLE_INLINE lookup load(const scanned_key& at, memory_hooks hooks) const {
-    if (const word seen = read(*at.cell); BUBBLE_SURELY(seen.meta == at.live_meta)) {
-      return found_in_scan(at, seen.payload);
-    }
-    return load(at.key, hooks);
+  [[nodiscard]] BUBBLE_INLINE lookup try_load(scanned_slot at) const {
+    const word seen = read(*at.cell);
+    return BUBBLE_SURELY(seen.meta == at.live_meta) ? found_in_scan(at, seen.payload) : lookup{};
   }
 
-  [[nodiscard]] BUBBLE_INLINE lookup load_node(const scanned_key& at, hazard_cell& cell, memory_hooks hooks) const {
-    const lookup seen = try_load_node(at, cell);
-    return BUBBLE_SURELY(seen) ? seen : load_node(at.key, cell, hooks);
-  }
-
-  /// Tries only that slot.
-  [[nodiscard]] BUBBLE_INLINE lookup try_load_node(const scanned_key& at, hazard_cell& cell) const {
+  [[nodiscard]] BUBBLE_INLINE lookup try_load_node(scanned_slot at, hazard_cell& cell) const {
     const u64 node = at.cell->peek_payload();
     this_thread(*chain_.domain).protect(cell, reinterpret_cast<const void*>(node));
     if (BUBBLE_SURELY((read(*at.cell) == word{at.live_meta, node}))) {
@@ -235,8 +227,8 @@ class BUBBLE_API word_table {
     });
   }
 
-  BUBBLE_INLINE lookup found_in_scan(const scanned_key& at, u64 payload) const {
-    sanitizer::acquire(sync_point(at.key));
+  BUBBLE_INLINE lookup found_in_scan(scanned_slot at, u64 payload) const {
+    sanitizer::acquire(sync_point(at.live_meta));  // it has the key word's low bits
     constexpr unsigned ways = L::limits.ways;
     const auto way = reinterpret_cast<std::uintptr_t>(at.cell) / sizeof(slot) % ways;
     return {.payload = payload,
