@@ -43,6 +43,9 @@ struct node_format {
   /// Of a node with the shortest key. A free node holds two links.
   static constexpr std::size_t entry_bytes = round_up(std::max<std::size_t>(key_at + Keys::least_bytes, 16), alignment);
 
+  static constexpr std::size_t likely_bytes = entry_bytes + (Keys::varies ? 40 : 0);
+  static constexpr bool may_straddle = Keys::varies || cache_line % likely_bytes != 0;
+
   /// A user's allocator sees a node as one object, if all have one size.
   using unit = aligned_unit<alignment, Keys::varies || has_extra ? alignment : entry_bytes>;
 
@@ -70,26 +73,28 @@ struct node_format {
 
   /// Starts on the node's last line, if that may not be its first. It need not be protected: a prefetch cannot fault.
   BUBBLE_HOT static void prefetch_rest(u64 node) {
-    for_other_lines(node, [](const void* line) BUBBLE_INLINE_LAMBDA { __builtin_prefetch(line); });
+    if constexpr (may_straddle) {
+      __builtin_prefetch(reinterpret_cast<const void*>(node + likely_bytes - alignof(u64)));
+    }
+    if constexpr (has_strings) {
+      constexpr u64 header_and_characters = 48;
+      __builtin_prefetch(
+          reinterpret_cast<const void*>(node + ((node & unpooled_tag) * (entry_bytes + header_and_characters))));
+    }
   }
 
   /// A writer has other work to do meanwhile, such as allocating.
   BUBBLE_HOT static void prefetch_to_change(u64 node) { __builtin_prefetch(reinterpret_cast<const void*>(node)); }
 
-  /// For one of many nodes that will soon be read.
+  /// For one of many nodes that will soon be read. The lines on their way limit that work, so it takes two at most:
+  /// the first, and the last or else that of a long string's first characters.
   BUBBLE_HOT static void prefetch(u64 node) {
     native::prefetch_early(reinterpret_cast<const void*>(node));
-    for_other_lines(node, [](const void* line) BUBBLE_INLINE_LAMBDA { native::prefetch_early(line); });
-  }
-
-  BUBBLE_HOT static void for_other_lines(u64 node, std::invocable<const void*> auto f) {
-    constexpr std::size_t likely_bytes = entry_bytes + (Keys::varies ? 40 : 0);
-    if constexpr (Keys::varies || cache_line % likely_bytes != 0) {
-      f(reinterpret_cast<const void*>(node + likely_bytes - alignof(u64)));
-    }
-    if constexpr (has_strings) {
-      constexpr u64 header_and_characters = 48;
-      f(reinterpret_cast<const void*>(node + ((node & unpooled_tag) * (entry_bytes + header_and_characters))));
+    if constexpr (may_straddle || has_strings) {
+      constexpr u64 to_characters = 32;
+      const u64 last = node + likely_bytes - alignof(u64);
+      native::prefetch_early(
+          reinterpret_cast<const void*>(last + (has_strings ? (node & unpooled_tag) * to_characters : 0)));
     }
   }
 

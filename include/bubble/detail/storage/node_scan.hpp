@@ -32,20 +32,20 @@ BUBBLE_HOT void for_each_node(Core& map, F f) {
     protection = std::move(at).take_guard();
   };
   // In groups, since a prefetch that misses the TLB holds up all but the next few instructions.
-  constexpr std::size_t group = 8;
+  constexpr std::size_t group = 6;
   const auto in_groups = [&](const auto& scan, std::span<const scanned_slot> slots) BUBBLE_INLINE_LAMBDA {
     // An index below 0 has wrapped around.
     const auto from = [&](std::size_t first) BUBBLE_INLINE_LAMBDA {
       return first < slots.size() ? slots.subspan(first, std::min(group, slots.size() - first)) : slots.first(0);
     };
-    for (std::size_t first = 0; first < slots.size() + (2 * group); first += group) {
+    for (std::size_t first = 0; first < slots.size() + (3 * group); first += group) {
       for (const scanned_slot each : from(first)) {
         Nodes::prefetch(each.cell->peek_payload());
       }
-      for (const scanned_slot each : from(first - group)) {
+      for (const scanned_slot each : from(first - (2 * group))) {
         follow(each);
       }
-      for (const scanned_slot each : from(first - (2 * group))) {
+      for (const scanned_slot each : from(first - (3 * group))) {
         visit(scan.key_in(each));
       }
     }
