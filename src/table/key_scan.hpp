@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <bubble/detail/table/key_scan.hpp>
 
+#include "platform/sanitizers.hpp"
 #include "table/migration.hpp"
 #include "table/watches.hpp"
 
@@ -25,6 +26,7 @@ key_scan<L>::key_scan(table_chain& chain, memory_hooks hooks, guard protection, 
   }
   // Every key present now is in this table, and stays named there even if it is closed again.
   table_ = finish_migrations<L>(operation(chain, hooks), guard_.cell());
+  host::report_acquire(table_);  // the headers read it, and may be instrumented although this is not
   const u64 others = table_->scans.fetch_add(event_unit + 1, std::memory_order_relaxed);
   // A cache that evicts the first keys it is offered would otherwise empty one end and overfill the rest.
   const u64 turn = (table_->generation + (others / event_unit)) * 0x9e3779b97f4a7c15;
@@ -41,6 +43,7 @@ template <layout L>
 key_scan<L>::~key_scan() {
   if (table_ != nullptr) {
     table_->scans.fetch_sub(1, std::memory_order_relaxed);
+    host::report_release(sanitizer::last_use(table_));
     guard_.drop();
     full_fence();  // mirrors that in collect_tables
     collect_tables(chain_, hooks_);
@@ -89,9 +92,10 @@ std::size_t key_scan<L>::read_in_place(std::span<scanned_slot> keys) {
   const std::size_t last = first + std::min({keys.size() / L::limits.ways, most_buckets, all - passed_, all - first});
   const std::size_t remembered = remembered_.size();
   if (!forgetful_ && remembered + (2 * keys.size()) > remembered_.capacity()) {
-    const std::size_t in_all = (keys_in_table() * (d_max_ - 1) / d_max_ * 17 / 16) + (all / 32);
+    const std::size_t in_all =
+        (keys_in_table() * (d_max_ - 1) / d_max_ * 17 / 16) + std::min(all / 32, keys_in_table());
     try {
-      remembered_.reserve(std::max(remembered + (remembered / 2), remembered == 0 ? 0 : in_all) + (4 * keys.size()));
+      remembered_.reserve(std::max(remembered + (remembered / 2), remembered == 0 ? 0 : in_all) + (2 * keys.size()));
     } catch (const std::bad_alloc&) {
       forgetful_ = true;  // so that clear() works when memory has run out
     }
@@ -131,6 +135,7 @@ std::size_t key_scan<L>::read_buckets(std::size_t first, std::size_t last, scann
   std::size_t count_ahead = 0;
   for (std::size_t bucket = first; bucket != last;) {
     ahead[count_ahead++] = mark(bucket);
+    const std::size_t after_mark = count_ahead;
     for (const std::size_t end = std::min(last, bucket + run); bucket != end; ++bucket) {
       __builtin_prefetch(cell + (most_buckets * ways));
 #pragma GCC unroll 4
@@ -139,9 +144,11 @@ std::size_t key_scan<L>::read_buckets(std::size_t first, std::size_t last, scann
         // A key at a later choice came after the scan began, so it may be passed over.
         if constexpr (Usual) {
           keys[count] = {cell, meta};
-          count += meta - make_meta<L>(kind::live, 0, 0) < make_meta<L>(kind::empty, 0, 2);
+          const bool counts = meta - make_meta<L>(kind::live, 0, 0) < make_meta<L>(kind::empty, 0, 2);
+          count += counts;
           ahead[count_ahead] = meta;
-          count_ahead += L::step_to_other(meta, size) - 1 < to_go;
+          // In wide buckets an empty slot seems to step back, so it needs no test.
+          count_ahead += (ways > 1 || counts) & (L::step_to_other(meta, size) - 1 < to_go);
         } else if (names_present_key(kind_of(meta)) != 0 && choice_of<L>(meta) < d_max_) {
           keys[count++] = {cell, with_kind(meta, kind::live)};
           const u64 key = L::key_of(meta, choice_of<L>(meta), bucket, size);
@@ -154,6 +161,7 @@ std::size_t key_scan<L>::read_buckets(std::size_t first, std::size_t last, scann
         }
       }
     }
+    count_ahead -= count_ahead == after_mark;
   }
   remembered_.resize(forgetful_ ? before : before + count_ahead);
   return count;

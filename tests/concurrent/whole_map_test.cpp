@@ -116,5 +116,29 @@ TEST_P(whole_map_calls_beside_writers, clear_removes_every_key_that_was_there_be
   run_threads(1, fill_and_clear, {[&] { map.insert(200 + (next++ % 3000), 0); }, [&] { map.shrink_to_fit(); }});
 }
 
+// They pass one block of memory between them, which holds what a scan needs once it is disturbed.
+TEST(scans_of_separate_maps, do_not_spoil_each_other) {
+  run_threads(3, [](unsigned thread) {
+    const word size = thread == 0 ? 30'000 : 17'000;
+    concurrent_map<word, word> map(size);
+    word end = 0;
+    for (; end < size; ++end) {
+      map.insert(end, 0);
+    }
+    for (word round = 0; round < effort(40); ++round) {
+      word shown = 0;
+      word kept = 0;
+      map.for_each([&](word key, word) {
+        kept += key < size / 2 ? 1 : 0;
+        for (word swaps = ++shown == size / 2 ? 200 : 0; swaps != 0; --swaps, ++end) {
+          map.erase(end - (size / 2));
+          map.insert(end, 0);
+        }
+      });
+      ASSERT_EQ(kept, size / 2);
+    }
+  });
+}
+
 }  // namespace
 }  // namespace bubble::test

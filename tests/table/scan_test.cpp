@@ -74,6 +74,58 @@ TEST(a_scan, meets_no_key_twice_although_the_table_advances) {
   }
 }
 
+template <class Layout>
+void disturb_one_scan(word size, double load, word seed) {
+  concurrent_map<word, word, hash<word>, std::equal_to<>, std::allocator<word>, Layout> map(
+      options{.capacity = size, .max_load_factor = load, .seed = seed});
+  const word kept = size / 2;
+  for (word key = 0; key < size; ++key) {
+    map.insert(key, 0);
+  }
+  std::vector<int> visits(kept);
+  word shown = 0;
+  map.for_each([&](word key, word) {
+    if (key < kept) {
+      ++visits[key];
+    }
+    const bool now = shown++ == size * (seed % 8) / 8;
+    for (word old = kept; now && old < 3 * size; ++old) {
+      map.erase(old);
+      map.insert(old + size - kept, 0);
+    }
+  });
+  EXPECT_EQ(visits, std::vector<int>(kept, 1)) << size << " keys at load " << load << ", seed " << seed;
+}
+
+TEST(a_scan, meets_each_key_once_wherever_evictions_begin) {
+  for (word seed = 0; seed < 8; ++seed) {
+    for (const word size : {100U, 700U, 5000U, 20'000U}) {
+      disturb_one_scan<cache_line_buckets>(size, 0.88, seed);
+      disturb_one_scan<cache_line_buckets>(size, 0.95, seed);
+      disturb_one_scan<single_slot_buckets>(size, 0.8, seed);
+    }
+  }
+}
+
+TEST(a_scan, leaves_one_small_block_for_the_next_until_a_map_shrinks) {
+  const auto comes_back = [](std::size_t bytes, auto meanwhile) {
+    detail::discard_idle_blocks();
+    auto* block = static_cast<char*>(detail::allocate_scratch(bytes));
+    block[bytes - 1] = 1;
+    detail::free_scratch(block, bytes);
+    meanwhile();
+    block = static_cast<char*>(detail::allocate_scratch(bytes));
+    const bool same = block[bytes - 1] == 1;
+    detail::free_scratch(block, bytes);
+    return same;
+  };
+  constexpr std::size_t largest = std::size_t{2} << 20U;
+  EXPECT_TRUE(comes_back(100'000, [] {}));
+  EXPECT_TRUE(comes_back(largest, [] {}));
+  EXPECT_FALSE(comes_back(largest + 1, [] {}));
+  EXPECT_FALSE(comes_back(largest, [] { concurrent_map<word, word>(stable).shrink_to_fit(); }));
+}
+
 BUBBLE_SUITE(a_migration_that_writers_left, collision_free_flavours);
 
 TEST_P(a_migration_that_writers_left, is_finished_by_lookups) {

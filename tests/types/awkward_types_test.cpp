@@ -82,6 +82,10 @@ TEST(awkward_types, a_value_that_only_seems_assignable) {
   using rows = std::pmr::vector<row>;
   concurrent_map<int, rows> map;
   EXPECT_TRUE(map.insert(1, rows{{5}}));
+#ifdef __GLIBCXX__  // libc++'s vector needs assignable elements to move to another allocator
+  concurrent_map<int, rows, hash<int>, std::equal_to<>, std::pmr::polymorphic_allocator<>> with_resource;
+  EXPECT_TRUE(with_resource.insert(1, rows{{5}}));
+#endif
 }
 
 TEST(awkward_types, assigning_converts_the_key_only_if_it_is_absent) {

@@ -64,8 +64,7 @@ class position {
     }
     if constexpr (keys::collides) {
       Nodes::prefetch_rest(seen.payload);
-      // One bit tells, unless the kind of node has tags of its own that use it.
-      if (!BUBBLE_SURELY(Nodes::has_extra ? !is_list(seen.payload) : (seen.payload & list_tag) == 0)) {
+      if (!BUBBLE_SURELY(!is_list(seen.payload))) {
         const found match = seek_in_list(map_, word_, guard_.cell(), key);
         node_ = match.node;
         payload_ = match.payload;

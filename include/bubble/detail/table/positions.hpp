@@ -98,15 +98,15 @@ struct positions {
 };
 
 template <class L>
-concept layout = requires(u64 key, unsigned choice, extent size) {
-  { L::limits } -> std::convertible_to<layout_limits>;
-  { L::key_bits } -> std::convertible_to<unsigned>;
-  { L::place_of(key, choice, size) } -> std::same_as<u64>;
-  { L::bucket_of(key, choice, size) } -> std::same_as<std::size_t>;
-  { L::step_to_other(key, size) } -> std::same_as<u64>;
-  { L::buckets_told_apart(size) } -> std::same_as<std::size_t>;
-  { L::key_of(key, choice, std::size_t{}, size) } -> std::same_as<u64>;
-};
+concept layout =
+    std::convertible_to<decltype(L::limits), layout_limits> && requires(u64 key, unsigned choice, extent size) {
+      { L::key_bits } -> std::convertible_to<unsigned>;
+      { L::place_of(key, choice, size) } -> std::same_as<u64>;
+      { L::bucket_of(key, choice, size) } -> std::same_as<std::size_t>;
+      { L::step_to_other(key, size) } -> std::same_as<u64>;
+      { L::buckets_told_apart(size) } -> std::same_as<std::size_t>;
+      { L::key_of(key, choice, std::size_t{}, size) } -> std::same_as<u64>;
+    };
 
 }  // namespace detail
 
