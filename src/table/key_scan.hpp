@@ -100,10 +100,12 @@ std::size_t key_scan<L>::read_in_place(std::span<scanned_slot> keys) {
       forgetful_ = true;  // so that clear() works when memory has run out
     }
   }
-  std::size_t count = d_max_ == 2 ? read_buckets<true>(first, last, keys.data()) : 0;
+  std::array<u64, most_buckets*(L::limits.ways + 1)> forgotten;
+  remembered_.resize(remembered + (forgetful_ ? 0 : (last - first) * (L::limits.ways + 1)));
+  const harvest none{keys.data(), forgetful_ ? forgotten.data() : remembered_.data() + remembered};
+  harvest read = d_max_ == 2 ? read_buckets<true>(first, last, none) : none;
   if (d_max_ != 2 || table_->read_epoch().closed()) {
-    remembered_.resize(remembered);
-    count = read_buckets<false>(first, last, keys.data());
+    read = read_buckets<false>(first, last, none);
   }
   if (!is_still_quiet(*table_, quiet_)) {
     note(event::scan_disturbed);
@@ -111,60 +113,57 @@ std::size_t key_scan<L>::read_in_place(std::span<scanned_slot> keys) {
     quiet_ = 0;
     return 0;
   }
+  remembered_.resize(remembered + (forgetful_ ? 0 : static_cast<std::size_t>(read.ahead - none.ahead)));
   passed_ += last - first;
   mode_ = passed_ == all ? mode::finished : mode::in_place;
-  return count;
+  return static_cast<std::size_t>(read.keys - none.keys);
 }
 
-/// `Usual` is for an open table that began with two choices. Each result is written whether it counts or not, since a
-/// branch would often be mispredicted.
+/// `Usual` is for an open table that began with two choices. In either form a key at a later choice came after the
+/// scan began, so it may be passed over.
 template <layout L>
 template <bool Usual>
-std::size_t key_scan<L>::read_buckets(std::size_t first, std::size_t last, scanned_slot* keys) {
+auto key_scan<L>::read_buckets(std::size_t first, std::size_t last, harvest out) const -> harvest {
   constexpr unsigned ways = L::limits.ways;
   const extent size = table_->size;
   const u64 from = size.place_of(first);
   const u64 to_go = size.place_of(first_bucket_) - from - 1;
-  const std::size_t run = L::buckets_told_apart(size);
+  // It writes each result whether that counts or not, since a branch would often be mispredicted.
+  const auto read_usual = [&](const slot* cell, u64 meta) BUBBLE_INLINE_LAMBDA {
+    *out.keys = {cell, meta};
+    const bool counts = meta - make_meta<L>(kind::live, 0, 0) < make_meta<L>(kind::empty, 0, 2);
+    out.keys += counts;
+    *out.ahead = meta;
+    // In wide buckets an empty slot seems to step back, so it needs no test.
+    out.ahead += (ways > 1 || counts) & (L::step_to_other(meta, size) - 1 < to_go);
+  };
+  const auto read_any = [&](const slot* cell, u64 meta, std::size_t bucket) BUBBLE_INLINE_LAMBDA {
+    if (names_present_key(kind_of(meta)) == 0 || choice_of<L>(meta) >= d_max_) {
+      return;
+    }
+    *out.keys++ = {cell, with_kind(meta, kind::live)};
+    const u64 key = L::key_of(meta, choice_of<L>(meta), bucket, size);
+    bool may_move_ahead = false;
+    for (unsigned other = 0; other < d_max_; ++other) {
+      may_move_ahead |= other != choice_of<L>(meta) && L::place_of(key, other, size) - from <= to_go;
+    }
+    *out.ahead = with_kind(meta, kind::live);
+    out.ahead += may_move_ahead;
+  };
   const slot* cell = table_->slots() + (first * ways);
-  std::size_t count = 0;
-  std::array<u64, most_buckets*(ways + 1)> forgotten;
-  const std::size_t before = remembered_.size();
-  remembered_.resize(forgetful_ ? before : before + ((last - first) * (ways + 1)));
-  u64* const ahead = forgetful_ ? forgotten.data() : remembered_.data() + before;
-  std::size_t count_ahead = 0;
   for (std::size_t bucket = first; bucket != last;) {
-    ahead[count_ahead++] = mark(bucket);
-    const std::size_t after_mark = count_ahead;
-    for (const std::size_t end = std::min(last, bucket + run); bucket != end; ++bucket) {
+    *out.ahead++ = mark(bucket);
+    const u64* const after_mark = out.ahead;
+    for (const std::size_t end = std::min(last, bucket + L::buckets_told_apart(size)); bucket != end; ++bucket) {
       __builtin_prefetch(cell + (most_buckets * ways));
 #pragma GCC unroll 4
       for (unsigned way = 0; way < ways; ++way, ++cell) {
-        const u64 meta = read_meta(*cell);
-        // A key at a later choice came after the scan began, so it may be passed over.
-        if constexpr (Usual) {
-          keys[count] = {cell, meta};
-          const bool counts = meta - make_meta<L>(kind::live, 0, 0) < make_meta<L>(kind::empty, 0, 2);
-          count += counts;
-          ahead[count_ahead] = meta;
-          // In wide buckets an empty slot seems to step back, so it needs no test.
-          count_ahead += (ways > 1 || counts) & (L::step_to_other(meta, size) - 1 < to_go);
-        } else if (names_present_key(kind_of(meta)) != 0 && choice_of<L>(meta) < d_max_) {
-          keys[count++] = {cell, with_kind(meta, kind::live)};
-          const u64 key = L::key_of(meta, choice_of<L>(meta), bucket, size);
-          bool may_move_ahead = false;
-          for (unsigned other = 0; other < d_max_; ++other) {
-            may_move_ahead |= other != choice_of<L>(meta) && L::place_of(key, other, size) - from <= to_go;
-          }
-          ahead[count_ahead] = with_kind(meta, kind::live);
-          count_ahead += may_move_ahead;
-        }
+        Usual ? read_usual(cell, read_meta(*cell)) : read_any(cell, read_meta(*cell), bucket);
       }
     }
-    count_ahead -= count_ahead == after_mark;
+    out.ahead -= out.ahead == after_mark;
   }
-  remembered_.resize(forgetful_ ? before : before + count_ahead);
-  return count;
+  return out;
 }
 
 /// Turns what was remembered into a sorted list of key words.

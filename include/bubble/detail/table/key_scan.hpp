@@ -57,6 +57,12 @@ class BUBBLE_API key_scan {
     unsigned char where;  ///< 0 for a key in its hand
   };
 
+  /// Where a scan in place puts the next key that it yields, and the next that it remembers.
+  struct harvest {
+    scanned_slot* keys;
+    u64* ahead;
+  };
+
   static constexpr std::size_t most_buckets = 256 / L::limits.ways;  ///< read in place at once
 
   enum class mode : unsigned char { in_place, by_hands, finished };
@@ -67,7 +73,7 @@ class BUBBLE_API key_scan {
   [[nodiscard]] bool begin_in_place();
   [[nodiscard]] std::size_t read_in_place(std::span<scanned_slot> keys);
   template <bool Usual>
-  [[nodiscard]] BUBBLE_NOINLINE std::size_t read_buckets(std::size_t first, std::size_t last, scanned_slot* keys);
+  [[nodiscard]] BUBBLE_NOINLINE harvest read_buckets(std::size_t first, std::size_t last, harvest out) const;
   [[nodiscard]] bool was_yielded_in_place(u64 key) const;
 
   void begin_by_hands();
