@@ -460,7 +460,10 @@ class concurrent_map {
     core_.format = storage().format();
   }
 
-  [[nodiscard]] BUBBLE_HOT auto storage() const { return typename types::storage::type(core_); }
+  /// Where the map is a member, GCC would otherwise keep both its address and its owner's in registers.
+  [[nodiscard]] BUBBLE_HOT auto storage() const {
+    return typename types::storage::type(*detail::native::opaque(&core_));
+  }
   void destroy() noexcept { core_.table.destroy(storage().hooks()); }
 
   static constexpr bool key_is_object =

@@ -18,8 +18,7 @@ SEQUENCE_SHIFT = 10
 TOKEN_COUNT_BITS = 42
 LATER_FACTORS = (0x9E3779B1, 0x6A09E667, 0xBB67AE85, 0x3C6EF373, 0xA54FF53B, 0x510E527F,
                  0x9B05688D, 0x1F83D9AB, 0x5BE0CD19, 0xCBBB9D5D, 0x629A292B, 0x9159015B, 0x152FECD9, 0x67332667)
-UNMIX_FIRST = pow(0x9E3779B97F4A7C15, -1, WORD)
-UNMIX_SECOND = pow(0xD6E8FEB86659FD93, -1, WORD)
+UNMIX = pow(0xD6E8FEB86659FD93, -1, WORD)
 TAG_MASK, REVISION_TAG, LIST_TAG = 7, 2, 4
 
 
@@ -122,9 +121,9 @@ class Table:
 
 
 def unmix(key: int, seed: int) -> int:
-    for factor in (UNMIX_FIRST, UNMIX_SECOND):
-        key = int.from_bytes((key * factor % WORD).to_bytes(8, "big"), "little")
-    return key * UNMIX_FIRST % WORD ^ seed
+    for _ in range(2):
+        key = int.from_bytes((key * UNMIX % WORD).to_bytes(8, "big"), "little")
+    return key * UNMIX % WORD ^ seed
 
 
 def from_bits(bits: int, kind: Any) -> Any:

@@ -84,7 +84,8 @@ bool has_wide_access() {
   if ((ecx & bit_CMPXCHG16B) == 0) {
     throw std::runtime_error("bubble: this processor lacks cmpxchg16b");
   }
-  const bool present = vendor && (ecx & bit_AVX) != 0;
+  __builtin_cpu_init();  // this may run before libgcc's constructor
+  const bool present = vendor && __builtin_cpu_supports("avx");
 #else
   const bool present = kernel::reports_lse2();
 #endif

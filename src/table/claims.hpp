@@ -91,9 +91,9 @@ BUBBLE_INLINE void hold_victim(table& t, word reservation) {
   }
   const u64 index = victim_hand(reservation.payload);
   atomic_word& state = t.hands[index].state;
-  const word seen = read(state);
+  const word seen{read_meta(state)};
   if (phase_of(seen.meta) == phase::leaving && swap_token(index, seen) == reservation.payload) {
-    replace(state, seen, next_state(seen, phase::held));
+    replace_meta(state, seen.meta, next_state(seen, phase::held).meta);
   }
 }
 

@@ -19,8 +19,8 @@ BUBBLE_INLINE unsigned free_ways(const slot* bucket) {
 
 BUBBLE_INLINE target free_in(slot* bucket, unsigned ways, unsigned choice) {
   for (; ways != 0; ways &= ways - 1) {
-    slot& cell = bucket[std::countr_zero(ways)];
-    if (const word seen = read(cell); kind_of(seen.meta) == kind::empty) {
+    slot& cell = bucket[native::lowest_bit(ways)];
+    if (const word seen{read_meta(cell)}; kind_of(seen.meta) == kind::empty) {
       return {&cell, seen, choice};
     }
   }

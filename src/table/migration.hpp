@@ -71,8 +71,13 @@ class migrator {
   /// A slot as the sweep first saw it, and its key's home in the next table.
   struct traveller {
     u64 meta;
-    u64 key;
     slot* home;
+  };
+
+  enum class sent {
+    done,
+    homeless,  ///< frozen by this thread, and its home is used up
+    unsure,
   };
 
   /// Of slots within a chunk.
@@ -87,10 +92,9 @@ class migrator {
   };
 
   BUBBLE_INLINE static void mark_moved(const holder& from) {
-    const word moved = from.in_hand ? next_state(from.seen, phase::moved)
-                                    : word{with_kind(from.seen.meta, kind::moved), from.seen.payload};
-    // Every helper stores the same word. It publishes the key's new slot to read().
-    from.cell->store(from.seen, moved, std::memory_order_release);
+    const u64 moved = from.in_hand ? next_state(from.seen, phase::moved).meta : with_kind(from.seen.meta, kind::moved);
+    // Every helper stores the same. It publishes the key's new slot to read().
+    from.cell->store_meta(moved, std::memory_order_release);
   }
 
   [[nodiscard]] bool all_dealt() const {
@@ -134,48 +138,37 @@ class migrator {
   /// Sweeps the slots, trying for each key its home, and then a free slot of its other bucket. The rest come last,
   /// since they may leave `next` unguarded.
   void send_home(std::span<slot> cells, table& next) {
-    constexpr std::size_t ahead = 24;  // a locked instruction would otherwise wait for each line
+    constexpr std::size_t ways = L::limits.ways;
+    constexpr std::size_t ahead = 6 * ways;  // a locked instruction would otherwise wait for each line
     std::array<traveller, L::limits.chunk_slots> all;
-    const extent size = source_.size;
-    const extent next_size = next.size;
-    const auto first = static_cast<std::size_t>(cells.data() - source_.slots());
-    const auto prepare = [&](std::size_t i) BUBBLE_INLINE_LAMBDA {
-      const u64 meta = read_meta(cells[i]);
-      const u64 key = L::key_of(meta, choice_of<L>(meta), (first + i) / L::limits.ways, size);
-      all[i] = {meta, key, next.slots() + (L::bucket_of(key, home_choice, next_size) * L::limits.ways)};
-      native::prefetch_to_write(all[i].home);
-    };
-    for (std::size_t i = 0; i < cells.size(); i += L::limits.ways) {
-      native::prefetch_to_write(&cells[i]);
-    }
-    for (std::size_t i = 0; i < std::min(ahead, cells.size()); ++i) {
-      prepare(i);
-    }
     indices homeless;
     indices rest;
-    for (std::size_t i = 0; i < cells.size(); ++i) {
-      if (i + ahead < cells.size()) {
-        prepare(i + ahead);
+    const auto send_bucket = [&](std::size_t first) BUBBLE_INLINE_LAMBDA {
+#pragma GCC unroll 4
+      for (std::size_t way = 0; way < ways; ++way) {
+        const std::size_t i = first + way;
+        const sent outcome = send(cells[i], all[i]);
+        if (outcome == sent::homeless && next.read_epoch().is_open_with(2)) [[unlikely]] {
+          native::prefetch_to_write(next.bucket<L>(source_.key_at<L>(&cells[i], all[i].meta), 0));
+          homeless.add(i);
+        } else if (outcome != sent::done) [[unlikely]] {
+          rest.add(i);
+        }
       }
-      const auto [meta, key, home] = all[i];
-      slot& cell = cells[i];
-      const word frozen{with_kind(meta, kind::frozen), cell.peek_payload()};
-      if (kind_of(meta) != kind::live || !BUBBLE_SURELY(replace(cell, {meta, frozen.payload}, frozen))) {
-        rest.add(i);
-        continue;
+    };
+    for (std::size_t first = 0; first < cells.size(); first += ways) {
+      native::prefetch_to_write(&cells[first]);
+    }
+    for (std::size_t first = 0; first < cells.size() + ahead; first += ways) {
+      if (first < cells.size()) {
+        prepare_bucket(&cells[first], &all[first], next);
       }
-      const at_home outcome = insert_at_home<L>(home, key, frozen.payload, transfer_insert{&cell, frozen.meta});
-      if (outcome == at_home::inserted) [[likely]] {
-        mark_moved({&cell, frozen});
-      } else if (outcome == at_home::used_up && next.read_epoch().is_open_with(2)) {
-        native::prefetch_to_write(next.bucket<L>(key, 0));
-        homeless.add(i);
-      } else {
-        rest.add(i);
+      if (first >= ahead) {
+        send_bucket(first - ahead);
       }
     }
     for (const std::size_t i : homeless.all()) {
-      if (!send_by_claim(cells[i], all[i], next)) {
+      if (!send_by_claim(cells[i], all[i].meta, next)) {
         rest.add(i);
       }
     }
@@ -184,11 +177,45 @@ class migrator {
     }
   }
 
+  BUBBLE_INLINE void prepare_bucket(const slot* bucket, traveller* each, table& next) {
+    const extent size = source_.size;
+    const extent next_size = next.size;
+    const auto index = static_cast<std::size_t>(bucket - source_.slots()) / L::limits.ways;
+#pragma GCC unroll 4
+    for (unsigned way = 0; way < L::limits.ways; ++way) {
+      const u64 meta = read_meta(bucket[way]);
+      const u64 key = L::key_of(meta, choice_of<L>(meta), index, size);
+      each[way] = {meta, next.slots() + (L::bucket_of(key, home_choice, next_size) * L::limits.ways)};
+      native::prefetch_to_write(each[way].home);
+    }
+  }
+
+  /// Seals an empty slot, or freezes a live one and tries its key's home.
+  BUBBLE_INLINE static sent send(slot& cell, traveller one) {
+    if (kind_of(one.meta) != kind::live) [[unlikely]] {
+      const bool sealed = kind_of(one.meta) == kind::empty && replace_meta(cell, one.meta, sealed_word.meta);
+      return sealed ? sent::done : sent::unsure;
+    }
+    const u64 frozen = with_kind(one.meta, kind::frozen);
+    if (!BUBBLE_SURELY(replace_meta(cell, one.meta, frozen))) {
+      return sent::unsure;
+    }
+    // An update may have come before the freezing, but none comes after.
+    const u64 payload = cell.peek_payload();
+    const at_home outcome = insert_at_home<L>(one.home, one.meta, payload, transfer_insert{&cell, frozen});
+    if (!BUBBLE_SURELY(outcome == at_home::inserted)) {
+      return outcome == at_home::used_up ? sent::homeless : sent::unsure;
+    }
+    mark_moved({&cell, {frozen, payload}});
+    return sent::done;
+  }
+
   /// For a key that this thread has frozen in `source`, and whose home is used up.
-  bool send_by_claim(slot& source, const traveller& one, table& next) {
+  bool send_by_claim(slot& source, u64 meta, table& next) {
     note(event::transfer_by_claim);
-    const word frozen{with_kind(one.meta, kind::frozen), source.peek_payload()};
-    if (quick_insert<L>(op_.self, next, bucket_pair<L>(next, one.key), one.key, frozen.payload,
+    const u64 key = source_.key_at<L>(&source, meta);
+    const word frozen{with_kind(meta, kind::frozen), source.peek_payload()};
+    if (quick_insert<L>(op_.self, next, bucket_pair<L>(next, key), key, frozen.payload,
                         transfer_insert{&source, frozen.meta}, false) != by_claim::inserted) {
       return false;
     }

@@ -45,7 +45,7 @@ BUBBLE_NOINLINE bool quick_insert_by_swap(const tuning& rules, thread_state& sel
     ahead = high.find(t);
   }
   if (!ahead.victim) {  // the walk will look further
-    slot& any = pair.low[(key >> 16U) % L::limits.ways];
+    slot& any = pair.low()[(key >> 16U) % L::limits.ways];
     if (ahead.victim = {&any, read(any), 0}; !can_evict(t, ahead.victim.seen)) {
       return false;
     }
@@ -84,9 +84,9 @@ template <layout L, inserter Caller>
 BUBBLE_INLINE by_claim quick_insert(thread_state& self, table& t, const bucket_pair<L>& pair, u64 key, u64 payload,
                                     Caller caller, bool roomy) {
   constexpr unsigned ways = L::limits.ways;
-  auto low = read_fingerprints<L>(pair.low);
-  auto high = read_fingerprints<L>(pair.high);
-  if (low.match_with(high, fingerprint(key)) != 0) {
+  auto low = read_fingerprints<L>(pair.low());
+  auto high = read_fingerprints<L>(pair.high());
+  if (low.match_with(high, key) != 0) {
     return by_claim::named;
   }
   note(event::probe);

@@ -163,6 +163,6 @@ unsigned tuning::walk_limit(std::size_t slots) const {
 
 void reject(const char* message) { throw std::invalid_argument(message); }
 
-u64 make_seed(std::optional<std::uint64_t> given) { return mix(given ? *given : host::random_word(), mix_second); }
+u64 make_seed(std::optional<std::uint64_t> given) { return mix(given ? *given : host::random_word(), mix_factor); }
 
 }  // namespace bubble::detail

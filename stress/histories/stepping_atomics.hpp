@@ -66,6 +66,14 @@ class atomic_word {
     stress::before_write();
     return cell_.compare_exchange(expected, desired, order);
   }
+  bool compare_exchange_meta(u64 expected, u64 desired, std::memory_order order) {
+    stress::before_write();
+    return cell_.compare_exchange_meta(expected, desired, order);
+  }
+  void store_meta(u64 desired, std::memory_order order) {
+    stress::before_write();
+    cell_.store_meta(desired, order);
+  }
   void store(word known, word desired, std::memory_order order) {
     stress::before_write();
     cell_.store(known, desired, order);

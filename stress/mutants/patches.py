@@ -36,13 +36,13 @@ def put_back_first(name: str, cache: str) -> Patch:
 PATCHES = {
     "bucket_pair.hpp": [
         always("miss_needs_free_hand", "phase_of(before) == phase::free"),
-        always("miss_probes_again", "buckets.match(key) == allowed"),
+        always("miss_probes_again", "buckets.template match<Rough>(key) == allowed"),
         always("miss_rereads_hand", "read_meta(state) == before"),
         always("miss_rereads_epoch", "t.read_epoch().is_open_with(Buckets::choices)"),
     ],
     "word_table.hpp": [
-        instead("hit_needs_live_word", "return `seen.meta` ==", "with_kind(seen.meta, kind::live)"),
-        instead("write_needs_live_word", "(`seen.meta` == at.meta)", "with_kind(seen.meta, kind::live)"),
+        instead("hit_needs_live_word", "!BUBBLE_SURELY(`seen.meta` ==", "with_kind(seen.meta, kind::live)"),
+        instead("write_needs_live_word", "return BUBBLE_SURELY(`seen.meta` == at.meta)", "with_kind(seen.meta, kind::live)"),
         always("write_compares_payload", "return `payload == expected` ?"),
         instead("write_at_slot_compares_payload", "choice), `expected`}",
                 "read(t->bucket<L>(key, choice)[where % L::limits.ways]).payload"),
@@ -290,7 +290,7 @@ PATCHES = {
         always("victim_is_still_held", "phase_of(held.meta) == phase::held"),
     ],
     "look_ahead.hpp": [
-        always("free_slot_is_reread", "read(cell); `kind_of(seen.meta) == kind::empty`"),
+        always("free_slot_is_reread", "read_meta(cell)}; `kind_of(seen.meta) == kind::empty`"),
         Patch("vacancy_suits_key", "`/ L::limits.ways`;", "OLD || (ACTIVE && vacancy)"),
         instead("victim_is_live", "kind_of(seen.meta) != kind::live", "kind_of(seen.meta) == kind::empty"),
     ],
@@ -300,8 +300,13 @@ PATCHES = {
     ],
     "migration.hpp": [
         never("transfer_descends", "outcome == inserted::closed"),
-        always("send_freezes_first", "replace(cell, {meta, frozen.payload}, frozen)"),
-        skip("send_marks_moved", "mark_moved({&cell, frozen});"),
+        always("send_freezes_first", "replace_meta(cell, one.meta, frozen)"),
+        # As if the payload were read before the freezing: an update between the two is undone.
+        Patch("send_keeps_late_update", "const u64 frozen = with_kind(one.meta, kind::frozen);",
+              "OLD if (ACTIVE) { const word early = read(cell); const word late = read(cell);"
+              " if (early.meta == one.meta && late.meta == one.meta) replace(cell, late, early); }"),
+        always("send_seals", "replace_meta(cell, one.meta, sealed_word.meta)"),
+        skip("send_marks_moved", "mark_moved({&cell, {frozen, payload}});"),
         skip("claim_marks_moved", "mark_moved({&source, frozen});"),
         skip("transfer_marks_moved", "`mark_moved(from);` return;"),
         always("sweep_seals", "replace(cell, seen, sealed_word)"),

@@ -82,6 +82,13 @@ class alignas(16) atomic_word {
     return cell_.compare_exchange(expected, desired, how, failure_order(how), false, at);
   }
 
+  bool compare_exchange_meta(u64 expected, u64 desired, order how, sim::site at = {}) {
+    word seen{expected};
+    return cell_.compare_exchange(seen, {desired}, how, failure_order(how), false, at, sim::part::meta);
+  }
+
+  void store_meta(u64 desired, order how, sim::site at = {}) { cell_.store({desired}, how, at, sim::part::meta); }
+
   void store(word known, word desired, order how, sim::site at = {}) {
     const word old = cell_.store(desired, how, at);
     // Processors without wide stores use a CAS from `known`, which must come to the same.

@@ -25,7 +25,7 @@ class random_schedules final : public search {
     return static_cast<unsigned>(((bubble::detail::mix(++draws_, stream_) >> 32U) * count) >> 32U);
   }
   bool advance() override {
-    seed_ += bubble::detail::mix_first;  // so that runs with nearby seeds share no schedule
+    seed_ += bubble::detail::mix_factor;  // so that runs with nearby seeds share no schedule
     begin();
     return --left_ != 0;
   }

@@ -240,10 +240,13 @@ word cell::load(std::memory_order order, site at) const {
   return value;
 }
 
-word cell::store(word desired, std::memory_order order, site at) {
+word cell::store(word desired, std::memory_order order, site at, part width) {
   maybe_preempt(deviation::preempt_write);
   rl::atomic<word>& target = reach(index_);
   const word old = target.debug_value();
+  if (width == part::meta) {
+    desired.payload = old.payload;
+  }
   target.store(desired, convert(order), {});
   trace_access("store", this, desired, at);
   return old;
@@ -258,10 +261,13 @@ u64 cell::modify(operation op, u64 operand, std::memory_order order, site at) {
 }
 
 bool cell::compare_exchange(word& expected, word desired, std::memory_order success, std::memory_order failure,
-                            bool weak, site at) {
+                            bool weak, site at, part width) {
   maybe_preempt(deviation::preempt_write);
   rl::atomic<word>& target = reach(index_);
   const word present = target.debug_value();
+  if (width == part::meta) {
+    expected.payload = desired.payload = present.payload;
+  }
   if (present == expected && !(weak && deviate(deviation::stale_read))) {
     target.exchange(desired, convert(success), {});
     trace_access("CAS", this, desired, at);

@@ -85,6 +85,9 @@ struct site {
   int line;
 };
 
+/// What a write is to. One to `meta` neither compares nor changes the payload.
+enum class part { whole, meta };
+
 /// An atomic of up to 16 bytes. It must lie in memory from `allocate`.
 class cell {
  public:
@@ -96,11 +99,11 @@ class cell {
 
   [[nodiscard]] word load(std::memory_order order, site at = {}) const;
   /// Returns the word that it overwrote, without synchronising with it.
-  word store(word desired, std::memory_order order, site at = {});
+  word store(word desired, std::memory_order order, site at = {}, part width = part::whole);
   /// Applies `op` to `meta`, and returns the old one.
   u64 modify(operation op, u64 operand, std::memory_order order, site at = {});
   bool compare_exchange(word& expected, word desired, std::memory_order success, std::memory_order failure, bool weak,
-                        site at = {});
+                        site at = {}, part width = part::whole);
   /// An acq_rel read-modify-write, before which no other thread runs.
   void synchronize();
   /// As a futex: sleeps until `wake`, if the low half of `meta` is that of `seen`. It orders nothing.

@@ -17,6 +17,8 @@
 #endif
 
 #define BUBBLE_API __attribute__((visibility("default")))
+// For a constant in memory, whose address a shared library would otherwise have to load first.
+#define BUBBLE_LOCAL __attribute__((visibility("hidden")))
 
 // Besides speed, this keeps the linker from handing the library a copy of the function that a user
 // compiled with ThreadSanitizer, which would then see half of the protocol.

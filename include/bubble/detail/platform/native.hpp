@@ -24,12 +24,6 @@ BUBBLE_INLINE void prefetch_early(const void* address) { __builtin_prefetch(addr
 
 BUBBLE_INLINE void compiler_fence() { asm volatile("" ::: "memory"); }
 
-/// Hides how a value was computed, so that the compiler does not keep its ingredients in registers too.
-BUBBLE_INLINE u64 opaque(u64 value) {
-  asm("" : "+r"(value));
-  return value;
-}
-
 #ifdef __x86_64__
 
 /// Any locked instruction will do, and is quicker than mfence.
@@ -94,39 +88,11 @@ BUBBLE_INLINE void prefetch_to_write(const void* address) {
   asm volatile("prefetchw %0" : : "m"(*static_cast<const char*>(address)));
 }
 
-/// Of a mask that is not zero, for which older processors' reading of it, bsf, agrees.
-/// GCC would spend an instruction on widening its built-in's result.
-BUBBLE_INLINE u64 lowest_bit(unsigned mask) {
-  u64 index = 0;
-  asm("tzcnt {%1, %k0|%k0, %1}" : "=r"(index) : "r"(mask) : "cc");
-  return index;
-}
-
-/// If the low `Bits` of `mask` are clear, replaces `base` and adds 1 to `sum`; either way adds `Addend`.
-/// Compilers would make this a branch.
-template <unsigned Bits, unsigned Addend, class Pointer>
-BUBBLE_INLINE void step_if_clear(unsigned mask, Pointer& base, Pointer other, u64& sum) {
-  static_assert(Bits <= 8);
-  asm("cmp {$1, %b2|%b2, 1}\n cmovc {%3, %0|%0, %3}\n adc {%4, %1|%1, %4}"
-      : "+&r"(base), "+&r"(sum)
-      : "q"(Bits == 8 ? mask : mask % (1U << Bits)), "r"(other), "n"(Addend)
-      : "cc");
-}
-
 #else
 
 BUBBLE_INLINE void full_fence() { asm volatile("dmb ish" ::: "memory"); }
 
 BUBBLE_INLINE void prefetch_to_write(const void* address) { __builtin_prefetch(address, 1); }
-
-BUBBLE_INLINE u64 lowest_bit(unsigned mask) { return static_cast<u64>(__builtin_ctz(mask)); }
-
-template <unsigned Bits, unsigned Addend, class Pointer>
-BUBBLE_INLINE void step_if_clear(unsigned mask, Pointer& base, Pointer other, u64& sum) {
-  const bool clear = mask % (1U << Bits) == 0;
-  base = clear ? other : base;
-  sum += Addend + (clear ? 1 : 0);
-}
 
 // The leading acquire keeps the pair behind an earlier store-release, as seq_cst demands.
 BUBBLE_INLINE word load_wide(const word& cell) {
@@ -171,7 +137,7 @@ BUBBLE_INLINE bool compare_exchange(word& cell, word& expected, word desired) {
 class alignas(16) atomic_word {
  public:
   [[nodiscard]] BUBBLE_INLINE word load(std::memory_order order) const {
-    if (BUBBLE_SURELY(wide_access.load(std::memory_order_relaxed))) {
+    if (wide_access.load(std::memory_order_relaxed)) [[likely]] {
       return load_wide(order);
     }
     word seen;
@@ -193,9 +159,17 @@ class alignas(16) atomic_word {
     return native::compare_exchange(cell_, expected, desired);
   }
 
+  /// These two leave the payload alone, and are quicker.
+  BUBBLE_INLINE bool compare_exchange_meta(u64 expected, u64 desired, std::memory_order /*order*/) {
+    return __atomic_compare_exchange_n(&cell_.meta, &expected, desired, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
+  }
+  BUBBLE_INLINE void store_meta(u64 desired, std::memory_order /*order*/) {
+    __atomic_store_n(&cell_.meta, desired, __ATOMIC_RELEASE);
+  }
+
   /// A release store to a cell that holds `known`, or `desired` already.
   BUBBLE_INLINE void store(word known, word desired, std::memory_order /*order*/) {
-    if (BUBBLE_SURELY(wide_access.load(std::memory_order_relaxed))) {
+    if (wide_access.load(std::memory_order_relaxed)) [[likely]] {
       store_wide(cell_, desired);
     } else {
       native::compare_exchange(cell_, known, desired);

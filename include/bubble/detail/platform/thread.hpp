@@ -4,6 +4,7 @@
 // variable's address across calls. A fiber breaks that, so each read here starts again from the thread pointer.
 
 #include <bubble/detail/platform/compiler.hpp>
+#include <cstddef>
 
 namespace bubble::detail {
 
@@ -18,12 +19,12 @@ BUBBLE_API void set_recent_thread(thread_state* state) noexcept;
 BUBBLE_INLINE thread_state* recent_thread() {
 #if defined(__linux__) && defined(__x86_64__) && defined(__code_model_small__) && \
     (!defined(__PIC__) || defined(__PIE__))
-  // In an executable the variable is at a fixed offset from the thread pointer.
+  // In an executable the variable is at a fixed offset from the thread pointer, so only the offset may be kept.
+  std::ptrdiff_t offset = 0;
+  asm("{movq bubble_recent_thread@gottpoff(%%rip), %0|mov %0, QWORD PTR bubble_recent_thread@gottpoff[rip]}"
+      : "=r"(offset));
   thread_state* state = nullptr;
-  asm volatile(
-      "{movq bubble_recent_thread@gottpoff(%%rip), %0\n movq %%fs:(%0), %0"
-      "|mov %0, QWORD PTR bubble_recent_thread@gottpoff[rip]\n mov %0, QWORD PTR fs:[%0]}"
-      : "=r"(state));
+  asm volatile("{movq %%fs:(%1), %0|mov %0, QWORD PTR fs:[%1]}" : "=r"(state) : "r"(offset));
   return state;
 #else
   return read_recent_thread();

@@ -81,7 +81,12 @@ class inline_storage {
   template <class V>
   BUBBLE_HOT handle_to<T> exchange(Key key, V&& value) {
     const u64 bits = detail::make_bits<T>(std::forward<V>(value));
-    const lookup old = modify_or_insert(word_of(key), bits, [bits](u64 /*old*/) { return change::assign(bits); });
+    const u64 word = word_of(key);
+    const auto assign = [bits](u64 /*old*/) { return change::assign(bits); };
+    if (const lookup old = map_.table.modify(word, assign, hooks())) {
+      return handle_to<T>(from_bits<T>(old.payload));
+    }
+    const lookup old = insert_or_modify(map_.table, hooks(), word, bits, assign);
     return old ? handle_to<T>(from_bits<T>(old.payload)) : handle_to<T>();
   }
 
@@ -126,8 +131,11 @@ class inline_storage {
     const auto add = [delta](u64 old) {
       return change::assign(detail::to_bits(detail::add_values(from_bits<T>(old), delta)));
     };
-    const lookup old = modify_or_insert(word_of(key), detail::to_bits(detail::add_values(T{}, delta)), add);
-    return old ? from_bits<T>(old.payload) : T{};
+    const u64 word = word_of(key);
+    if (const lookup old = map_.table.modify(word, add, hooks()); BUBBLE_SURELY(old)) {
+      return from_bits<T>(old.payload);
+    }
+    return from_bits<T>(insert_or_modify(map_.table, hooks(), word, add(0).payload, add).payload);
   }
 
   BUBBLE_HOT bool erase(Key key) {
@@ -193,16 +201,12 @@ class inline_storage {
     return seen.found;
   }
 
+  /// For a key that was absent just now. Static, or the caller would put this view in memory.
   template <class Decide>
-  BUBBLE_HOT lookup modify_or_insert(u64 word, u64 initial, Decide decide) {
-    const lookup old = map_.table.modify(word, decide, hooks());
-    return old ? old : insert_or_modify(word, initial, decide);
-  }
-
-  template <class Decide>
-  BUBBLE_NOINLINE lookup insert_or_modify(u64 word, u64 initial, Decide decide) {
-    while (map_.table.insert(word, initial, hooks())) {
-      if (const lookup old = map_.table.modify(word, decide, hooks())) {
+  BUBBLE_NOINLINE static lookup insert_or_modify(decltype(Core::table)& table, memory_hooks hooks, u64 word,
+                                                 u64 initial, Decide decide) {
+    while (table.insert(word, initial, hooks)) {
+      if (const lookup old = table.modify(word, decide, hooks)) {
         return old;
       }
     }

@@ -25,7 +25,13 @@ BUBBLE_INLINE at_home insert_at_home(slot* home, u64 key, u64 payload, Caller ca
   const u64 live = make_meta<L>(kind::live, key, home_choice);
   // Any other fingerprint shows at once that its slot is used, and not by this key.
   auto seen = read_fingerprints<L>(home);
-  for (unsigned ways = seen.match(0) | seen.match(fingerprint(key)); ways != 0; ways &= ways - 1) {
+  unsigned ways = seen.match(0) | seen.match(fingerprint(key));
+  // Half of the keys leave by a branch of their own, so that the processor goes on guessing that homes have room even
+  // when most do not. It then starts on the next call's buckets while it waits for these.
+  if (std::same_as<Caller, user_insert> && !BUBBLE_SURELY(native::opaque(ways | (key % 2)) != 0)) {
+    return at_home::used_up;
+  }
+  for (; ways != 0; ways &= ways - 1) {
     slot& cell = home[native::lowest_bit(ways)];
     u64 meta = read_meta(cell);
     if (meta == fresh_word.meta) [[likely]] {

@@ -4,8 +4,7 @@
 
 #include <algorithm>
 #include <array>
-#include <bubble/detail/platform/compiler.hpp>
-#include <bubble/detail/platform/word.hpp>
+#include <bubble/detail/platform/arithmetic.hpp>
 #include <concepts>
 #include <cstddef>
 
@@ -40,6 +39,16 @@ struct extent {
   }
 };
 
+/// 1 + factor * unit, for each factor.
+template <std::size_t Count>
+constexpr std::array<u64, Count> one_plus(const std::array<std::uint32_t, Count>& factors, u64 unit) {
+  std::array<u64, Count> all{};
+  for (std::size_t i = 0; i < Count; ++i) {
+    all[i] = 1 + (factors[i] * unit);
+  }
+  return all;
+}
+
 /// Positions: choice i (from 0) of key word h is bucket mulhi(h * K_i, buckets). Each K_i is 1
 /// modulo 2^32, so it is inverted by a sign change and leaves the low half of h, the fingerprint,
 /// the same in every choice.
@@ -56,20 +65,21 @@ struct positions {
                                         .drain_period = 4,
                                         .patience = 12};
 
-  BUBBLE_INLINE static constexpr u64 place_of(u64 key, unsigned choice, extent /*size*/) {
-    return key + offset(key, choice);
+  BUBBLE_INLINE static u64 place_of(u64 key, unsigned choice, extent /*size*/) {
+    constexpr u64 shift_and_add = (u64{1} << 32U) + 1;
+    const u64 factor = multipliers[choice];
+    return __builtin_constant_p(choice) && factor == shift_and_add ? native::times<shift_and_add>(key) : key * factor;
   }
 
-  BUBBLE_INLINE static constexpr std::size_t bucket_of(u64 key, unsigned choice, extent size) {
-    return static_cast<std::size_t>((u128{place_of(key, choice, size)} * size.buckets) >> 64U);
+  BUBBLE_INLINE static std::size_t bucket_of(u64 key, unsigned choice, extent size) {
+    return static_cast<std::size_t>(native::high_product(place_of(key, choice, size), size.buckets));
   }
 
   /// The key word whose low `key_bits` are those of `bits` and whose `choice` is `bucket`.
   BUBBLE_INLINE static constexpr u64 key_of(u64 bits, unsigned choice, std::size_t bucket, extent size) {
     // h * K_i lies less than 2^key_bits above `floor`, so its low bits identify it.
     const u64 floor = bucket * size.stride;
-    const u64 shift = offset(bits, choice);
-    return floor + ((bits + shift - floor) & ((u64{1} << key_bits) - 1)) - shift;
+    return (floor + (((bits * multipliers[choice]) - floor) & ((u64{1} << key_bits) - 1))) * inverses[choice];
   }
 
   /// `key_of` may be given the first of a run of so many buckets in place of the key's own.
@@ -84,17 +94,13 @@ struct positions {
   }
 
  private:
-  BUBBLE_INLINE static constexpr u64 offset(u64 key, unsigned choice) {
-    if (__builtin_constant_p(choice < 2) && choice < 2) {  // the same, with no load and no multiplication
-      return (key << 32U) & -u64{choice ^ factors[0]};
-    }
-    return (key * factors[choice]) << 32U;
-  }
-
-  // The first two cost no multiplication, and a home nothing at all; the rest are arbitrary odd numbers.
+  // The high halves of the K_i. With 0 and 1 first, a home costs no multiplication and `step_to_other` is a shift; the
+  // rest are arbitrary odd numbers.
   static constexpr std::array<std::uint32_t, 16> factors{
       Ways > 1,   Ways == 1,  0x9e3779b1, 0x6a09e667, 0xbb67ae85, 0x3c6ef373, 0xa54ff53b, 0x510e527f,
       0x9b05688d, 0x1f83d9ab, 0x5be0cd19, 0xcbbb9d5d, 0x629a292b, 0x9159015b, 0x152fecd9, 0x67332667};
+  BUBBLE_LOCAL static constexpr auto multipliers = one_plus(factors, u64{1} << 32U);
+  BUBBLE_LOCAL static constexpr auto inverses = one_plus(factors, -(u64{1} << 32U));
 };
 
 template <class L>

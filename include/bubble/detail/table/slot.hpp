@@ -68,14 +68,19 @@ BUBBLE_INLINE word read(const slot& cell) { return cell.load(std::memory_order_s
 BUBBLE_INLINE word read_wide(const slot& cell) { return cell.load_wide(std::memory_order_seq_cst); }
 BUBBLE_INLINE u64 read_meta(const slot& cell) { return cell.load_meta(std::memory_order_seq_cst); }
 
-template <layout L>
+template <layout L, bool Rough = false>
 BUBBLE_INLINE auto read_fingerprints(const slot* bucket) {
-  return native::fingerprints<L::limits.ways, slot>(bucket, std::memory_order_seq_cst);
+  return native::fingerprints<L::limits.ways, slot, Rough>(bucket, std::memory_order_seq_cst);
 }
 
 /// The CAS on a slot or on a hand's state. Partner of the loads above.
 BUBBLE_INLINE bool replace(atomic_word& cell, word expected, word desired) {
   return cell.compare_exchange(expected, desired, std::memory_order_seq_cst);
+}
+
+/// A quicker one, which keeps whatever payload is there.
+BUBBLE_INLINE bool replace_meta(atomic_word& cell, u64 expected, u64 desired) {
+  return cell.compare_exchange_meta(expected, desired, std::memory_order_seq_cst);
 }
 
 }  // namespace bubble::detail

@@ -59,8 +59,15 @@ struct alignas(cache_line) table {
 
   template <layout L>
   [[nodiscard]] BUBBLE_INLINE slot* bucket(u64 key, unsigned choice) {
-    return slots() + (L::bucket_of(key, choice, size) * L::limits.ways);
+    return bucket_at(origin<L>(key, choice));
   }
+
+  /// A bucket's address less the size of this header, which an instruction that reads it adds for nothing.
+  template <layout L>
+  [[nodiscard]] BUBBLE_INLINE std::byte* origin(u64 key, unsigned choice) {
+    return native::advanced(this, L::bucket_of(key, choice, size) * L::limits.ways * sizeof(slot));
+  }
+  BUBBLE_INLINE static slot* bucket_at(std::byte* origin) { return reinterpret_cast<slot*>(origin + sizeof(table)); }
 
   /// The key word that `meta`, read from `cell`, names.
   template <layout L>

@@ -168,8 +168,8 @@ class BUBBLE_API word_table {
     table* t = enter_quickly(self, cell);
     if (BUBBLE_SURELY(t)) {
       const bucket_pair<L> pair(*t, key);
-      native::prefetch_early(t->read_epoch().roomy() ? pair.high : pair.low);
-      native::prefetch_early(pair.high);
+      native::prefetch_early(t->read_epoch().roomy() ? pair.high() : pair.low());
+      native::prefetch_early(pair.high());
     }
     cell.set(nullptr);
     if (!BUBBLE_SURELY(t)) {
@@ -202,8 +202,12 @@ class BUBBLE_API word_table {
   BUBBLE_INLINE bool try_load(u64 key, lookup& result) const {
     return fast_probe<Buckets, false>(*recent_thread(), key, [&](table&, candidate at) BUBBLE_INLINE_LAMBDA {
       const word seen = read_wide(*at.cell);
+      if (!BUBBLE_SURELY(seen.meta == at.meta)) {
+        return false;
+      }
+      native::compiler_fence();  // or GCC would turn the branch into a flag, and test that
       result = {seen.payload, true};
-      return seen.meta == at.meta;
+      return true;
     });
   }
 
@@ -247,7 +251,7 @@ class BUBBLE_API word_table {
       pair.prefetch_to_write();
       if (const user_insert caller(*chain_.read_stripes(), self); BUBBLE_SURELY(caller.has_credit())) {
         const at_home first = L::limits.ways > 1 && BUBBLE_SURELY(t->has_homes)
-                                  ? insert_at_home<L>(pair.high, key, payload, caller)
+                                  ? insert_at_home<L>(pair.high(), key, payload, caller)
                                   : at_home::used_up;
         result =
             first == at_home::inserted ? quick_result{quick::inserted} : insert_by_claim(key, payload, self, *t, first);
@@ -301,52 +305,40 @@ class BUBBLE_API word_table {
   template <class Buckets, bool Writes, std::predicate<table&, candidate> OnMatch>
   BUBBLE_INLINE bool fast_probe(thread_state& self, u64 key, OnMatch on_match) const {
     hazard_cell& cell = self.table_cell();
-    bool done = false;
-    if (table* t = protect_root(self, cell); BUBBLE_SURELY(t)) {
-      if (candidate at; descend<Buckets, Writes>(*t, key, at, done)) {
-        done = BUBBLE_SURELY(on_match(*t, at));
-      }
-    }
+    table* const t = protect_root(self, cell);
+    const bool done = BUBBLE_SURELY(t) && BUBBLE_SURELY((descend<Buckets, Writes>(*t, key, on_match)));
     cell.set(nullptr);
     return done;
   }
 
-  /// Finds the first slot with the key's fingerprint. If there is none, sets `absent` unless that is in doubt.
-  template <class Buckets, bool Writes>
-  BUBBLE_INLINE static bool descend(table& t, u64 key, candidate& at, bool& absent) {
-    if (const epoch now = t.read_epoch(); now.bits != Buckets::choices) {
-      if (!BUBBLE_SURELY(L::limits.ways > 1 && Buckets::choices == 2 && now.bits == 2 + epoch::roomy_bit)) {
-        return false;
-      }
+  template <class Buckets, bool Writes, std::predicate<table&, candidate> OnMatch>
+  BUBBLE_INLINE static bool descend(table& t, u64 key, OnMatch on_match) {
+    if (const epoch now = t.read_epoch();
+        L::limits.ways > 1 && Buckets::choices == 2 && now.bits == 2 + epoch::roomy_bit) {
       slot* const home = t.bucket<L>(key, home_choice);
       if constexpr (Writes) {
         native::prefetch_to_write(home);
       }
-      if (const unsigned matches = read_fingerprints<L>(home).match_spread(fingerprint(key)); matches != 0) [[likely]] {
-        const u64 bit = native::lowest_bit(matches);
-        at = {reinterpret_cast<slot*>(reinterpret_cast<char*>(home) + (bit * (sizeof(slot) / 4))),
-              make_meta<L>(kind::live, key, home_choice),
-              (home_choice * L::limits.ways) + static_cast<unsigned>(bit / 4)};
-        return true;
+      if (const unsigned matches = read_fingerprints<L, true>(home).match_spread(key)) [[likely]] {
+        return on_match(t, first_at_home<L>(home, matches, key));
       }
       // Fresh now, so fresh throughout the probe: the Home first invariant.
       if (read_meta(home[L::limits.ways - 1]) == fresh_word.meta) [[likely]] {
         note(event::missed_at_home);
-        absent = true;
-        return false;
+        return true;
       }
+    } else if (!BUBBLE_SURELY(now.bits == Buckets::choices)) {
+      return false;
     }
     const Buckets buckets(t, key);
     if constexpr (Writes) {
       buckets.prefetch_to_write();
     }
-    if (const unsigned matches = buckets.match(key); matches != 0) [[likely]] {
-      at = buckets.template first<kind::live>(matches, key);
-      return true;
+    if (const unsigned matches = buckets.template match<true>(key)) [[likely]] {
+      return on_match(t, buckets.template first<kind::live>(matches, key));
     }
     // Probing twice keeps hits away from the hands, which evictions write.
-    absent = names_only(0, buckets, t, key);
-    return false;
+    return names_only<true>(0, buckets, t, key);
   }
 
   /// Protects the root in `cell`, which the caller must clear. Null if there is none, or on meeting anything.
