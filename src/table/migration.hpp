@@ -139,6 +139,7 @@ class migrator {
   /// since they may leave `next` unguarded.
   void send_home(std::span<slot> cells, table& next) {
     constexpr std::size_t ways = L::limits.ways;
+    static_assert(L::limits.chunk_slots % ways == 0);
     constexpr std::size_t ahead = 6 * ways;  // a locked instruction would otherwise wait for each line
     std::array<traveller, L::limits.chunk_slots> all;
     indices homeless;

@@ -1,10 +1,10 @@
 #pragma once
 
 // A key's buckets in a table with two or three choices, read together. A branch on the first would be
-// mispredicted for many keys, and only after a cache miss. Every instruction here counts: the fewer
-// there are, the more calls' cache misses the processor overlaps.
+// mispredicted for many keys, and only after a cache miss. Every instruction here counts: see
+// "Short lookups" in docs/design.md.
 //
-// A mask has two bits to a slot, which makes its lowest bit an offset; the first choice comes first.
+// A mask has two bits to a slot, of which a rough one sets only one; the first choice comes first.
 
 #include <array>
 #include <bit>
@@ -46,7 +46,7 @@ class bucket_pair {
   [[nodiscard]] BUBBLE_INLINE slot* low() const { return table::bucket_at(low_); }
   [[nodiscard]] BUBBLE_INLINE slot* high() const { return table::bucket_at(high_); }
 
-  /// The slots with the key's fingerprint.
+  /// The slots with the key's fingerprint, and if `Rough` perhaps others.
   template <bool Rough = false>
   [[nodiscard]] BUBBLE_INLINE unsigned match(u64 key) const {
     auto upper = read_fingerprints<L, Rough>(high());
@@ -108,6 +108,7 @@ struct bucket_triple {
 };
 
 /// A validated probe: true only if the table is open and just the slots in `allowed` can name the key.
+/// A `Rough` one can allow none.
 template <bool Rough = false, class Buckets>
 BUBBLE_INLINE bool names_only(unsigned allowed, const Buckets& buckets, table& t, u64 key) {
   const atomic_word& state = t.hand_of(key).state;

@@ -300,8 +300,7 @@ class BUBBLE_API word_table {
            finish(outcome, hooks);
   }
 
-  /// True if the key is absent, or if `on_match`, called with a slot that has its fingerprint, says that the call is
-  /// done.
+  /// True if the key is absent, or if `on_match`, called with a slot that may name it, says that the call is done.
   template <class Buckets, bool Writes, std::predicate<table&, candidate> OnMatch>
   BUBBLE_INLINE bool fast_probe(thread_state& self, u64 key, OnMatch on_match) const {
     hazard_cell& cell = self.table_cell();
