@@ -42,7 +42,8 @@ PATCHES = {
     ],
     "word_table.hpp": [
         instead("hit_needs_live_word", "!BUBBLE_SURELY(`seen.meta` ==", "with_kind(seen.meta, kind::live)"),
-        instead("write_needs_live_word", "return BUBBLE_SURELY(`seen.meta` == at.meta)", "with_kind(seen.meta, kind::live)"),
+        instead("write_needs_live_word", "return BUBBLE_SURELY(`seen.meta` == at.meta)",
+                "with_kind(seen.meta, kind::live)"),
         always("write_compares_payload", "return `payload == expected` ?"),
         instead("write_at_slot_compares_payload", "choice), `expected`}",
                 "read(t->bucket<L>(key, choice)[where % L::limits.ways]).payload"),
