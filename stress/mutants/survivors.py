@@ -11,6 +11,9 @@ REASONS = {
     "entry_lock.hpp:close:acq_rel-acquire": SINGLE_ORDER,
     **{f"watches.hpp:begin_watch:seq_cst-{order}": SINGLE_ORDER for order in ("acq_rel", "relaxed")},
     "migration.hpp:mark_moved:release-relaxed": SINGLE_ORDER,
+    "slot.hpp:replace_meta:seq_cst-acq_rel": SINGLE_ORDER,
+    "slot.hpp:replace_meta:seq_cst-relaxed":
+        "beyond Relacy: it also orders the read of a frozen payload, which in Relacy is part of the same location",
     "hazards.hpp:take_back:release-relaxed":
         "beyond Relacy: as before C++20, a thread's relaxed store continues the release sequence of its own set()",
     "slot.hpp:read_wide:seq_cst-acquire":

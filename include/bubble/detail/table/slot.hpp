@@ -78,7 +78,7 @@ BUBBLE_INLINE bool replace(atomic_word& cell, word expected, word desired) {
   return cell.compare_exchange(expected, desired, std::memory_order_seq_cst);
 }
 
-/// A quicker one, which keeps whatever payload is there.
+/// A quicker one, with the same partners, which keeps whatever payload is there and orders a later `peek_payload`.
 BUBBLE_INLINE bool replace_meta(atomic_word& cell, u64 expected, u64 desired) {
   return cell.compare_exchange_meta(expected, desired, std::memory_order_seq_cst);
 }
