@@ -64,10 +64,31 @@ lint_layers() {
   return $status
 }
 
+# clang-tidy takes minutes, so it starts early and uses any core that the other stages leave idle.
+start_clang_tidy() {
+  mkdir -p "$builds"
+  rm -f "$builds/tidy-status"
+  exec {tidy_output}< <(
+    renice -n 19 -p "$BASHPID" >/dev/null || true
+    set +e # as in `stage`
+    (
+      set -e
+      with_pinned clang-tidy clang_tidy
+    ) 2>&1
+    echo $? >"$builds/tidy-status"
+  )
+}
+
+await_clang_tidy() {
+  cat <&"$tidy_output"
+  [[ $(<"$builds/tidy-status") == 0 ]]
+}
+
 lint_stages() {
+  [[ -n ${tidy_output:-} ]] || start_clang_tidy
   stage layers lint_layers
   stage clang-format with_pinned clang-format clang_format --dry-run --Werror
   stage "flake8 and mypy" lint_python
   stage shellcheck lint_shell
-  stage clang-tidy with_pinned clang-tidy clang_tidy
+  stage clang-tidy await_clang_tidy
 }

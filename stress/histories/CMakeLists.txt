@@ -3,11 +3,9 @@ add_library(history_checks STATIC campaign.cpp checker.cpp history.cpp interrupt
 target_include_directories(history_checks PUBLIC . ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(history_checks PUBLIC bubble_warnings Threads::Threads PRIVATE stress_arguments)
 
+set_property(SOURCE subject.cpp PROPERTY COMPILE_DEFINITIONS always_inline=) # halves the time to compile
 add_library(shipped_subjects OBJECT subject.cpp)
 target_link_libraries(shipped_subjects PUBLIC history_checks bubble::bubble)
-if(BUBBLE_SANITIZE)
-  target_compile_definitions(shipped_subjects PRIVATE always_inline=) # halves the time to compile
-endif()
 if(BUBBLE_SANITIZE STREQUAL "address")
   target_compile_options(shipped_subjects PRIVATE -O0) # optimising would take longer than the test
 endif()
@@ -20,7 +18,6 @@ add_dependencies(sanitize_targets histories)
 
 # The library again, telling its program of each atomic step and branch. stress/stopped and bench/papers use it too.
 bubble_add_library(bubble_stepping STATIC ${BUBBLE_CORE_SOURCES} subject.cpp)
-set_property(SOURCE subject.cpp PROPERTY COMPILE_DEFINITIONS $<$<STREQUAL:$<TARGET_PROPERTY:NAME>,bubble_stepping>:always_inline=>)
 target_compile_definitions(bubble_stepping PUBLIC "BUBBLE_ATOMICS=\"${CMAKE_CURRENT_SOURCE_DIR}/stepping_atomics.hpp\"")
 target_compile_options(bubble_stepping PRIVATE -O1 -UNDEBUG) # its time goes to the scheduler anyway
 set_target_properties(bubble_stepping PROPERTIES EXPORT_COMPILE_COMMANDS OFF) # these sources are linted once
