@@ -72,7 +72,7 @@ BUBBLE_INLINE claim_attempt try_swap(table& t, kind what, u64 key, const target&
   const word reservation{make_meta<L>(what, key, spot.choice), swap_token(victim & t.hand_mask, leaving)};
   if (!replace(*spot.cell, spot.seen, reservation)) {
     note(event::swap_lost);
-    carrier.set_state(leaving, next_state(leaving, phase::free));
+    carrier.set_state(leaving, freed(leaving));
     return {};
   }
   note(event::swap);
@@ -156,7 +156,7 @@ BUBBLE_INLINE void land(table& t, const claim& own, hand& carrier, word held) {
     settle<L>(t, *own.cell);
     spent = read(carrier.state);  // landing or gone
   }
-  carrier.set_state(spent, next_state(spent, phase::free));
+  carrier.set_state(spent, freed(spent));
 }
 
 }  // namespace bubble::detail

@@ -26,7 +26,7 @@ bool walk(const tuning& rules, thread_state& self, table& t, hand* carrier, rout
   for (;;) {
     const word state = read(carrier->state);
     if (phase_of(state.meta) == phase::gone) {
-      carrier->set_state(state, next_state(state, phase::free));
+      carrier->set_state(state, freed(state));
       return true;
     }
     if (phase_of(state.meta) != phase::held) {

@@ -105,8 +105,10 @@ inline bool write_in_place(const operation& op, table& t, const holder& at, chan
   const bool erase = desired.removes();
   const bool stashed = at.in_hand && phase_of(at.seen.meta) == phase::stashed;
   word next{at.seen.meta, desired.payload};
-  if (erase) {
-    next = at.in_hand ? next_state(at.seen, stashed ? phase::free : phase::gone) : vacated_word;
+  if (erase && at.in_hand) {
+    next = stashed ? freed(at.seen) : next_state(at.seen, phase::gone);
+  } else if (erase) {
+    next = vacated_word;
   }
   if (!replace(*at.cell, at.seen, next)) {
     return false;

@@ -252,6 +252,9 @@ PATCHES = {
         skip("closed_miss_seals_home", "seal_home<L>(t, key);"),
         always("home_is_sealed_before_probe", "(`sealed` && !result"),
     ],
+    "hand.hpp": [
+        instead("free_hand_drops_payload", "phase::free).meta, `0`}", "state.payload"),
+    ],
     "home.hpp": [
         never("asks_caller", "!caller.wanted()"),
         skip("loser_rereads_slot", "`meta = read_meta(cell);` }"),

@@ -8,6 +8,8 @@
 
 namespace {
 
+constexpr int keys = 50'000;
+
 using boxes = bubble::concurrent_map<int, std::unique_ptr<int>>;
 
 // Never destroyed, as in many services.
@@ -19,14 +21,17 @@ struct containers {
 }& all = *new containers;
 
 int use(std::string_view fault) {
-  for (int key = 0; key < 50'000; ++key) {
+  for (int key = 0; key < keys; ++key) {
     all.pointers.insert(key, new int(key));
     all.values.insert(key, std::make_unique<int>(key));
     all.texts.insert(std::string(20, '.') + std::to_string(key));
     all.locked.emplace(key, std::make_unique<int>(key));
   }
   all.values.erase(1);  // it waits in a bag
-  if (fault == "leak") all.pointers.erase(7);
+  if (fault == "leak") {
+    // All of them, since only a few keys have left a trace in a hand.
+    for (int key = 0; key < keys; ++key) all.pointers.erase(key);
+  }
   if (fault != "stale") return 0;
   const std::unique_ptr<int>* const stale = &*all.values.get(2);
   all.values.erase(2);

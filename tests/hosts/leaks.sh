@@ -5,5 +5,5 @@ source "$(dirname "$0")/common.sh"
 
 "$1" -std=c++20 -fsanitize=address "${warnings[@]}" -I"$root/include" "$here/leaks.cpp" "$2" -pthread -ldl -o program
 "$here/fixed-layout" ./program
-expect_failure ' 4 byte.s. leaked in 1 allocation' "$here/fixed-layout" ./program leak
+expect_failure ' 200000 byte.s. leaked in 50000 allocation' "$here/fixed-layout" ./program leak
 expect_failure 'heap-use-after-free' "$here/fixed-layout" ./program stale

@@ -146,6 +146,7 @@ class table_subject : public subject {
         const phase what = detail::phase_of(each.state.load_meta(relaxed));
         sim::require(what == phase::free || what == phase::stashed || what == phase::frozen || what == phase::moved,
                      "a hand was left with no owner");
+        sim::require(what != phase::free || each.state.load(relaxed).payload == 0, "a free hand kept a payload");
         sim::require(!detail::is_watched(each), "a hand was left watched");
         stashed += what == phase::stashed ? 1 : 0;
       }

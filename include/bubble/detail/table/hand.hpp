@@ -4,7 +4,7 @@
 //
 //   meta     63..10     9..4                  3..0
 //            sequence   where (choice, way)   phase
-//   payload  the key's payload; while taken, its key word
+//   payload  the key's payload; while taken, its key word; while free, 0
 
 #include <bubble/detail/table/slot.hpp>
 
@@ -42,6 +42,9 @@ BUBBLE_INLINE constexpr word next_state(word state, phase what, unsigned where =
       (((state.meta >> sequence_shift) + 1) << sequence_shift) | (where << where_shift) | static_cast<unsigned>(what),
       state.payload};
 }
+
+/// A free hand drops its payload, or a leak checker would take that for a pointer that the map still holds.
+BUBBLE_INLINE constexpr word freed(word state) { return {next_state(state, phase::free).meta, 0}; }
 
 struct alignas(32) hand {
   atomic_word state;
