@@ -84,8 +84,8 @@ await_clang_tidy() {
   [[ $(<"$builds/tidy-status") == 0 ]]
 }
 
+# Call start_clang_tidy first.
 lint_stages() {
-  [[ -n ${tidy_output:-} ]] || start_clang_tidy
   stage layers lint_layers
   stage clang-format with_pinned clang-format clang_format --dry-run --Werror
   stage "flake8 and mypy" lint_python

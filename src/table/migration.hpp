@@ -194,8 +194,7 @@ class migrator {
   /// Seals an empty slot, or freezes a live one and tries its key's home.
   BUBBLE_INLINE static sent send(slot& cell, traveller one) {
     if (kind_of(one.meta) != kind::live) [[unlikely]] {
-      const bool sealed = kind_of(one.meta) == kind::empty && replace_meta(cell, one.meta, sealed_word.meta);
-      return sealed ? sent::done : sent::unsure;
+      return kind_of(one.meta) == kind::empty && seal(cell, one.meta) ? sent::done : sent::unsure;
     }
     const u64 frozen = with_kind(one.meta, kind::frozen);
     if (!BUBBLE_SURELY(replace_meta(cell, one.meta, frozen))) {
@@ -235,7 +234,7 @@ class migrator {
           return;
         }
       } else if (what == kind::empty) {
-        if (replace(cell, seen, sealed_word)) {
+        if (seal(cell, seen.meta)) {
           return;
         }
       } else if (what == kind::new_claim) {

@@ -309,11 +309,11 @@ PATCHES = {
         Patch("send_keeps_late_update", "const u64 frozen = with_kind(one.meta, kind::frozen);",
               "OLD if (ACTIVE) { const word early = read(cell); const word late = read(cell);"
               " if (early.meta == one.meta && late.meta == one.meta) replace(cell, late, early); }"),
-        always("send_seals", "replace_meta(cell, one.meta, sealed_word.meta)"),
+        always("send_seals", "seal(cell, one.meta)"),
         skip("send_marks_moved", "mark_moved({&cell, {frozen, payload}});"),
         skip("claim_marks_moved", "mark_moved({&source, frozen});"),
         skip("transfer_marks_moved", "`mark_moved(from);` return;"),
-        always("sweep_seals", "replace(cell, seen, sealed_word)"),
+        always("sweep_seals", "seal(cell, seen.meta)"),
         Patch("sweep_withdraws_claims", "withdraw(source_, {&cell, seen});", "if (ACTIVE) return; OLD"),
         Patch("sweep_settles_claims", "settle<L>(source_, cell);", "if (ACTIVE) return; OLD"),
         always("finish_awaits_chunks", "&& `sweep_stragglers()`"),

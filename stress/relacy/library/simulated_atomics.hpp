@@ -92,7 +92,7 @@ class alignas(16) atomic_word {
   void store(word known, word desired, order how, sim::site at = {}) {
     const word old = cell_.store(desired, how, at);
     // Processors without wide stores use a CAS from `known`, which must come to the same.
-    sim::require(old == known || old == desired, "a store overwrote an unexpected word");
+    sim::require(old == known, "a store overwrote an unexpected word");
   }
 
  private:

@@ -167,7 +167,7 @@ class alignas(16) atomic_word {
     __atomic_store_n(&cell_.meta, desired, __ATOMIC_RELEASE);
   }
 
-  /// A release store to a cell that holds `known`, or `desired` already.
+  /// A release store to a cell that holds `known`.
   BUBBLE_INLINE void store(word known, word desired, std::memory_order /*order*/) {
     if (wide_access.load(std::memory_order_relaxed)) [[likely]] {
       store_wide(cell_, desired);

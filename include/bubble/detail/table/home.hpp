@@ -57,7 +57,7 @@ BUBBLE_INLINE at_home insert_at_home(slot* home, u64 key, u64 payload, Caller ca
 template <layout L>
 void seal_home(table& t, u64 key) {
   for (slot& cell : std::span(t.bucket<L>(key, home_choice), L::limits.ways)) {
-    if (read_meta(cell) == fresh_word.meta && replace(cell, fresh_word, sealed_word)) {
+    if (read_meta(cell) == fresh_word.meta && seal(cell, fresh_word.meta)) {
       note(event::home_sealed);
     }
   }

@@ -32,7 +32,7 @@ static_assert(kind{} == kind::empty, "fresh zero pages must be empty tables");
 inline constexpr word fresh_word{0, 0};
 /// An empty slot that has been used. Of the words that name no key, only a fresh one has the fingerprint 0.
 inline constexpr word vacated_word{1, 0};
-inline constexpr word sealed_word{(u64{static_cast<unsigned>(kind::sealed)} << kind_shift) | 1U, 0};
+inline constexpr u64 sealed_meta = (u64{static_cast<unsigned>(kind::sealed)} << kind_shift) | 1U;
 
 BUBBLE_INLINE constexpr kind kind_of(u64 meta) { return static_cast<kind>(meta >> kind_shift); }
 
@@ -82,5 +82,8 @@ BUBBLE_INLINE bool replace(atomic_word& cell, word expected, word desired) {
 BUBBLE_INLINE bool replace_meta(atomic_word& cell, u64 expected, u64 desired) {
   return cell.compare_exchange_meta(expected, desired, std::memory_order_seq_cst);
 }
+
+/// For an empty slot, whose payload is 0.
+BUBBLE_INLINE bool seal(slot& cell, u64 expected) { return replace_meta(cell, expected, sealed_meta); }
 
 }  // namespace bubble::detail
