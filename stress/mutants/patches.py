@@ -229,6 +229,7 @@ PATCHES = {
     ],
     "hand.hpp": [
         Patch("sequence_rises", "sequence_shift) + `1`", "(std::is_constant_evaluated() || !ACTIVE)"),
+        instead("free_hand_drops_payload", "phase::free).meta, `0`}", "state.payload"),
     ],
     "token.hpp": [
         instead("token_is_unique", "++self.claims", "0"),
@@ -251,9 +252,6 @@ PATCHES = {
         always("closed_miss_withdraws_claims", "!result.lowest"),
         skip("closed_miss_seals_home", "seal_home<L>(t, key);"),
         always("home_is_sealed_before_probe", "(`sealed` && !result"),
-    ],
-    "hand.hpp": [
-        instead("free_hand_drops_payload", "phase::free).meta, `0`}", "state.payload"),
     ],
     "home.hpp": [
         never("asks_caller", "!caller.wanted()"),
