@@ -30,6 +30,19 @@ if(NOT BUILD_TESTING)
   return()
 endif()
 
+if(BUBBLE_SANITIZE)
+  bubble_compile_together(bubble)
+endif()
+
+# The checks run on both hazard domains. The headers are the same, so a check is compiled once and linked twice.
+add_library(bubble_headers INTERFACE)
+target_include_directories(bubble_headers INTERFACE include)
+if(NOT BUBBLE_LIBCXX) # the installed libcds is built for libstdc++
+  bubble_add_library(bubble_on_libcds STATIC "$<FILTER:$<TARGET_OBJECTS:bubble>,EXCLUDE,/domains/>")
+  bubble_add_hazards(bubble_on_libcds libcds)
+  target_link_libraries(bubble_on_libcds PRIVATE bubble_warnings)
+endif()
+
 enable_testing()
 add_custom_target(sanitize_targets) # builds what the tests labelled `sanitize` run
 set(directories tests tests/hosts docs/examples stress)

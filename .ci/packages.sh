@@ -6,7 +6,7 @@ llvm=19
 
 library_packages=(g++ cmake ninja-build libcds-dev libxxhash-dev)
 check_packages=("${library_packages[@]}" libgtest-dev libgmock-dev libbenchmark-dev libtbb-dev relacy-dev spin
-  python3 python3-matplotlib 'libcuckoo-dev|' 'libxenium-dev|' 'libzydis-dev|')
+  python3 python3-matplotlib 'libcuckoo-dev|' 'libzydis-dev|')
 # Boost's versions conflict, and the one that is there may be in use.
 [[ -e /usr/include/boost/version.hpp ]] || check_packages+=('libboost1.81-dev|libboost-dev')
 test_packages=(git gdb pkg-config dpkg-dev file "clang-$llvm|clang" "libclang-rt-$llvm-dev|libclang-rt-dev|"

@@ -20,6 +20,7 @@ add_library(stress_arguments OBJECT common/arguments.cpp)
 target_link_libraries(stress_arguments PUBLIC bubble_warnings)
 
 add_subdirectory(histories)
+add_subdirectory(service)
 add_subdirectory(stopped)
 if(NOT CMAKE_CROSSCOMPILING) # models say nothing about an emulated processor
   add_subdirectory(model)

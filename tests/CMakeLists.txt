@@ -13,18 +13,23 @@ endif()
 # The map's templates are instantiated here, optimised as in a user's program.
 add_library(test_support OBJECT support/any_map.cpp support/calls.cpp support/threads.cpp support/user_code.cpp)
 target_include_directories(test_support PUBLIC .)
-target_link_libraries(test_support PUBLIC bubble::bubble bubble_warnings)
+target_link_libraries(test_support PUBLIC bubble_headers bubble_warnings)
 set_target_properties(test_support PROPERTIES UNITY_BUILD ON)
 if(BUBBLE_SANITIZE STREQUAL "address")
   target_compile_options(test_support PRIVATE -O0) # optimising all the checks takes longer than running them
 endif()
 
-# Under a sanitizer or an emulator, a fraction of the repetitions has to do, and one flavour of map for the fallbacks.
+# Under a sanitizer or an emulator, a fraction of the repetitions has to do, and a few flavours of map for the
+# fallbacks and the second hazard domain.
 set(slowdown 1)
-set(fallback_filter *)
+set(main_filter *)
+set(fallback_filter -*/node_single_slots:*/numbers_in_nodes)
+set(libcds_filter *)
 if(BUBBLE_SANITIZE OR CMAKE_CROSSCOMPILING)
   set(slowdown 5)
-  set(fallback_filter */node_buckets)
+  set(main_filter -*/node_single_slots) # other flavours have its layout, and its nodes
+  set(fallback_filter */node_buckets:*/pooled_bare_nodes)
+  set(libcds_filter -*/inline_*:*_single_slots:*/colliding_nodes:*/numbers_in_nodes)
 endif()
 if(BUBBLE_SANITIZE STREQUAL "thread")
   set(slowdown 15)
@@ -37,10 +42,10 @@ target_link_libraries(test_global_new PRIVATE test_support)
 add_library(posix_kernel OBJECT ${PROJECT_SOURCE_DIR}/src/platform/posix.cpp)
 target_compile_definitions(posix_kernel PRIVATE BUBBLE_POSIX_ONLY)
 target_include_directories(posix_kernel PRIVATE ${PROJECT_SOURCE_DIR}/src)
-target_link_libraries(posix_kernel PRIVATE bubble::bubble bubble_warnings)
+target_link_libraries(posix_kernel PRIVATE bubble_headers bubble_warnings)
 
-# An executable of the tests in the given directories, as one translation unit, and a second on that layer. The tests
-# only drive the map, so optimising them, or inlining it into them, would cost more than it saves.
+# An executable of the tests in the given directories, as one translation unit. The tests only drive the map, so
+# optimising them, or inlining it into them, would cost more than it saves.
 function(bubble_add_gtest name)
   list(TRANSFORM ARGN APPEND /*_test.cpp OUTPUT_VARIABLE patterns)
   file(GLOB sources CONFIGURE_DEPENDS ${patterns})
@@ -49,14 +54,16 @@ function(bubble_add_gtest name)
   target_compile_definitions(${name}_objects PRIVATE BUBBLE_TEST_SLOWDOWN=${slowdown} always_inline=)
   target_compile_options(${name}_objects PRIVATE -O0)
   set_target_properties(${name}_objects PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-  set(parts ${name}_objects test_support $<$<NOT:$<BOOL:${BUBBLE_SANITIZE}>>:$<TARGET_OBJECTS:test_global_new>>)
-  add_executable(${name})
-  add_executable(${name}_on_posix EXCLUDE_FROM_ALL)
-  target_link_libraries(${name} PRIVATE ${parts})
-  target_link_libraries(${name}_on_posix PRIVATE posix_kernel ${parts})
-  add_dependencies(${name} test_global_new)
-  add_dependencies(${name}_on_posix test_global_new)
-  add_test(NAME ${name} COMMAND ${name} --gtest_brief=1)
+  bubble_link_gtest(${name} ${name} ${main_filter} bubble::bubble)
+endfunction()
+
+# Links those tests with the given libraries, and runs the ones that pass the filter.
+function(bubble_link_gtest program tests filter)
+  add_executable(${program})
+  target_link_libraries(${program} PRIVATE ${tests}_objects test_support
+                        $<$<NOT:$<BOOL:${BUBBLE_SANITIZE}>>:$<TARGET_OBJECTS:test_global_new>> ${ARGN})
+  add_dependencies(${program} test_global_new)
+  add_test(NAME ${program} COMMAND ${program} --gtest_brief=1 --gtest_filter=${filter})
 endfunction()
 
 bubble_add_gtest(interface_tests interface types)
@@ -68,14 +75,20 @@ set_tests_properties(safety_tests_on_fallbacks PROPERTIES ENVIRONMENT BUBBLE_DIS
 set_tests_properties(safety_tests safety_tests_on_fallbacks PROPERTIES LABELS sanitize)
 add_dependencies(sanitize_targets safety_tests)
 
+if(TARGET bubble_on_libcds)
+  bubble_link_gtest(safety_tests_on_libcds safety_tests ${libcds_filter} bubble_on_libcds)
+  set_tests_properties(safety_tests_on_libcds PROPERTIES LABELS sanitize)
+  add_dependencies(sanitize_targets safety_tests_on_libcds)
+endif()
+
 if(NOT BUBBLE_SANITIZE AND NOT CMAKE_CROSSCOMPILING AND NOT BUBBLE_LIBCXX)
   find_package(TBB REQUIRED)
   target_compile_definitions(safety_tests_objects PRIVATE BUBBLE_TEST_TBB)
   target_link_libraries(safety_tests_objects PUBLIC TBB::tbb)
-  foreach(name safety_tests_on_posix table_tests_on_posix)
-    set_target_properties(${name} PROPERTIES EXCLUDE_FROM_ALL OFF)
-    add_test(NAME ${name} COMMAND ${name} --gtest_brief=1)
-  endforeach()
+  # The kernel layer serves every flavour alike, so a few of them do.
+  set(filter -*/inline_*:*/node_single_slots:*/colliding_nodes:*/numbers_in_nodes)
+  bubble_link_gtest(safety_tests_on_posix safety_tests ${filter} posix_kernel bubble::bubble)
+  bubble_link_gtest(table_tests_on_posix table_tests heap.*:*DeathTest.*:service.*/node_buckets posix_kernel bubble::bubble)
 endif()
 
 add_test(NAME misuse_messages

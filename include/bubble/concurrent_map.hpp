@@ -413,7 +413,8 @@ class concurrent_map {
   /// Makes room for so many entries, even in a map that is not growable.
   void reserve(size_type entries) { core_.table.reserve(entries, storage().hooks()); }
 
-  /// Moves to a smaller table if that saves an eighth and the map is growable; then as `reclaim`.
+  /// As `reclaim`, and gives the kernel the pool's idle pages. Moves to a smaller table if that saves an eighth and the
+  /// map is growable.
   void shrink_to_fit() { core_.table.shrink_to_fit(storage().hooks()); }
 
   /// Destroys now whatever was erased or replaced and is no longer in use, whichever thread removed it,

@@ -17,6 +17,15 @@ option(BUBBLE_WERROR "Treat warnings as errors" OFF)
 add_library(bubble_warnings INTERFACE)
 target_compile_options(bubble_warnings INTERFACE -Wall -Wextra -Wconversion $<$<BOOL:${BUBBLE_WERROR}>:-Werror>)
 
+# Headers take most of the time to compile a file of the library, so a build for a check takes the files together. Those
+# that a check may replace stay apart, and so does the table, which is as much work as all the others.
+function(bubble_compile_together target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  get_target_property(apart ${target} SOURCES)
+  list(FILTER apart INCLUDE REGEX "/(platform|domains)/[a-z]+[.]cpp$|(word_table|subject)[.]cpp$")
+  set_source_files_properties(${apart} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+endfunction()
+
 option(BUBBLE_LIBCXX "Use clang's libc++" OFF)
 set(BUBBLE_LIBCXX_PREFIX "" CACHE PATH "Where libc++ is, if not installed beside clang")
 if(BUBBLE_LIBCXX AND BUBBLE_LIBCXX_PREFIX)

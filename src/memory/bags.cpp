@@ -1,29 +1,50 @@
-// Scanning bags, and finding room in them.
+// How the nodes in a bag become ready, and who destroys them.
 
 #include "memory/bags.hpp"
 
 #include <algorithm>
 #include <array>
-#include <memory>
+#include <bubble/detail/memory/pool.hpp>
 
-#include "memory/allocation.hpp"
-#include "memory/exclusive.hpp"
-#include "memory/runtime.hpp"
-#include "platform/sanitizers.hpp"
+#include "memory/bag_room.hpp"
+#include "memory/fences.hpp"
 
 namespace bubble::detail {
-
 namespace {
 
-/// Nodes that come slowly may be large, so a batch ends when it is this old. The clock is read once in so many nodes.
-constexpr unsigned patience_microseconds = 1000;
-constexpr unsigned clock_period = 16;
-/// The most that one write destroys.
-constexpr std::size_t handful = 128;
+/// The most nodes that one write takes from a bag.
+using handful = std::array<u64, 256>;
 
-unsigned unscanned(const bag& taken) { return taken.count() - taken.ready - taken.kept; }
+unsigned stamped(const bag& taken) { return taken.stamped_end - taken.stamped_begin; }
+unsigned not_ready(const bag& taken) { return taken.count() - taken.ready; }
 
-/// Fills the front of `room` with ready nodes, and returns that part.
+void stamp_all(bag& taken, u64 stamp) {
+  taken.stamp = stamp;
+  taken.stamped_begin = taken.ready;
+  taken.stamped_end = taken.count();
+}
+
+/// While no fence has begun, the newer nodes can join the stamped ones. Afterwards they would only hold those back.
+void extend_stamp(const runtime& domain, bag& taken) {
+  if (fence_stamp(domain) == taken.stamp) {
+    stamp_all(taken, taken.stamp);
+  }
+}
+
+/// Makes the stamped nodes ready, but for those that are guarded. A heavy fence must have followed their stamp.
+void search(runtime& domain, bag& taken) {
+  const std::span nodes(taken.nodes + taken.stamped_begin, stamped(taken));
+  const std::size_t unguarded = nodes.empty() ? 0 : search_hazards(domain, nodes);
+  if (unguarded != nodes.size()) {
+    note(event::node_kept);
+  }
+  for (u64& node : nodes.first(unguarded)) {
+    std::swap(node, taken.nodes[taken.ready++]);
+  }
+  stamp_all(taken, fence_stamp(domain));
+}
+
+/// Fills the front of `room` with ready nodes, and returns that part. The bag's last nodes fill the gap.
 std::span<u64> pop(bag& taken, std::span<u64> room) {
   room = room.first(std::min<std::size_t>(room.size(), taken.ready));
   unsigned left = taken.count();
@@ -33,64 +54,11 @@ std::span<u64> pop(bag& taken, std::span<u64> room) {
     native::prefetch_to_write(reinterpret_cast<const void*>(node));
   }
   taken.size.store(left, std::memory_order_relaxed);
+  taken.stamped_end = std::min(taken.stamped_end, left);
+  taken.stamped_begin = std::min(taken.stamped_begin, left);
+  taken.surplus =
+      std::min(taken.surplus - std::min<unsigned>(taken.surplus, static_cast<unsigned>(room.size())), taken.ready);
   return room;
-}
-
-bag* add_bag(map_memory& memory, memory_hooks hooks) {
-  bag* added = std::construct_at(static_cast<bag*>(allocate_lines(memory, sizeof(bag), hooks)));
-  memory.bag_count.fetch_add(1, std::memory_order_relaxed);
-  push(memory.bags, added, added->next);
-  return added;
-}
-
-/// Returns whether it was wanted.
-bool put_back(bag& taken) {
-  host::report_release(&taken);
-  return taken.put_back();
-}
-
-/// False if another thread has the bag, and will empty it.
-bool take_or_ask(bag& wanted) {
-  while (!try_take(wanted)) {
-    // Publishes to put_back the hazards that the caller has cleared, even if another has asked already.
-    if (tenure seen = wanted.state.load(std::memory_order_relaxed);
-        seen != tenure::idle && wanted.state.compare_exchange_strong(seen, tenure::wanted, std::memory_order_release,
-                                                                     std::memory_order_relaxed)) {
-      note(event::bag_wanted);
-      return false;
-    }
-  }
-  host::report_acquire(&wanted);
-  return true;
-}
-
-void move_nodes(map_memory& memory, bag& taken, u64* room, unsigned capacity, memory_hooks hooks) {
-  std::copy_n(taken.nodes, taken.count(), room);
-  u64* const old = std::exchange(taken.nodes, room);
-  if (const unsigned old_capacity = std::exchange(taken.capacity, capacity); old != taken.own_room.data()) {
-    free_lines(memory, old, old_capacity * sizeof(u64), hooks);
-  }
-}
-
-void scan(map_memory& memory, bag& taken) {
-  const std::span waiting(taken.nodes + taken.ready, taken.nodes + taken.count());
-  if (!waiting.empty()) {
-    heavy_fence(*memory.domain);
-  }
-  for (std::size_t first = 0; first < waiting.size(); first += scan_batch) {
-    const std::span part = waiting.subspan(first, std::min(scan_batch, waiting.size() - first));
-    const std::bitset guarded = find_guarded(*memory.domain, part);
-    for (std::size_t i = 0; i < part.size(); ++i) {
-      if (guarded[i]) {
-        note(event::node_kept);
-      } else {
-        std::swap(part[i], taken.nodes[taken.ready++]);
-      }
-    }
-  }
-  taken.kept = taken.count() - taken.ready;
-  taken.overdue = false;
-  taken.scanned_at = microseconds();
 }
 
 void dispose(map_memory& memory, std::span<const u64> nodes, memory_hooks hooks) {
@@ -100,6 +68,40 @@ void dispose(map_memory& memory, std::span<const u64> nodes, memory_hooks hooks)
   }
 }
 
+struct emptying {
+  std::size_t destroyed;
+  unsigned ready_left;
+  unsigned others_left;
+  bool wanted;
+};
+
+/// Puts the bag back, less a handful of ready nodes, and then destroys those.
+emptying destroy_handful(map_memory& memory, bag& taken, memory_hooks hooks) {
+  handful room;
+  const std::span nodes = pop(taken, room);
+  extend_stamp(*memory.domain, taken);  // the nodes that filled the gap have left the stamped part
+  if (taken.count() == 0) {
+    free_array(memory, taken, hooks);
+  }
+  const emptying result{nodes.size(), taken.ready, not_ready(taken), put_back(taken)};
+  dispose(memory, nodes, hooks);
+  return result;
+}
+
+/// False if another thread has the bag, and will empty it.
+bool take_or_ask(bag& wanted) {
+  while (!try_take(wanted)) {
+    // Publishes to put_back the hazards that the caller has cleared, even if another has asked already.
+    if (bag_state seen = wanted.state.load(std::memory_order_relaxed);
+        seen != bag_state::free && wanted.state.compare_exchange_strong(
+                                       seen, bag_state::wanted, std::memory_order_release, std::memory_order_relaxed)) {
+      note(event::bag_wanted);
+      return false;
+    }
+  }
+  return true;
+}
+
 struct drained {
   std::size_t destroyed = 0;
   std::size_t kept = 0;
@@ -107,99 +109,131 @@ struct drained {
 
 drained drain_and_count(map_memory& memory, bag& full, memory_hooks hooks) {
   drained result;
-  std::array<u64, handful> room;
-  for (bool must_scan = true, more = true; more && take_or_ask(full);) {
-    if (must_scan) {
-      scan(memory, full);
+  for (bool must_search = true, more = true; more && take_or_ask(full);) {
+    if (must_search && not_ready(full) != 0) {
+      if (stamped(full) != not_ready(full) || !is_fenced(*memory.domain, full.stamp)) {
+        stamp_all(full, fence_stamp(*memory.domain));
+        heavy_fence(*memory.domain);
+      }
+      search(*memory.domain, full);
     }
-    const std::span nodes = pop(full, room);
-    if (full.nodes != full.own_room.data() && full.count() <= bag::own_capacity) {
-      move_nodes(memory, full, full.own_room.data(), bag::own_capacity, hooks);
-    }
-    result = {result.destroyed + nodes.size(), full.kept};
-    full.credit = 0;
-    const bool has_ready = full.ready != 0;
-    const bool has_others = full.count() != full.ready;
-    must_scan = put_back(full) && has_others;
-    more = has_ready || must_scan;
-    dispose(memory, nodes, hooks);
+    const emptying round = destroy_handful(memory, full, hooks);
+    result = {result.destroyed + round.destroyed, round.others_left};
+    must_search = round.wanted && round.others_left != 0;
+    more = round.ready_left != 0 || must_search;
   }
   return result;
 }
 
-bag& take_some_bag(map_memory& memory, memory_hooks hooks) {
-  bag* taken = take_any(memory.bags);
-  if (taken == nullptr) {
-    note(event::bag_added);
-    taken = add_bag(memory, hooks);
-  }
-  remember(memory, &stripe::last_bag, taken);
-  return *taken;
-}
-
-bool is_due(const map_memory& memory, const bag& taken, std::size_t batch, memory_hooks hooks) {
-  const unsigned fresh = unscanned(taken);
-  if (fresh < taken.kept) {  // so that a scan's work is paid for, however many handles there are
+/// Destroys a handful of another writer's nodes, as far as other threads' fences allow. Returns whether more are ready.
+bool help_with(map_memory& memory, bag& other, memory_hooks hooks) {
+  if (other.count() == 0 || !try_take(other)) {
     return false;
   }
-  // With many writers each waits longer, since every scan interrupts them all.
-  const unsigned patience = patience_microseconds * std::max(1U, memory.bag_count.load(std::memory_order_relaxed) / 4);
-  return fresh >= batch || (fresh >= clock_period && (taken.ready == 0 || taken.count() > hooks.call->retire_batch) &&
-                            microseconds() - taken.scanned_at > patience);
+  extend_stamp(*memory.domain, other);
+  if (is_fenced(*memory.domain, other.stamp)) {
+    search(*memory.domain, other);
+  }
+  const emptying round = destroy_handful(memory, other, hooks);
+  if (round.wanted) {
+    drain(memory, other, hooks);
+  }
+  return round.ready_left != 0;
 }
 
-/// Scans the bag if that is due. Returns how many nodes the write that has `added` some should destroy.
-std::size_t tend(map_memory& memory, bag& taken, std::size_t added, unsigned depth, memory_hooks hooks) {
-  const std::size_t batch = std::clamp<std::size_t>(memory.bytes.load(std::memory_order_relaxed) / (16 * sizeof(word)),
-                                                    hooks.call->retire_batch, hooks.call->largest_batch);
-  taken.credit = 0;
-  if (depth > destructor_scope::free_depth &&
-      taken.count() < batch << std::min(depth - destructor_scope::free_depth, 32U)) {
-    return 0;
-  }
-  if (taken.overdue || is_due(memory, taken, batch, hooks)) {
-    if (taken.ready != 0) {  // writes have slowed down, so the bag may hold fewer
-      note(event::bag_overdue);
-      taken.overdue = true;
-      return handful;
+/// A writer that has ceased would otherwise leave its batch for as long as the map lives.
+bag* find_idle_bag(const map_memory& memory, const bag& own, unsigned now) {
+  constexpr unsigned in_the_future = ~0U / 64 * 63;  // its writer has read the clock after us
+  for (bag* each = first_of(memory.bags); each != nullptr; each = each->next) {
+    const unsigned age = now - each->searched_at.load(std::memory_order_relaxed);
+    if (each != &own && each->count() != 0 && age >= memory.domain->reclaimer->limits.idle_microseconds &&
+        age < in_the_future) {
+      note(event::bag_idle);
+      return each;
     }
-    scan(memory, taken);
   }
-  const std::size_t until_due = std::max<std::size_t>(batch, taken.kept) - unscanned(taken);
+  return nullptr;
+}
+
+/// A search reads every cell, so with many threads or handles it needs a large batch to pay for it. Or else time pays:
+/// a thread may search once in each `pause`. A bag takes one such turn in four at most, which leaves turns for the maps
+/// that are seldom written. And no bag waits for ever.
+bool is_worth_a_search(const runtime& domain, const bag& taken, const thread_state& self, unsigned now) {
+  const unsigned cells = domain.reclaimer->search_cost.load(std::memory_order_relaxed);
+  const unsigned pause = cells / domain.reclaimer->limits.cells_a_microsecond;
+  const unsigned waited = now - taken.searched_at.load(std::memory_order_relaxed);
+  return stamped(taken) >= 2 * cells || (now - self.searched_at >= pause && waited / 4 >= pause) ||
+         waited / 256 >= pause;
+}
+
+/// Stamps, fences and searches, as far as each is due. Returns an idle bag that the writer should help with, or null.
+bag* review(map_memory& memory, bag& taken) {
+  runtime& domain = *memory.domain;
+  thread_state& self = *recent_thread();
+  extend_stamp(domain, taken);
+  const unsigned now = fence_if_due(domain, self);
+  if (!is_fenced(domain, taken.stamp)) {
+    return nullptr;
+  }
+  if (!is_worth_a_search(domain, taken, self, now)) {
+    stamp_all(taken, fence_stamp(domain));  // so that the next search has the newer nodes too
+    return nullptr;
+  }
+  // If the writes between two fences have used less than half of the ready nodes, the bag holds more than it needs.
+  if (taken.ready > stamped(taken) + domain.reclaimer->limits.review_period) {
+    note(event::bag_surplus);
+    taken.surplus = taken.ready;
+  }
+  self.searched_at = now;
+  taken.searched_at.store(now, std::memory_order_relaxed);
+  search(domain, taken);
+  return find_idle_bag(memory, taken, now);
+}
+
+/// How many nodes the inline path may trade in before the next review.
+unsigned char credit_for(const runtime& domain, const bag& taken) {
   // One place stays free, since a write that is deep in destructors only adds.
-  const std::size_t spare = taken.capacity - taken.count() + std::min<std::size_t>(added, taken.ready);
-  const std::size_t room = spare == 0 ? 0 : spare - 1 + (taken.ready - std::min<std::size_t>(added, taken.ready));
-  taken.credit = static_cast<unsigned char>(std::min<std::size_t>({clock_period - 1, until_due - 1, room}));
-  return added;
+  const unsigned spare = taken.capacity - taken.count();
+  const unsigned room = spare == 0 || taken.surplus != 0 ? 0 : spare - 1 + taken.ready;
+  return static_cast<unsigned char>(std::min(room, domain.reclaimer->limits.review_period - 1));
+}
+
+/// Each level of destructors beyond the first few waits for a bag twice as full, so nesting ends, and yet every map is
+/// reclaimed.
+bool is_nested_too_deep(const bag& taken, unsigned depth) {
+  constexpr u64 first_count = 64;
+  return depth > destructor_scope::free_depth &&
+         taken.count() < first_count << std::min(depth - destructor_scope::free_depth, 32U);
+}
+
+void free_plain_node(map_memory& memory, void* /*allocator*/, u64 node) noexcept {
+  void* const block = reinterpret_cast<void*>(node);
+  host::report_acquire(sanitizer::last_use(block));
+  free_block(*memory.domain, block, block_shape::of_class(static_cast<unsigned>(&memory - memory.domain->plain_nodes)));
+}
+
+/// Returns whether any are left.
+bool free_fenced_plain_nodes(runtime& domain) {
+  bool any = false;
+  for (map_memory& memory : std::span(domain.plain_nodes, domain.plain_classes)) {
+    for (bag* each = first_of(memory.bags); each != nullptr; each = each->next) {
+      while (help_with(memory, *each, {&plain_hooks, nullptr})) {
+      }
+      any = any || each->count() != 0;
+    }
+  }
+  return any;
 }
 
 }  // namespace
 
-bag& find_bag(map_memory& memory, bag* taken, unsigned room, memory_hooks hooks) {
-  for (bool last_try = false;; last_try = true) {
-    bag& found = taken != nullptr ? *std::exchange(taken, nullptr) : take_some_bag(memory, hooks);
-    host::report_acquire(&found);
-    try {
-      if (found.count() + room > found.capacity) {
-        const unsigned capacity = std::max(2 * found.capacity, 32U);
-        move_nodes(memory, found, static_cast<u64*>(allocate_lines(memory, capacity * sizeof(u64), hooks)), capacity,
-                   hooks);
-      }
-      return found;
-    } catch (...) {
-      // Out of memory, so make room by destroying.
-      put_back(found);
-      drain(memory, found, hooks);
-      if (last_try) {
-        throw;
-      }
-    }
-  }
-}
+constinit const memory_hooks::functions plain_hooks{
+    .allocate = nullptr, .deallocate = nullptr, .standard = true, .dispose = free_plain_node};
 
 void retire_slowly(map_memory& memory, bag& taken, u64 first, u64 second, memory_hooks hooks) noexcept {
-  std::array<u64, handful> room;
+  handful room;
   std::span<u64> nodes;
+  bag* idle = nullptr;
   const destructor_scope scope(*recent_thread());
   if (first != 0) {
     ++recent_thread()->retires;
@@ -207,11 +241,23 @@ void retire_slowly(map_memory& memory, bag& taken, u64 first, u64 second, memory
     if (second != 0) {
       taken.add(second);
     }
-    nodes = pop(taken, std::span(room).first(tend(memory, taken, second != 0 ? 2 : 1, scope.depth(), hooks)));
+    taken.credit = 0;
+    if (!is_nested_too_deep(taken, scope.depth())) {
+      idle = review(memory, taken);
+      const std::size_t due = std::size_t{second != 0 ? 2U : 1U} + taken.surplus;
+      nodes = pop(taken, std::span(room).first(std::min(due, room.size())));
+      taken.credit = credit_for(*memory.domain, taken);
+    }
   }
   const bool wanted = put_back(taken);
-  if (!nodes.empty()) {
-    scope.run([&] { dispose(memory, nodes, hooks); });
+  if (!nodes.empty() || idle != nullptr) {
+    scope.run([&] {
+      dispose(memory, nodes, hooks);
+      // A bag that yields nothing more rests for a while, lest it hide those behind it.
+      if (idle != nullptr && !help_with(memory, *idle, hooks)) {
+        idle->searched_at.store(microseconds(), std::memory_order_relaxed);
+      }
+    });
   }
   if (wanted) {
     drain(memory, taken, hooks);
@@ -219,12 +265,6 @@ void retire_slowly(map_memory& memory, bag& taken, u64 first, u64 second, memory
 }
 
 void drain(map_memory& memory, bag& full, memory_hooks hooks) noexcept { drain_and_count(memory, full, hooks); }
-
-void provide_first_bag(map_memory& memory, memory_hooks hooks) {
-  if (first_of(memory.bags) == nullptr) {
-    put_back(*add_bag(memory, hooks));
-  }
-}
 
 void reclaim_nodes(map_memory& memory, memory_hooks hooks) {
   // Destructors may erase more, or release handles to nodes that were kept.
@@ -244,6 +284,13 @@ void reclaim_nodes(map_memory& memory, memory_hooks hooks) {
   }
 }
 
+void reclaim_plain_nodes(runtime& domain) noexcept {
+  if (free_fenced_plain_nodes(domain)) {
+    heavy_fence(domain);
+    free_fenced_plain_nodes(domain);
+  }
+}
+
 std::size_t retired_nodes(const map_memory& memory) noexcept {
   std::size_t total = 0;
   for (const bag* each = first_of(memory.bags); each != nullptr; each = each->next) {
@@ -255,19 +302,10 @@ std::size_t retired_nodes(const map_memory& memory) noexcept {
 void empty_bags(map_memory& memory, memory_hooks hooks) noexcept {
   for (bag* each = first_of(memory.bags); each != nullptr; each = each->next) {
     for (std::array<u64, 1> room{}; each->count() != 0;) {
-      each->ready = each->count();
-      each->kept = each->credit = 0;
+      each->ready = each->stamped_begin = each->stamped_end = each->count();
+      each->credit = 0;
       dispose(memory, pop(*each, room), hooks);
     }
-  }
-}
-
-void free_bags(map_memory& memory, memory_hooks hooks) noexcept {
-  memory.bag_count.store(0, std::memory_order_relaxed);
-  for (bag* rest = take_all(memory.bags); rest != nullptr;) {
-    bag* const spent = std::exchange(rest, rest->next);
-    move_nodes(memory, *spent, spent->own_room.data(), 0, hooks);
-    free_lines(memory, spent, sizeof(bag), hooks);
   }
 }
 

@@ -6,10 +6,11 @@
 
 namespace bubble::detail {
 
-void provide_first_bag(map_memory& memory, memory_hooks hooks);
-
 /// Destroys the retired nodes that no thread guards, or has the thread that holds their bag do so.
 void reclaim_nodes(map_memory& memory, memory_hooks hooks);
+
+/// Frees the runtime's plain nodes, with one fence at most. It passes over a bag that is taken.
+void reclaim_plain_nodes(runtime& domain) noexcept;
 
 [[nodiscard]] std::size_t retired_nodes(const map_memory& memory) noexcept;
 

@@ -1,13 +1,13 @@
 #pragma once
 
-// Records of hazard cells, found by a scan in time that follows the number in use.
+// Records that hold hazard cells, and that pass from thread to thread.
 //
 // A record is idle, owned by a thread, or an orphan: its thread has left it, but a handle or a suspended call may
-// still use one of its cells. Scans read owned records and orphans, and make empty orphans idle.
+// still use one of its cells. `for_each` meets owned records and orphans, and makes empty orphans idle. So its time
+// follows the number of records in use.
 
 #include <array>
 #include <bit>
-#include <bubble/detail/memory/blocks.hpp>
 #include <bubble/detail/platform/atomics.hpp>
 #include <concepts>
 #include <memory>
@@ -17,43 +17,47 @@
 namespace bubble::detail {
 
 template <class Record>
-concept cell_record = std::constructible_from<Record, unsigned> && requires(Record record) {
+concept cell_record = requires(Record record) {
   { record.is_empty() } -> std::same_as<bool>;
   { record.index } -> std::convertible_to<unsigned>;
+};
+
+/// Makes a registry's records, and the memory for its groups of them. Each may throw std::bad_alloc.
+template <class Source, class Record>
+concept record_source = requires(Source source, void* block, std::size_t bytes, unsigned index) {
+  { source.template make<Record>(index) } -> std::same_as<Record*>;
+  { source.allocate(bytes) } -> std::same_as<void*>;
+  source.free(block, bytes);
 };
 
 /// It never frees a record or a group.
 template <cell_record Record, unsigned GroupSize = 32>
 class registry {
  public:
-  /// The idle record with the lowest index, or a new one. Throws std::bad_alloc.
-  Record& take() {
-    for (group* each = &first_;;) {
-      if (Record* record = each->take_idle()) {
-        host::report_acquire(record);
-        return *record;
-      }
-      if (group* next = each->read_next()) {
-        each = next;
-      } else if (tidy()) {
-        each = &first_;
-      } else {
-        each->append();
+  /// Takes the first record from an index on that has no owner and `suits` the caller, as an empty one must. It makes
+  /// a new one if it comes to the end. Throws std::bad_alloc.
+  template <std::predicate<const Record&> Suits>
+  Record& take(unsigned from, Suits suits, record_source<Record> auto source) {
+    for (group* each = &first_;; each = each->read_or_append_next(source)) {
+      for (; from < each->first_index + GroupSize; ++from) {
+        if (Record* const record = each->try_take(from % GroupSize, suits, source)) {
+          return *record;
+        }
       }
     }
   }
 
-  void leave(Record& record) noexcept {
-    group* home = &first_;
-    for (unsigned hops = record.index / GroupSize; hops != 0; --hops) {
-      home = home->read_next();
-    }
-    home->leave(record);
+  void leave(Record& record) noexcept { group_of(record.index)->leave(record); }
+
+  /// Whether a record with this index has been made.
+  [[nodiscard]] bool has(unsigned index) {
+    const group* const found = group_of(index);
+    return found != nullptr && found->read_record(index % GroupSize) != nullptr;
   }
 
-  /// Calls `f` for each record that was owned, or had a cell in use, at the caller's last fence.
+  /// Calls `f` for each record that was owned, or had a cell in use, at the last fence that the caller knows of.
   template <std::invocable<Record&> F>
-  void scan(F f) {
+  void for_each(F f) {
     for (group* each = &first_; each != nullptr; each = each->read_next()) {
       each->tidy();
       for (u64 rest = each->read_states() >> GroupSize; rest != 0; rest &= rest - 1) {
@@ -67,9 +71,9 @@ class registry {
  private:
   static_assert(GroupSize <= 32, "a word has two bits for each");
 
-  // Scans pair with the fence that follows a hazard store, so they see all that the thread did here before.
+  // Searches pair with the fence that follows a hazard store, so they see all that the thread did here before.
   struct group {
-    process_atomic<u64> states{0};  ///< a bit for each record that is owned; above them, one for each to be scanned
+    process_atomic<u64> states{0};  ///< a bit for each record that is owned; above them, one for each that is not idle
     process_atomic<group*> next{nullptr};
     unsigned first_index = 0;
     std::array<process_atomic<Record*>, GroupSize> records{};
@@ -78,39 +82,39 @@ class registry {
     static constexpr u64 both_bits(unsigned at) { return owned_bit(at) | owned_bit(at + GroupSize); }
 
     u64 read_states() const {
-      // Pairs with `leave`: a record that is not scanned has had its last uses published.
+      // Pairs with `leave`: an idle record has had its last uses published.
       return states.load(std::memory_order_acquire);
     }
 
     group* read_next() const {
-      // Pairs with append.
+      // Pairs with read_or_append_next.
       return next.load(std::memory_order_acquire);
     }
 
     Record* read_record(unsigned at) const {
-      // Pairs with take_idle.
+      // Pairs with try_take.
       return records[at].load(std::memory_order_acquire);
     }
 
-    bool try_own(u64& seen, unsigned at) {
+    /// False if the record has an owner.
+    bool try_own(unsigned at) {
+      u64 seen = states.load(std::memory_order_relaxed);
       // Acquires the record from `leave`.
-      return states.compare_exchange_strong(seen, seen | both_bits(at), std::memory_order_acquire,
-                                            std::memory_order_relaxed);
+      while ((seen & owned_bit(at)) == 0 &&
+             !states.compare_exchange_weak(seen, seen | both_bits(at), std::memory_order_acquire,
+                                           std::memory_order_relaxed)) {
+      }
+      return (seen & owned_bit(at)) == 0;
     }
 
-    Record* take_idle() {
-      unsigned at = 0;
-      u64 seen = states.load(std::memory_order_relaxed);
-      do {
-        at = static_cast<unsigned>(std::countr_one(seen >> GroupSize));
-        if (at == GroupSize) {
-          return nullptr;
-        }
-      } while (!try_own(seen, at));
+    Record* try_take(unsigned at, auto suits, auto source) {
+      if (!try_own(at)) {
+        return nullptr;
+      }
       Record* record = records[at].load(std::memory_order_relaxed);
       if (record == nullptr) {
         try {
-          record = std::construct_at(static_cast<Record*>(allocate_block(sizeof(Record))), first_index + at);
+          record = source.template make<Record>(first_index + at);
         } catch (...) {
           states.fetch_sub(both_bits(at), std::memory_order_relaxed);
           throw;
@@ -118,56 +122,53 @@ class registry {
         // Publishes the record to read_record.
         records[at].store(record, std::memory_order_release);
       }
-      return record;
+      host::report_acquire(record);
+      return suits(*record) ? record : (leave(*record), nullptr);
     }
 
-    /// Returns whether the record is now idle.
-    bool leave(Record& record) {
+    void leave(Record& record) {
       const unsigned at = record.index % GroupSize;
       const bool empty = record.is_empty();
       host::report_release(&record);
       // Publishes the record, and its thread's counts in the stripes, to try_own and read_states.
       states.fetch_sub(empty ? both_bits(at) : owned_bit(at), std::memory_order_release);
-      return empty;
     }
 
-    /// It owns an orphan while it looks, since an owner could otherwise come and go between the look and the verdict.
-    bool tidy() {
-      bool any = false;
-      u64 seen = states.load(std::memory_order_relaxed);
+    /// It owns an orphan while it looks again, since an owner could otherwise come and go before the verdict.
+    void tidy() {
+      const u64 seen = states.load(std::memory_order_relaxed);
       for (u64 orphans = (seen >> GroupSize) & ~seen; orphans != 0; orphans &= orphans - 1) {
         const auto at = static_cast<unsigned>(std::countr_zero(orphans));
-        Record* record = read_record(at);
-        if (record == nullptr || !record->is_empty()) {
-          continue;
-        }
-        seen = states.load(std::memory_order_relaxed);
-        if ((seen & owned_bit(at)) == 0 && try_own(seen, at)) {
+        if (Record* const record = read_record(at); record != nullptr && record->is_empty() && try_own(at)) {
           note(event::orphan_tidied);
           host::report_acquire(record);
-          any = leave(*record) || any;
+          leave(*record);
         }
       }
-      return any;
     }
 
-    void append() {
-      auto* added = std::construct_at(static_cast<group*>(allocate_block(sizeof(group))));
-      added->first_index = first_index + GroupSize;
-      // Publishes the group to read_next.
-      if (group* none = nullptr;
-          !next.compare_exchange_strong(none, added, std::memory_order_release, std::memory_order_relaxed)) {
-        free_block(added, sizeof(group));
+    group* read_or_append_next(auto source) {
+      group* present = read_next();
+      if (present == nullptr) {
+        auto* added = std::construct_at(static_cast<group*>(source.allocate(sizeof(group))));
+        added->first_index = first_index + GroupSize;
+        // Publishes the group to read_next. A failure acquires the winner's.
+        if (next.compare_exchange_strong(present, added, std::memory_order_acq_rel, std::memory_order_acquire)) {
+          return added;
+        }
+        source.free(added, sizeof(group));
       }
+      return present;
     }
   };
 
-  bool tidy() {
-    bool any = false;
-    for (group* each = &first_; each != nullptr; each = each->read_next()) {
-      any = each->tidy() || any;
+  /// Null if the list is not so long.
+  group* group_of(unsigned index) {
+    group* found = &first_;
+    for (unsigned hops = index / GroupSize; hops != 0 && found != nullptr; --hops) {
+      found = found->read_next();
     }
-    return any;
+    return found;
   }
 
   group first_;

@@ -1,129 +1,131 @@
-// The only file that includes libcds, whose guards are the hazard cells. Their records and the scan are ours. libcds's
-// own come from an allocator that the host may replace and tear down, and its scan reads every record that any
-// thread has ever had. Its retire() has a disposer with no context, which may not retire in turn.
+// The runtime: its threads' records, and the calls that join them to the pool and the hazard domain.
 
 #include "memory/runtime.hpp"
 
-#include <cds/gc/hp.h>
-
 #include <algorithm>
 #include <array>
-#include <bubble/detail/memory/guard_limit.hpp>
+#include <bit>
 
-#include "memory/registry.hpp"
-#include "platform/host.hpp"
+#include "memory/allocation.hpp"
+#include "memory/bags.hpp"
+#include "memory/fences.hpp"
+#include "memory/hazard_domain.hpp"
+#include "memory/pool.hpp"
 
 namespace bubble::detail {
 namespace {
 
-namespace hp = cds::gc::hp;
-
 enum class fencing { membarrier, changing, full };
 
-/// A thread's cells for calls, or some of its cells for handles.
-struct record : thread_state {
-  /// The surplus covers the innermost call.
-  static constexpr unsigned cell_count = first_guard + max_guards + 6;
+/// It is never destroyed, so that static destructors can use maps.
+struct whole_runtime : runtime {
+  whole_runtime();
 
-  explicit record(unsigned position) {
-    static_assert(sizeof(hazard_cell) == sizeof(hp::guard));
-    index = position;
-  }
-
-  [[nodiscard]] std::span<const hp::guard> reached() const {
-    return std::span(guards).first(reach.load(std::memory_order_relaxed));
-  }
-
-  [[nodiscard]] bool is_empty() const {
-    return std::ranges::none_of(reached(), [](const hp::guard& each) { return each.get() != nullptr; });
-  }
-
-  /// Null if all are in use.
-  hazard_cell* find_free() {
-    for (unsigned at = first_guard; at < cell_count; ++at) {
-      if (guards[at].get() == nullptr) {
-        // The fence after the hazard store covers this too.
-        reach.store(std::max(reach.load(std::memory_order_relaxed), at + 1), std::memory_order_relaxed);
-        return &cells()[at];
-      }
-    }
-    return nullptr;
-  }
-
-  alignas(cache_line) std::array<hp::guard, cell_count> guards;  ///< first, where cells() expects them
-  std::atomic<unsigned> reach{first_guard + 1};                  ///< no cell beyond has been used
-  thread_state* next_of_thread = nullptr;                        ///< in another runtime
-  record* handles = nullptr;
+  hazard_domain& hazards = make_hazard_domain();
+  std::atomic<fencing> fences{fencing::full};
+  alignas(cache_line) std::atomic<unsigned> running{0};
+  hazard_records records;
+  reclamation own_reclaimer;
+  std::array<map_memory, size_classes> own_plain_nodes;
+  pool blocks;
 };
+static_assert(std::is_trivially_destructible_v<whole_runtime>);
+
+whole_runtime& whole(runtime& domain) { return static_cast<whole_runtime&>(domain); }
 
 /// Else it is the dummy that ends a thread's list, perhaps that of another copy of the library.
 bool is_record(const thread_state* state) { return state->owner != nullptr; }
 
-record& record_of(thread_state& state) { return static_cast<record&>(state); }
+thread_record& record_of(thread_state& state) { return static_cast<thread_record&>(state); }
 
-}  // namespace
+/// Null if the thread's last call was on another runtime, or it has made none.
+thread_cache* cache_in(const runtime& domain) {
+  const thread_state& self = *native::recent_thread();
+  return self.owner == &domain ? self.cache : nullptr;
+}
 
-struct runtime {
-  std::array<char, sanitizer::sync_points> sync_points{};
-  registry<record> threads;
-  registry<record> handles;  ///< apart, to keep the threads' indices dense
-  std::atomic<unsigned> running{0};
-  std::atomic<fencing> fences{fencing::full};
+struct record_maker {
+  whole_runtime& domain;
+
+  [[nodiscard]] void* allocate(std::size_t bytes) const { return domain.blocks.own_pages.allocate(bytes).address(); }
+  void free(void* block, std::size_t bytes) const { domain.blocks.own_pages.try_free(block, bytes); }
+
+  template <cell_record Record>
+  [[nodiscard]] Record* make(unsigned index) const {
+    static_assert(sizeof(Record) <= pool_geometry.page_bytes);
+    Record* const record = std::construct_at(static_cast<Record*>(allocate(sizeof(Record))), index);
+    try {
+      domain.hazards.provide(record->cells, record->own_words);
+    } catch (...) {
+      free(record, sizeof(Record));
+      throw;
+    }
+    return record;
+  }
 };
 
-namespace {
-
 /// The inline paths store a table's hazard before they find that the thread is new.
-struct {
-  thread_state state;
-  hazard_cell table_cell;
-} constinit unattached;
+constinit hazard_word unattached_word{nullptr};
+constinit thread_state unattached{.table_cell = hazard_cell(unattached_word), .transfer_cell{}, .call_cell{}};
 
 void detach_thread(void* /*marker*/) {
   for (thread_state* state = native::recent_thread(); is_record(state);) {
-    record& own = record_of(*std::exchange(state, record_of(*state).next_of_thread));
+    thread_record& own = record_of(*std::exchange(state, record_of(*state).next_of_thread));
     native::set_recent_thread(state);
-    runtime& domain = *own.owner;
+    whole_runtime& domain = whole(*own.owner);
     if (own.handles != nullptr) {
-      domain.handles.leave(*std::exchange(own.handles, nullptr));
+      // The next thread with this record finds, and counts, that handle record again.
+      own.next_handle_record = own.handles->index;
+      own.records_with_room -= std::min(own.records_with_room, 1U);
+      domain.records.handles.leave(*std::exchange(own.handles, nullptr));
     }
+    domain.blocks.close(own.own_cache);
     domain.running.fetch_sub(1, std::memory_order_relaxed);
-    domain.threads.leave(own);
+    domain.records.threads.leave(own);
   }
 }
 
-/// Never destroyed, so that static destructors can use maps.
-struct library {
-  library() {
-    native::wide_access.store(host::has_wide_access(), std::memory_order_relaxed);
-    host::set_exit_hook(detach_thread);
-    static_cast<void>(host::checks_nodes());
-    if (native::wide_access.load(std::memory_order_relaxed) && host::register_membarrier()) {
-      shared.fences.store(fencing::membarrier, std::memory_order_relaxed);
-    }
+whole_runtime::whole_runtime() {
+  native::wide_access.store(host::has_wide_access(), std::memory_order_relaxed);
+  host::set_exit_hook(detach_thread);
+  static_cast<void>(host::checks_blocks());
+  static_cast<void>(host::may_read_pages_first());
+  if (native::wide_access.load(std::memory_order_relaxed) && host::register_membarrier()) {
+    fences.store(fencing::membarrier, std::memory_order_relaxed);
   }
+  reclaimer = &own_reclaimer;
+  plain_nodes = own_plain_nodes.data();
+  plain_classes = size_classes;
+  for (map_memory& each : own_plain_nodes) {
+    each.domain = this;
+  }
+}
 
-  runtime shared;
-};
-static_assert(std::is_trivially_destructible_v<library>);
-
-library& this_library() {
-  static library instance;
+whole_runtime& this_library() {
+  static whole_runtime instance;
   return instance;
 }
 
 // Before the module's other initialisers, which may start threads, so that no operation meets the guard of the static
 // above or the loader's lock.
-[[gnu::constructor(101)]] void load() { this_library(); }
+[[gnu::constructor(101)]] void load() {
+  this_library().blocks.own_pages.reserve();
+  this_library().blocks.spare_pages.reserve();
+}
 
-record& take_record(runtime& domain) {
+thread_record& take_record(whole_runtime& domain) {
   this_library();  // a static initialiser may have got its map from another copy
   if (!host::call_at_thread_exit()) {
     throw std::bad_alloc();
   }
-  record& own = domain.threads.take();
+  thread_record& own =
+      domain.records.threads.take(0, [](const thread_record& each) { return each.is_empty(); }, record_maker{domain});
   domain.running.fetch_add(1, std::memory_order_relaxed);
+  domain.blocks.open(own.own_cache);
   own.owner = &domain;
+  own.table_cell = own.cells[0];
+  own.transfer_cell = own.cells[1];
+  own.call_cell = own.cells[thread_record::first_call_cell];
   own.has_wide_access = native::wide_access.load(std::memory_order_relaxed);
   own.fast_domain.store(&domain, std::memory_order_relaxed);
   // Mirrors give_up_membarrier: it finds this record, or we see its change.
@@ -134,18 +136,46 @@ record& take_record(runtime& domain) {
   return own;
 }
 
+/// Goes on to the next handle record with room. At the last one it starts again only if a quarter of them had room, and
+/// otherwise makes more. So the records are never many more than the handles need, and finding one takes a few steps.
+void change_handle_record(thread_record& own) {
+  whole_runtime& domain = whole(*own.owner);
+  if (!domain.records.handles.has(own.next_handle_record) && 4 * own.records_with_room >= own.next_handle_record) {
+    own.next_handle_record = own.records_with_room = 0;
+  }
+  handle_record& next = domain.records.handles.take(
+      own.next_handle_record, [](const handle_record& each) { return each.has_room(); }, record_maker{domain});
+  own.next_handle_record = next.index + 1;
+  ++own.records_with_room;
+  if (handle_record* const full = std::exchange(own.handles, &next)) {
+    domain.records.handles.leave(*full);
+  }
+}
+
 /// A sandbox has begun to refuse membarrier while readers rely on it. They check `fast_domain` after
 /// storing a hazard, so only stores already in a processor's buffer can be unfenced. Nothing is left
 /// to flush those with, but they drain in microseconds, or at the next interrupt.
-void give_up_membarrier(runtime& domain) {
+void give_up_membarrier(whole_runtime& domain) {
   auto expected = fencing::membarrier;
   domain.fences.compare_exchange_strong(expected, fencing::changing, std::memory_order_relaxed);
   native::full_fence();
-  domain.threads.scan([](record& each) { each.fast_domain.store(nullptr, std::memory_order_relaxed); });
+  domain.records.threads.for_each(
+      [](thread_record& each) { each.fast_domain.store(nullptr, std::memory_order_relaxed); });
   native::full_fence();
   host::sleep_for(20'000);
-  // Publishes the end of the pause to heavy_fence.
+  // Publishes the end of the pause to fence_every_thread.
   domain.fences.store(fencing::full, std::memory_order_release);
+}
+
+/// Empty if there is no memory, or the thread has no record in the runtime.
+std::span<std::byte> try_allocate(runtime& domain, std::size_t bytes) noexcept {
+  try {
+    if (cache_in(domain) != nullptr) {
+      return {static_cast<std::byte*>(allocate_block(domain, block_shape::of(bytes, cache_line))), bytes};
+    }
+  } catch (const std::bad_alloc&) {
+  }
+  return {};
 }
 
 }  // namespace
@@ -153,13 +183,13 @@ void give_up_membarrier(runtime& domain) {
 // Unlike a thread_local it needs no check for an initialiser. The TLS model is left to the compiler: forcing
 // initial-exec makes dlopen refuse a plugin that has large variables of its own.
 extern "C" {
-[[gnu::used]] BUBBLE_API __thread thread_state* bubble_recent_thread = &unattached.state;
+[[gnu::used]] BUBBLE_API __thread thread_state* bubble_recent_thread = &unattached;
 }
 
 BUBBLE_NOINLINE thread_state* native::read_recent_thread() noexcept { return bubble_recent_thread; }
 BUBBLE_NOINLINE void native::set_recent_thread(thread_state* state) noexcept { bubble_recent_thread = state; }
 
-runtime& local_runtime() { return this_library().shared; }
+runtime& local_runtime() { return this_library(); }
 
 // A thread has a record in each runtime whose maps it has used through this copy of the library. They form a list,
 // the most recent first.
@@ -169,15 +199,15 @@ thread_state& attach_thread(runtime& domain) {
   while (is_record(*link) && (*link)->owner != &domain) {
     link = &record_of(**link).next_of_thread;
   }
-  record& own =
-      !is_record(*link) ? take_record(domain) : record_of(*std::exchange(*link, record_of(**link).next_of_thread));
+  thread_record& own = !is_record(*link) ? take_record(whole(domain))
+                                         : record_of(*std::exchange(*link, record_of(**link).next_of_thread));
   own.next_of_thread = others;
   native::set_recent_thread(&own);
   return own;
 }
 
 thread_set_aside::thread_set_aside() noexcept : state_(native::recent_thread()) {
-  native::set_recent_thread(&unattached.state);
+  native::set_recent_thread(&unattached);
 }
 
 thread_set_aside::~thread_set_aside() {
@@ -186,63 +216,122 @@ thread_set_aside::~thread_set_aside() {
   host::call_at_thread_exit();  // if this is another thread and that fails, the record is never reused
 }
 
-hazard_cell& find_call_cell(thread_state& self) {
-  if (hazard_cell* cell = record_of(self).find_free()) {
-    return *cell;
+unsigned thread_count(const runtime& domain) noexcept {
+  return static_cast<const whole_runtime&>(domain).running.load(std::memory_order_relaxed);
+}
+
+// Hazards.
+
+hazard_cell find_call_cell(thread_state& self) {
+  thread_record& own = record_of(self);
+  if (const unsigned at = own.find_free(thread_record::first_call_cell); at < own.cells.size()) {
+    return own.cells[at];
   }
   static_assert(max_guards == 64);
   throw too_many_guards("bubble: a thread may have at most 64 calls under way at once");
 }
 
-hazard_cell& find_handle_cell(thread_state& self) {
-  record*& current = record_of(self).handles;
-  if (hazard_cell* cell = current == nullptr ? nullptr : current->find_free()) {
-    return *cell;
+// It starts at the cell that it found last, which is most often free again.
+hazard_cell find_handle_cell(thread_state& self) {
+  thread_record& own = record_of(self);
+  if (own.handles != nullptr) {
+    own.last_handle_cell = own.handles->find_free(own.last_handle_cell);
   }
-  // A full record becomes an orphan, so it costs scans nothing once its handles are gone.
-  if (record* full = std::exchange(current, &self.owner->handles.take())) {
-    self.owner->handles.leave(*full);
+  if (own.handles == nullptr || own.last_handle_cell == own.handles->cells.size()) {
+    if (own.handles == nullptr || !own.handles->has_room()) {
+      change_handle_record(own);
+    }
+    own.last_handle_cell = own.handles->find_free(0);
   }
-  return *current->find_free();
+  return own.handles->cells[own.last_handle_cell];
 }
 
-void heavy_fence(runtime& domain) noexcept {
+void fence_every_thread(runtime& domain) noexcept {
   // Pairs with give_up_membarrier.
-  const fencing mode = domain.fences.load(std::memory_order_acquire);
+  const fencing mode = whole(domain).fences.load(std::memory_order_acquire);
   if (mode == fencing::membarrier && host::membarrier()) {
     return;
   }
   if (mode != fencing::full) {
-    give_up_membarrier(domain);
+    give_up_membarrier(whole(domain));
   }
   native::full_fence();
 }
 
-std::bitset<scan_batch> find_guarded(runtime& domain, std::span<const u64> objects) noexcept {
-  // Spares most hazards the search.
-  std::bitset<16 * scan_batch> filter;
-  const auto place = [](u64 object) {
-    return (object * 0x9e3779b97f4a7c15) >> (64 - std::countr_zero(16 * scan_batch));
-  };
-  for (const u64 object : objects) {
-    filter[place(object)] = true;
+std::size_t search_hazards(runtime& domain, std::span<u64> objects) noexcept {
+  process_atomic<unsigned>& known_cost = domain.reclaimer->search_cost;
+  const unsigned cost = known_cost.load(std::memory_order_relaxed);
+  alignas(cache_line) std::array<std::byte, hazard_domain::least_scratch> on_stack;
+  const std::size_t wanted = std::bit_ceil(cost * hazard_domain::scratch_for_cell);
+  // A search of a few objects is quick however little scratch it has, and any search can do with the stack's.
+  const std::span larger =
+      wanted > on_stack.size() && objects.size() > on_stack.size() / hazard_domain::scratch_for_cell
+          ? try_allocate(domain, wanted)
+          : std::span<std::byte>();
+  const auto [unguarded, new_cost] =
+      whole(domain).hazards.search(whole(domain).records, objects, larger.empty() ? on_stack : larger);
+  if (!larger.empty()) {
+    free_block(domain, larger.data(), block_shape::of(wanted, cache_line));
   }
-  std::bitset<scan_batch> guarded;
-  const auto mark = [&](const record& each) {
-    for (const hp::guard& cell : each.reached()) {
-      // The load acquires the reader's last use from hazard_cell::set.
-      if (const auto named = reinterpret_cast<u64>(cell.get()); named != 0 && filter[place(named)]) {
-        if (const auto found = std::ranges::find(objects, named); found != objects.end()) {
-          guarded[static_cast<std::size_t>(found - objects.begin())] = true;
-        }
-      }
-    }
-  };
-  domain.threads.scan(mark);
-  domain.handles.scan(mark);
-  return guarded;
+  if (new_cost != cost) {
+    known_cost.store(static_cast<unsigned>(new_cost), std::memory_order_relaxed);
+  }
+  return unguarded;
 }
 
-unsigned thread_count(const runtime& domain) noexcept { return domain.running.load(std::memory_order_relaxed); }
+// The pool.
+
+void* allocate_slowly(runtime& domain, block_shape shape, const map_memory* map) {
+  thread_cache& cache = *this_thread(domain).cache;
+  const page_size preferred = map != nullptr && is_large(*map) ? page_size::huge : page_size::small;
+  try {
+    return whole(domain).blocks.allocate(cache, shape, preferred);
+  } catch (const std::bad_alloc&) {
+    // What erases have left waiting may be all that is needed. Any request but a node's may come from that very work.
+    if (map != nullptr) {
+      reclaim_plain_nodes(domain);
+    }
+    trim_pool(domain);
+  }
+  return whole(domain).blocks.allocate(cache, shape, preferred);
+}
+
+void free_slowly(runtime& domain, void* block, block_shape shape) noexcept {
+  whole(domain).blocks.free(cache_in(domain), block, shape);
+}
+
+void* borrow_block(runtime& domain, std::size_t bytes) {
+  void* const block =
+      bytes < host::huge_page ? whole(domain).blocks.spare_pages.try_allocate(bytes).address() : nullptr;
+  return block != nullptr ? block : throw std::bad_alloc();
+}
+
+bool return_if_borrowed(runtime& domain, void* block, std::size_t bytes) noexcept {
+  return whole(domain).blocks.spare_pages.try_free(block, bytes);
+}
+
+void empty_thread_cache(runtime& domain) noexcept {
+  if (thread_cache* const cache = cache_in(domain)) {
+    whole(domain).blocks.close(*cache);
+    whole(domain).blocks.open(*cache);
+  }
+}
+
+void trim_pool(runtime& domain) noexcept {
+  empty_thread_cache(domain);
+  whole(domain).blocks.trim();
+}
+
+pool_usage measure_pool() noexcept {
+  whole_runtime& domain = this_library();
+  const auto outgrown =
+      static_cast<std::ptrdiff_t>(domain.own_reclaimer.old_table_bytes.load(std::memory_order_relaxed));
+  std::ptrdiff_t used = domain.blocks.used_bytes() - outgrown;
+  domain.records.threads.for_each(
+      [&](const thread_record& each) { used += each.own_cache.used_bytes.load(std::memory_order_relaxed); });
+  // The counters are read at different moments.
+  const std::size_t held = domain.blocks.held_bytes();
+  return {.held = held, .used = std::min(static_cast<std::size_t>(std::max<std::ptrdiff_t>(used, 0)), held)};
+}
 
 }  // namespace bubble::detail

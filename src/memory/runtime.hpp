@@ -1,25 +1,36 @@
 #pragma once
 
-// What reclamation asks of the threads' records and the kernel. Under Relacy a model stands in for runtime.cpp.
+// What reclamation asks of the threads' records, the pool and the kernel. Under Relacy a model stands in for
+// runtime.cpp.
 
-#include <bitset>
 #include <bubble/detail/memory/hazards.hpp>
 #include <span>
 
 namespace bubble::detail {
 
-/// On return, every hazard stored before some thread's light fence is visible to this one, or else
-/// that thread's reads after the fence see all that this one wrote before.
-void heavy_fence(runtime& domain) noexcept;
+/// Makes every thread's light fences count as full ones. Call heavy_fence, which also tells the other threads.
+void fence_every_thread(runtime& domain) noexcept;
 
-/// The most that one call of `find_guarded` takes.
-inline constexpr std::size_t scan_batch = 512;
-
-/// Which of the objects some hazard cell names. The others may be freed, if they were unlinked before a `heavy_fence`.
-std::bitset<scan_batch> find_guarded(runtime& domain, std::span<const u64> objects) noexcept;
+/// Moves the objects that no hazard cell names to the front, and returns how many they are. They may be freed, if they
+/// were unlinked before a heavy fence.
+std::size_t search_hazards(runtime& domain, std::span<u64> objects) noexcept;
 
 /// The running threads that have used the runtime.
 unsigned thread_count(const runtime& domain) noexcept;
+
+/// Returns the calling thread's free blocks to their slabs.
+void empty_thread_cache(runtime& domain) noexcept;
+
+/// The same, and returns the pool's idle pages to the kernel.
+void trim_pool(runtime& domain) noexcept;
+
+struct pool_usage {
+  std::size_t held;
+  std::size_t used;
+};
+
+/// The figures of bubble::memory_usage, for this copy of the library.
+pool_usage measure_pool() noexcept;
 
 /// Keeps the thread's state, with its hazards, for one call alone while the user's allocator runs. That may use a map
 /// itself, or let other fibers do so, or return on another thread.

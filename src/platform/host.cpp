@@ -66,6 +66,7 @@ void* map_aligned(std::size_t bytes, std::size_t alignment) {
   if (trail != 0) {
     munmap(block + bytes, trail);
   }
+  report_mapped(block, bytes);
   return block;
 }
 
@@ -102,7 +103,7 @@ bool membarrier() noexcept {
   return kernel::membarrier();
 }
 
-bool checks_nodes() noexcept {
+bool checks_blocks() noexcept {
   static const bool checks = (checks_leaks() || &__tsan_acquire != nullptr) && !disabled("node_checks");
   return checks;
 }
@@ -161,14 +162,32 @@ void* map_dense_pages(std::size_t bytes) {
   return block;
 }
 
+bool may_read_pages_first() noexcept {
+  static const bool may = !kernel::splits_pages_read_first();
+  return may;
+}
+
+void populate_huge_page(void* block, std::size_t bytes) noexcept {
+  advise_huge_pages(block, bytes);
+  *static_cast<volatile char*>(block) = 0;
+}
+
+void forbid_huge_pages(void* block, std::size_t bytes) noexcept {
+  const keep_errno keep;
+  kernel::advise(block, bytes, advice::small_pages);
+}
+
 void discard_pages(void* from, std::size_t bytes) noexcept {
   const keep_errno keep;
   const std::size_t lead = -reinterpret_cast<std::uintptr_t>(from) % page_size();
-  kernel::advise(static_cast<char*>(from) + lead, (bytes - lead) / page_size() * page_size(), advice::discard);
+  if (bytes >= lead + page_size()) {
+    kernel::advise(static_cast<char*>(from) + lead, (bytes - lead) / page_size() * page_size(), advice::discard);
+  }
 }
 
 void unmap_pages(void* block, std::size_t bytes) noexcept {
   const keep_errno keep;
+  report_unmapped(block, round_up(bytes, page_size()));
   if (munmap(block, bytes) != 0) {  // it would split a mapping in two, and the process may have no more
     discard_pages(block, bytes);
   }

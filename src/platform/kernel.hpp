@@ -34,6 +34,9 @@ bool reports_lse2() noexcept;
 enum class advice { discard, small_pages, huge_pages, populate };
 void advise(void* pages, std::size_t bytes, advice what) noexcept;
 
+/// Whether a huge page that is read before it is written ends up as small ones.
+bool splits_pages_read_first() noexcept;
+
 /// Keeps a shared object that is loaded from being unloaded. False for the main program, whose `name` is whatever
 /// its parent chose.
 bool keep_loaded(const char* name, const void* base) noexcept;

@@ -9,11 +9,14 @@
 #include <sys/mman.h>
 #include <sys/random.h>
 #include <sys/syscall.h>
+#include <sys/utsname.h>
 #include <unistd.h>
 
 #include <bubble/detail/platform/sleep.hpp>
 #include <climits>
+#include <cstdlib>
 #include <ctime>
+#include <utility>
 
 namespace bubble::detail {
 
@@ -42,6 +45,16 @@ void kernel::advise(void* pages, std::size_t bytes, advice what) noexcept {
           : what == advice::small_pages ? MADV_NOHUGEPAGE
           : what == advice::huge_pages  ? MADV_HUGEPAGE
                                         : populate_write);
+}
+
+// A read maps the shared huge page of zeros. From Linux 5.8 to 6.12, the first write splits that into small pages.
+bool kernel::splits_pages_read_first() noexcept {
+  utsname system{};
+  uname(&system);
+  char* rest = nullptr;
+  const long major = std::strtol(system.release, &rest, 10);
+  const std::pair version(major, *rest == '.' ? std::strtol(rest + 1, nullptr, 10) : 0);
+  return version >= std::pair(5L, 8L) && version <= std::pair(6L, 12L);
 }
 
 bool kernel::keep_loaded(const char* name, const void* base) noexcept {

@@ -20,6 +20,7 @@ bool kernel::register_membarrier() noexcept { return false; }
 bool kernel::membarrier() noexcept { return false; }
 bool kernel::random_bytes(void* to, std::size_t count) noexcept { return getentropy(to, count) == 0; }
 bool kernel::reports_lse2() noexcept { return false; }
+bool kernel::splits_pages_read_first() noexcept { return false; }
 
 void kernel::advise(void* pages, std::size_t bytes, advice what) noexcept {
   // It need not free anything. Mapping over the pages would, but if that failed it might leave them unmapped.

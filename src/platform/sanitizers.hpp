@@ -4,12 +4,14 @@
 // and so null in an ordinary program.
 
 #include <bubble/detail/platform/compiler.hpp>
+#include <cstddef>
 
 // NOLINTBEGIN(readability-redundant-declaration)
 extern "C" {
 [[gnu::weak]] BUBBLE_API void __tsan_acquire(void* addr);
 [[gnu::weak]] BUBBLE_API void __tsan_release(void* addr);
-[[gnu::weak]] BUBBLE_API void __lsan_do_leak_check();
+[[gnu::weak]] BUBBLE_API void __lsan_register_root_region(const void* p, std::size_t size);
+[[gnu::weak]] BUBBLE_API void __lsan_unregister_root_region(const void* p, std::size_t size);
 }
 // NOLINTEND(readability-redundant-declaration)
 
@@ -27,7 +29,20 @@ BUBBLE_INLINE void report_release(const void* address) {
   }
 }
 
-/// LeakSanitizer, which AddressSanitizer includes, looks for pointers in the heap, but not in mapped pages.
-BUBBLE_INLINE bool checks_leaks() { return &__lsan_do_leak_check != nullptr; }
+/// Whether the program has LeakSanitizer, which AddressSanitizer includes.
+BUBBLE_INLINE bool checks_leaks() { return &__lsan_register_root_region != nullptr; }
+
+/// LeakSanitizer looks for pointers in the heap, but in mapped pages only if it is told to.
+inline void report_mapped(const void* pages, std::size_t bytes) {
+  if (checks_leaks()) {
+    __lsan_register_root_region(pages, bytes);
+  }
+}
+
+inline void report_unmapped(const void* pages, std::size_t bytes) {
+  if (checks_leaks()) {
+    __lsan_unregister_root_region(pages, bytes);
+  }
+}
 
 }  // namespace bubble::detail::host

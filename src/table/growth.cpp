@@ -4,6 +4,7 @@
 #include <string>
 
 #include "memory/runtime.hpp"
+#include "memory/stripes.hpp"
 #include "table/walk.hpp"
 
 namespace bubble::detail {
@@ -20,33 +21,50 @@ bool is_crowded(const table& t) {
                    " entries, capacity " + std::to_string(t.capacity) + ")");
 }
 
-void grow(const operation& op, table& t) {
-  const tuning& rules = op.chain.rules;
+table_shape grown_shape(const tuning& rules, const table& t) {
   const std::size_t slots = std::max(rules.slots_after(t.slot_count), rules.slots_for(t.capacity + 1));
-  start_migration(op, t, {slots, std::max(rules.grown_capacity_of(slots), t.capacity + 1), rules.hands_for(slots)});
+  return {slots, std::max(rules.grown_capacity_of(slots), t.capacity + 1), rules.hands_for(slots)};
 }
 
-/// One thread allocates while the others use up half of the slack; then each tries for itself.
-void grow_once(const operation& op, table& t, std::size_t size) {
-  if (t.growth_begun.exchange(true, std::memory_order_relaxed) && 2 * size < t.capacity + t.slot_count &&
-      t.next.load(std::memory_order_relaxed) == nullptr) {
-    return;
+/// The first draft may begin at once. Each later one waits until the writers have used up half of the free slots that
+/// were left, since only a thread that has stopped takes so long over a piece.
+bool may_begin_draft(table& t, std::size_t size) {
+  unsigned char begun = t.drafts_begun.load(std::memory_order_relaxed);
+  const std::size_t slots_left = t.slot_count - std::min(size, t.slot_count);
+  const std::size_t slack = t.slot_count - std::min(t.capacity, t.slot_count);
+  return (begun == 0 || slots_left <= slack >> std::min<unsigned>(begun, 63)) &&
+         t.drafts_begun.compare_exchange_strong(begun, static_cast<unsigned char>(begun + 1),
+                                                std::memory_order_relaxed);
+}
+
+/// Does this writer's share towards the next table, and closes `t` if there is one.
+void help_to_grow(const operation& op, table& t, std::size_t size) {
+  const table_shape shape = grown_shape(op.chain.rules, t);
+  const auto has_next = [&] { return t.next.load(std::memory_order_relaxed) != nullptr; };
+  if (clear_piece_of_draft(op, t)) {
+    note(event::piece_cleared);
+  } else if (!has_next() && may_begin_draft(t, size)) {
+    try {
+      draft_next_table(op, t, shape);
+    } catch (...) {
+      t.drafts_begun.fetch_sub(1, std::memory_order_relaxed);
+      throw;
+    }
   }
-  try {
-    grow(op, t);
-  } catch (...) {
-    t.growth_begun.store(false, std::memory_order_relaxed);
-    throw;
+  if (has_next()) {
+    start_migration(op, t, shape);
   }
 }
 
-/// Summing the stripes reads other threads' lines, so do it seldom, but more often near a limit. A
-/// map that may grow accepts an error of 1 in 4,096 slots a thread, to keep churn at a limit cheap.
+/// Summing the stripes reads other threads' lines, so do it seldom, but more often near a limit. To keep that cheap, a
+/// map accepts an error of 1 in 4,096 slots a thread, unless it is fixed and has only ever had one writer.
 int credit_for(const operation& op, const table& t, std::size_t headroom) {
   const std::size_t threads = thread_count(*op.chain.domain);
-  const std::size_t least = op.chain.rules.growable ? t.slot_count / 4096 : 0;
-  const std::size_t credit = std::min({std::max(headroom / (2 * threads), least), t.slot_count / 32, std::size_t{512}});
-  return static_cast<int>(std::max<std::size_t>(credit, 1));
+  std::size_t credit = headroom / (2 * threads);
+  if (credit < t.slot_count / 4096 && (op.chain.rules.growable || op.chain.has_several_writers())) {
+    credit = t.slot_count / 4096;
+  }
+  return static_cast<int>(std::max<std::size_t>(std::min({credit, t.slot_count / 32, std::size_t{512}}), 1));
 }
 
 }  // namespace
@@ -57,7 +75,7 @@ void install_first_table(const operation& op, std::size_t slots) {
 }
 
 void start_migration(const operation& op, table& t, table_shape shape) {
-  // Acquires the table from link_new_table.
+  // Acquires the table from link_or_free.
   if (t.next.load(std::memory_order_acquire) == nullptr) {
     link_new_table(op, t.next, shape, t.generation + 1);
   }
@@ -67,7 +85,7 @@ void start_migration(const operation& op, table& t, table_shape shape) {
     note(event::migration_started);
     if (shape.slots < t.slot_count) {  // credit was granted for a larger table
       for (stripe& each : *op.chain.read_stripes()) {
-        each.credit.store(0, std::memory_order_relaxed);
+        each.grant_credit(0);
       }
     }
   }
@@ -82,8 +100,9 @@ void check_load(const operation& op) {
   table& t = *tables.newest();
   const std::size_t size = op.chain.size();
   std::size_t headroom = 0;
-  if (rules.growable && rules.trusts_walks() && is_crowded(t)) {
-    grow(op, t);  // below its capacity, but every further insert would walk to the limit
+  // A crowded table may be below its capacity, but every further insert would walk to the limit.
+  if (rules.growable && (size >= t.capacity || (rules.trusts_walks() && is_crowded(t)))) {
+    help_to_grow(op, t, size);
   } else if (size < t.capacity) {
     const epoch now = t.read_epoch();
     const std::size_t phase_end = rules.phase_end(now.d_max(), t.slot_count);
@@ -95,14 +114,12 @@ void check_load(const operation& op) {
     } else {
       headroom = std::min(phase_end, t.capacity) - size;
     }
-  } else if (rules.growable) {
-    grow_once(op, t, size);
   } else {
     throw_full(t, size);
   }
 
-  stripe& own = op.chain.read_stripes()->of(op.self);
-  own.credit.store(credit_for(op, t, headroom), std::memory_order_relaxed);
+  widen_if_busy(op.chain, op.self, op.hooks);
+  op.chain.read_stripes()->of(op.self).grant_credit(credit_for(op, t, headroom));
   if (!t.churning.load(std::memory_order_relaxed) &&
       op.chain.erases() > std::min(size / 16, t.slot_count - std::min(size, t.slot_count))) {
     t.churning.store(true, std::memory_order_relaxed);
@@ -117,7 +134,7 @@ void escape_jam(const operation& op, table& t, bool may_refuse) {
   }
   const bool crowded = is_crowded(t);
   if (crowded && rules.growable) {
-    grow(op, t);
+    start_migration(op, t, grown_shape(rules, t));
     return;
   }
   if (crowded && may_refuse) {

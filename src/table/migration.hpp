@@ -31,7 +31,7 @@ template <layout L>
 class migrator {
  public:
   migrator(const operation& op, table& source)
-      : op_(op), source_(source), destination_(op.chain, op.self, op.self.transfer_cell()) {}
+      : op_(op), source_(source), destination_(op.chain, op.self, op.self.transfer_cell) {}
 
   /// Throws only if the next table needs a successor that cannot be allocated; the key stays frozen.
   void transfer(u64 key, const holder& from) {
@@ -55,13 +55,13 @@ class migrator {
 
   /// A bounded share of the work. The source must be the root.
   void help() {
-    if (!all_dealt()) {
-      const std::size_t chunk = source_.chunks_dealt.fetch_add(1, std::memory_order_relaxed);
-      if (chunk < source_.chunk_count) {
-        sweep_chunk(chunk);
-      }
+    const std::size_t turn = source_.chunks_dealt.fetch_add(1, std::memory_order_relaxed);
+    if (turn < source_.chunk_count) {
+      sweep_chunk(turn);
     }
-    if (all_dealt() && sweep_stragglers()) {
+    // A chunk's own thread is mostly about to finish it, and a second thread in the same lines would slow both.
+    const bool overdue = turn + 1 >= source_.chunk_count + (2 * L::limits.patience);
+    if (all_dealt() && sweep_stragglers(overdue ? 2 : 0)) {
       sweep_hands();
       finish_table();
     }
@@ -102,9 +102,8 @@ class migrator {
   }
 
   /// Redoes a few chunks whose threads are slow or stopped. Returns whether every chunk is done.
-  bool sweep_stragglers() {
+  bool sweep_stragglers(unsigned sweeps_left) {
     constexpr std::size_t most_flags = 1U << 14U;
-    unsigned sweeps_left = 2;
     // Both acquire the chunks' final words, from the store below and from sweep_chunk.
     std::size_t chunk = source_.chunks_checked.load(std::memory_order_acquire);
     for (const std::size_t end = std::min(source_.chunk_count, chunk + most_flags); chunk < end; ++chunk) {
@@ -272,7 +271,7 @@ class migrator {
     if (op_.chain.root.compare_exchange_strong(expected, source_.next.load(std::memory_order_relaxed),
                                                std::memory_order_acq_rel, std::memory_order_acquire)) {
       note(event::migration_finished);
-      retire_table(op_.chain, source_);
+      retire_table(op_, source_);
     }
   }
 
@@ -283,7 +282,7 @@ class migrator {
 
 /// Helps until the root is open, and returns it, protected in `cell`; null if there is no table.
 template <layout L>
-table* finish_migrations(const operation& op, hazard_cell& cell) {
+table* finish_migrations(const operation& op, hazard_cell cell) {
   for (;;) {
     table* root = cursor::protect_root(op.chain, op.self, cell);
     if (root == nullptr || !root->read_epoch().closed()) {

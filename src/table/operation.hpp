@@ -19,9 +19,9 @@ struct operation {
 /// Keeps one table of a chain from being freed.
 class cursor {
  public:
-  BUBBLE_INLINE cursor(const table_chain& chain, const thread_state& self, hazard_cell& cell)
+  BUBBLE_INLINE cursor(const table_chain& chain, const thread_state& self, hazard_cell cell)
       : chain_(chain), self_(self), cell_(cell) {}
-  BUBBLE_INLINE explicit cursor(const operation& op) : cursor(op.chain, op.self, op.self.table_cell()) {}
+  BUBBLE_INLINE explicit cursor(const operation& op) : cursor(op.chain, op.self, op.self.table_cell) {}
   cursor(const cursor&) = delete;
   cursor& operator=(const cursor&) = delete;
   BUBBLE_INLINE ~cursor() { cell_.set(nullptr); }
@@ -58,7 +58,7 @@ class cursor {
     return table_;
   }
 
-  BUBBLE_INLINE static table* protect_root(const table_chain& chain, const thread_state& self, hazard_cell& cell) {
+  BUBBLE_INLINE static table* protect_root(const table_chain& chain, const thread_state& self, hazard_cell cell) {
     for (table* root = chain.root.load(std::memory_order_relaxed);;) {
       self.protect(cell, root);
       table* again = chain.read_root();
@@ -73,7 +73,7 @@ class cursor {
  private:
   const table_chain& chain_;
   const thread_state& self_;
-  hazard_cell& cell_;
+  hazard_cell cell_;
   table* table_ = nullptr;
 };
 

@@ -58,7 +58,7 @@ BUBBLE_NOINLINE bool quick_insert_by_swap(const tuning& rules, thread_state& sel
   hold_victim(t, own.seen);
   const unsigned mask = 3U << (2 * where_at<L>(t, own.cell, own.seen.meta));
   const bool done = commit_if_lone(t, pair, mask, key, own, payload, caller);
-  // The first turn of `walk`, which is mostly its last. Setting out on one would cost churn 2%.
+  // The first turn of `walk`, which is mostly its last, without the cost of setting out on one.
   const word held = read(attempt.victim->state);
   if (suits<L>(ahead.vacancy, t, attempt.victim_key) && BUBBLE_SURELY(phase_of(held.meta) == phase::held)) {
     if (const claim place = claim_free_slot<L>(self, kind::move_claim, attempt.victim_key, ahead.vacancy)) {

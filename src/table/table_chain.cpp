@@ -1,7 +1,9 @@
 #include <algorithm>
 #include <bubble/detail/table/table_chain.hpp>
 
+#include "memory/allocation.hpp"
 #include "memory/bags.hpp"
+#include "memory/runtime.hpp"
 #include "platform/host.hpp"
 #include "table/table_memory.hpp"
 
@@ -18,8 +20,8 @@ u64 sum(stripe_set* set, tally stripe::* count) {
   return total;
 }
 
-template <class T>
-void swap_relaxed(atomic<T>& left, atomic<T>& right) {
+template <class Atomic>
+void swap_relaxed(Atomic& left, Atomic& right) {
   left.store(right.exchange(left.load(std::memory_order_relaxed), std::memory_order_relaxed),
              std::memory_order_relaxed);
 }
@@ -41,9 +43,19 @@ void table_chain::reclaim(memory_hooks hooks) {
   this_thread(*domain);
   reclaim_nodes(*this, hooks);
   collect_tables(*this, hooks);
+  if (may_fill_many_slabs(*this, hooks)) {
+    reclaim_plain_nodes(*domain);
+    empty_thread_cache(*domain);
+  }
 }
 
 u64 table_chain::erases() const { return sum(read_stripes(), &stripe::erases); }
+
+bool table_chain::has_several_writers() const {
+  stripe_set& set = *read_stripes();
+  const auto has_written = [](const stripe& each) { return each.inserts.total() + each.erases.total() != 0; };
+  return std::ranges::count_if(set, has_written) > 1;
+}
 
 // Inserts are summed before erases, so churn cannot make a map look fuller than it is and grow. If
 // this thread is preempted between the sums the result is far too low; the better of two tries is kept.
@@ -66,9 +78,7 @@ void table_chain::swap(table_chain& other) noexcept {
   swap_relaxed(retired_tables, other.retired_tables);
   swap_relaxed(retired_table_count, other.retired_table_count);
   swap_relaxed(bytes, other.bytes);
-  swap_relaxed(bag_count, other.bag_count);
   swap_relaxed(bags, other.bags);
-  swap_relaxed(pool, other.pool);
 }
 
 }  // namespace bubble::detail

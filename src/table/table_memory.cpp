@@ -1,11 +1,14 @@
 #include "table/table_memory.hpp"
 
-#include <bubble/detail/memory/blocks.hpp>
+#include <algorithm>
+#include <array>
+#include <bubble/detail/memory/lists.hpp>
+#include <bubble/detail/memory/pool.hpp>
 #include <memory>
 
-#include <bubble/detail/memory/lists.hpp>
 #include "memory/allocation.hpp"
-#include "memory/runtime.hpp"
+#include "memory/fences.hpp"
+#include "memory/stripes.hpp"
 #include "platform/sanitizers.hpp"
 
 namespace bubble::detail {
@@ -21,7 +24,18 @@ epoch starting_epoch(const table_chain& chain, std::size_t slots) {
   return {d_max | (d_max == 2 && size < chain.rules.room_end(slots) ? epoch::roomy_bit : 0)};
 }
 
-table* make_table(const operation& op, table_shape shape, u64 generation) {
+/// A writer takes one piece for each load check, so they must be few enough to be gone before the old table is full.
+unsigned pieces_of(const operation& op, const table& t) {
+  return comes_zeroed(t.bytes, op.hooks) ? 0 : static_cast<unsigned>(std::min<std::size_t>(t.chunk_count, 64));
+}
+
+void clear_piece(table& t, unsigned piece, unsigned pieces) {
+  std::uninitialized_value_construct(t.slots() + (t.slot_count * piece / pieces),
+                                     t.slots() + (t.slot_count * (piece + 1) / pieces));
+}
+
+/// All but the slots is ready.
+table* make_draft(const operation& op, table_shape shape, u64 generation) {
   const layout_limits& limits = op.chain.rules.limits;
   const std::size_t chunks = (shape.slots + limits.chunk_slots - 1) / limits.chunk_slots;
   const std::size_t hands_at = (shape.slots * sizeof(slot) + cache_line - 1) / cache_line * cache_line;
@@ -40,15 +54,39 @@ table* make_table(const operation& op, table_shape shape, u64 generation) {
   t->capacity = shape.capacity;
   t->chunk_count = chunks;
   t->chunk_done = flags == 0 ? &t->only_chunk_done : reinterpret_cast<atomic<bool>*>(body + flags_at);
-  if (!op.hooks.call->standard || !is_zeroed_block(bytes)) {
-    std::uninitialized_value_construct_n(t->slots(), shape.slots);
+  if (!comes_zeroed(bytes, op.hooks)) {
     std::uninitialized_value_construct_n(t->hands, shape.hands);
     std::uninitialized_value_construct_n(t->chunk_done, flags);
   }
   t->has_homes = op.chain.rules.has_homes();
   t->epoch_bits.store(starting_epoch(op.chain, shape.slots).bits, std::memory_order_relaxed);
-  host::report_release(t);
   return t;
+}
+
+/// Links a cleared table, or frees it if another thread has linked one.
+void link_or_free(const operation& op, atomic<table*>& link, table* cleared) {
+  host::report_release(cleared);
+  table* none = nullptr;
+  // Publishes the table to read_root, or to start_migration, which passes it on with the epoch.
+  if (!link.compare_exchange_strong(none, cleared, std::memory_order_acq_rel, std::memory_order_acquire)) {
+    note(event::table_lost);
+    free_table(op.chain, cleared, op.hooks);
+  }
+}
+
+void acquire_last_uses(const table* t) {
+  host::report_acquire(t);
+  host::report_acquire(sanitizer::last_use(t));
+}
+
+bool is_guarded(runtime& domain, const table* t) {
+  auto address = reinterpret_cast<u64>(t);
+  return search_hazards(domain, {&address, 1}) == 0;
+}
+
+void leave_to_runtime(reclamation& shared, table* t) {
+  host::report_release(t);
+  push(shared.old_tables, t, t->next_retired);
 }
 
 void free_retired_table(table_chain& chain, table* t, memory_hooks hooks) {
@@ -59,25 +97,79 @@ void free_retired_table(table_chain& chain, table* t, memory_hooks hooks) {
 }  // namespace
 
 void link_new_table(const operation& op, atomic<table*>& link, table_shape shape, u64 generation) {
-  prepare_for_table(op.chain, shape.slots, op.hooks);
-  table* fresh = make_table(op, shape, generation);
-  table* none = nullptr;
-  // Publishes the table to read_root, or to start_migration, which passes it on with the epoch.
-  if (!link.compare_exchange_strong(none, fresh, std::memory_order_acq_rel, std::memory_order_acquire)) {
-    free_table(op.chain, fresh, op.hooks);
+  provide_stripes(op.chain, op.hooks);
+  table* const made = make_draft(op, shape, generation);
+  if (pieces_of(op, *made) != 0) {
+    clear_piece(*made, 0, 1);
+  }
+  link_or_free(op, link, made);
+}
+
+void draft_next_table(const operation& op, table& t, table_shape shape) {
+  table* const made = make_draft(op, shape, t.generation + 1);
+  const unsigned pieces = pieces_of(op, *made);
+  if (pieces == 0) {
+    link_or_free(op, t.next, made);
+    return;
+  }
+  made->pieces_uncleared.store(pieces, std::memory_order_relaxed);
+  host::report_release(made);
+  // Publishes the draft to clear_piece_of_draft. It may replace only one whose pieces have all been taken.
+  if (const word seen = t.draft.load(std::memory_order_relaxed);
+      seen.meta != 0 ||
+      !t.draft.compare_exchange(seen, {pieces, reinterpret_cast<u64>(made)}, std::memory_order_release)) {
+    free_table(op.chain, made, op.hooks);
+  }
+  while (clear_piece_of_draft(op, t)) {
   }
 }
 
-void free_table(table_chain& chain, table* t, memory_hooks hooks) noexcept {
-  host::report_acquire(t);
-  host::report_acquire(sanitizer::last_use(t));
-  free_lines(chain, t, t->bytes, hooks);
+// A draft needs no hazard: it is neither linked nor freed while a piece that the caller has taken is uncleared.
+bool clear_piece_of_draft(const operation& op, table& t) noexcept {
+  word seen;
+  do {
+    if (seen = t.draft.load(std::memory_order_relaxed); seen.meta == 0) {
+      return false;
+    }
+    // Acquires the draft from draft_next_table.
+  } while (!t.draft.compare_exchange(seen, {seen.meta - 1, seen.payload}, std::memory_order_acquire));
+  auto* const draft = reinterpret_cast<table*>(seen.payload);
+  host::report_acquire(draft);
+  if (t.next.load(std::memory_order_relaxed) == nullptr) {  // else the draft will only be freed
+    const unsigned pieces = pieces_of(op, *draft);
+    clear_piece(*draft, pieces - static_cast<unsigned>(seen.meta), pieces);
+  }
+  host::report_release(draft);
+  // Publishes the piece to the thread that finishes the last, which acquires it here.
+  if (draft->pieces_uncleared.fetch_sub(1, std::memory_order_acq_rel) == 1) {
+    host::report_acquire(draft);
+    link_or_free(op, t.next, draft);
+  }
+  return true;
 }
 
-void retire_table(table_chain& chain, table& t) noexcept {
+void free_table(map_memory& memory, table* t, memory_hooks hooks) noexcept {
+  acquire_last_uses(t);
+  free_lines(memory, t, t->bytes, hooks);
+}
+
+// A table from the pool that is under `old_table_bytes` is left to the runtime, where many wait for one fence. So a
+// small map grows with no system call, and keeps no old table if it then falls idle. Any other gets a fence of its own.
+void retire_table(const operation& op, table& t) noexcept {
+  table_chain& chain = op.chain;
   u64 unlinked = chain.unlinked.load(std::memory_order_relaxed);
   while (unlinked <= t.generation &&
          !chain.unlinked.compare_exchange_weak(unlinked, t.generation + 1, std::memory_order_relaxed)) {
+  }
+  reclamation& shared = *chain.domain->reclaimer;
+  if (const std::size_t bytes = t.bytes; op.hooks.call->standard && bytes < shared.limits.old_table_bytes) {
+    chain.bytes.fetch_sub(bytes, std::memory_order_relaxed);
+    const std::size_t waiting = shared.old_table_bytes.fetch_add(bytes, std::memory_order_relaxed) + bytes;
+    leave_to_runtime(shared, &t);
+    if (waiting >= shared.limits.old_table_bytes) {
+      collect_old_tables(*chain.domain);
+    }
+    return;
   }
   // Once is enough: from here on no new hazard for the table passes its check.
   heavy_fence(*chain.domain);
@@ -85,17 +177,44 @@ void retire_table(table_chain& chain, table& t) noexcept {
   push(chain.retired_tables, &t, t.next_retired);
 }
 
+void collect_old_tables(runtime& domain) noexcept {
+  reclamation& shared = *domain.reclaimer;
+  table* rest = take_all(shared.old_tables);
+  if (rest == nullptr) {
+    return;
+  }
+  heavy_fence(domain);
+  while (rest != nullptr) {
+    std::array<u64, 64> batch{};
+    std::size_t count = 0;
+    for (; rest != nullptr && count < batch.size(); rest = rest->next_retired) {
+      host::report_acquire(rest);
+      batch[count++] = reinterpret_cast<u64>(rest);
+    }
+    const std::size_t unguarded = search_hazards(domain, std::span(batch).first(count));
+    for (std::size_t index = 0; index < count; ++index) {
+      if (auto* const t = reinterpret_cast<table*>(batch[index]); index < unguarded) {
+        note(event::table_freed);
+        acquire_last_uses(t);
+        shared.old_table_bytes.fetch_sub(t->bytes, std::memory_order_relaxed);
+        free_block(domain, t, block_shape::of(t->bytes, cache_line));
+      } else {
+        note(event::table_kept);
+        leave_to_runtime(shared, t);
+      }
+    }
+  }
+}
+
 void collect_tables(table_chain& chain, memory_hooks hooks) noexcept {
-  const auto is_guarded = [&](u64 address) { return find_guarded(*chain.domain, {&address, 1}).any(); };
   for (bool again = true; std::exchange(again, false);) {
     for (table* rest = take_all(chain.retired_tables); rest != nullptr;) {
-      table* t = std::exchange(rest, rest->next_retired);
-      if (const auto address = reinterpret_cast<u64>(t); is_guarded(address)) {
+      if (table* const t = std::exchange(rest, rest->next_retired); is_guarded(*chain.domain, t)) {
         note(event::table_kept);
         push(chain.retired_tables, t, t->next_retired);
         // Its last reader may have left meanwhile and found the list empty: the fence mirrors that in after_lookup.
         full_fence();
-        again = again || !is_guarded(address);
+        again = again || !is_guarded(*chain.domain, t);
       } else {
         note(event::table_freed);
         free_retired_table(chain, t, hooks);

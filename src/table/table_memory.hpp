@@ -20,13 +20,24 @@ struct table_shape {
 /// Links a new, empty table at `link` unless another thread has. Throws what the allocator throws.
 void link_new_table(const operation& op, atomic<table*>& link, table_shape shape, u64 generation);
 
-void free_table(table_chain& chain, table* t, memory_hooks hooks) noexcept;
+// Clearing a large table takes so long that the other writers would fill the old one and each begin a table of their
+// own. So growth first publishes a *draft*, a table whose slots are not yet cleared. Writers clear it in pieces, and
+// whoever finishes the last piece links it as `next`.
+
+/// Makes a draft for `t`, and clears the pieces that no other thread takes. Throws what the allocator throws.
+void draft_next_table(const operation& op, table& t, table_shape shape);
+/// Clears one piece of the draft. False if there was none to take.
+bool clear_piece_of_draft(const operation& op, table& t) noexcept;
+
+void free_table(map_memory& memory, table* t, memory_hooks hooks) noexcept;
 
 /// Takes over a table that `root` has left.
-void retire_table(table_chain& chain, table& t) noexcept;
-/// Frees the retired tables that no thread guards.
+void retire_table(const operation& op, table& t) noexcept;
+/// Frees the map's retired tables that no thread guards.
 void collect_tables(table_chain& chain, memory_hooks hooks) noexcept;
 /// Frees them, guarded or not. Needs exclusive access.
 void free_retired_tables(table_chain& chain, memory_hooks hooks) noexcept;
+/// Frees the tables that maps have left to the runtime, and that no thread guards.
+void collect_old_tables(runtime& domain) noexcept;
 
 }  // namespace bubble::detail

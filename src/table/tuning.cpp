@@ -15,15 +15,17 @@
 namespace bubble::detail {
 namespace {
 
-// A reserved map stays in phase 1, at 18.2 bytes an entry. One that outgrows its reservation crosses the advance at
-// 0.92; going much further would cost more in long walks than it saves in memory.
+// A large reserved map stays in phase 1, at 18.2 bytes an entry. One that outgrows its reservation crosses the advance
+// at 0.92; going much further would cost more in long walks than it saves in memory.
 constexpr double default_reserve_load = 0.88;
 constexpr double default_grow_load = 0.93;
-// A table that growth made is likely to be outgrown too, and the last of a fill is the dearest part. A small one, whose
-// memory matters less, gives up sooner still, and grows fourfold.
+// A table that growth made is likely to be outgrown too, and the last of a fill is the dearest part.
 constexpr double regrow_load = 0.90;
-constexpr double small_regrow_load = 0.75;
-constexpr bool is_small(std::size_t slots) { return slots >= 4096 && slots <= 16384; }
+// A small table is roomy, since evictions cost it more than its bytes do. The least table is the exception: a program
+// may have very many maps that never outgrow it.
+constexpr std::size_t least_large_table = 65536;
+constexpr double small_reserve_load = 0.5;
+constexpr double small_grow_load = 0.75;
 // Beyond this, so many lookups need their second bucket that it pays to start on both.
 constexpr double roomy_load = 0.62;
 constexpr double highest_load = 0.999;
@@ -79,7 +81,7 @@ tuning::tuning(const options& given, layout_limits layout)
       sinking(given.sinking),
       growable(given.growable),
       seed_given(given.seed.has_value()),
-      load_given(given.max_load_factor.has_value()),
+      chooses_loads(has_homes() && growable && !given.max_load_factor),
       reserve_load(given.max_load_factor.value_or(default_reserve_load)),
       grow_load(given.max_load_factor.value_or(default_grow_load)),
       alpha(given.alpha),
@@ -113,15 +115,18 @@ std::size_t tuning::max_slots() const { return std::size_t{limits.ways} << 32U; 
 
 std::size_t tuning::max_entries() const { return share_of(max_slots(), reserve_load); }
 
-std::size_t tuning::capacity_of(std::size_t slots) const { return share_of(slots, grow_load); }
-
-std::size_t tuning::slots_after(std::size_t slots) const {
-  return std::min((has_homes() && !load_given && is_small(slots) ? 4 : 2) * slots, max_slots());
+bool tuning::is_small(std::size_t slots) const {
+  return chooses_loads && slots > limits.min_slots && slots < least_large_table;
 }
 
+std::size_t tuning::capacity_of(std::size_t slots) const {
+  return share_of(slots, is_small(slots) ? small_grow_load : grow_load);
+}
+
+std::size_t tuning::slots_after(std::size_t slots) const { return std::min(2 * slots, max_slots()); }
+
 std::size_t tuning::grown_capacity_of(std::size_t slots) const {
-  const bool hurries = has_homes() && !load_given && slots >= 4096;
-  return hurries ? share_of(slots, is_small(slots) ? small_regrow_load : regrow_load) : capacity_of(slots);
+  return chooses_loads && slots >= least_large_table ? share_of(slots, regrow_load) : capacity_of(slots);
 }
 
 std::size_t tuning::slots_for(std::size_t entries) const {
@@ -129,8 +134,14 @@ std::size_t tuning::slots_for(std::size_t entries) const {
     throw std::length_error("bubble: " + std::to_string(entries) + " entries exceed max_size(), which is " +
                             std::to_string(max_entries()));
   }
-  const auto buckets = static_cast<std::size_t>(std::ceil(static_cast<double>(entries) / reserve_load / limits.ways));
-  const std::size_t slots = std::max<std::size_t>(buckets * limits.ways, limits.min_slots);
+  const auto slots_at = [&](double load) {
+    const auto buckets = static_cast<std::size_t>(std::ceil(static_cast<double>(entries) / load / limits.ways));
+    return std::max<std::size_t>(buckets * limits.ways, limits.min_slots);
+  };
+  std::size_t slots = slots_at(reserve_load);
+  if (is_small(slots)) {
+    slots = std::min(slots_at(small_reserve_load), least_large_table);
+  }
   return capacity_of(slots) < entries ? slots + limits.ways : slots;  // rounding
 }
 

@@ -10,7 +10,7 @@
 namespace bubble::detail {
 
 template <layout L>
-lookup word_table<L>::load_general(u64 key, hazard_cell* node_cell, memory_hooks hooks) const {
+lookup word_table<L>::load_general(u64 key, hazard_cell node_cell, memory_hooks hooks) const {
   u64 generation = 0;
   const lookup result = load_in_chain(key, node_cell, generation);
   if (result.migrating) [[unlikely]] {
@@ -33,7 +33,7 @@ void word_table<L>::after_lookup(u64 generation, memory_hooks hooks) const noexc
     return;
   }
   {
-    cursor tables(chain_, self, self.table_cell());
+    cursor tables(chain_, self, self.table_cell);
     table& root = *tables.start();
     const std::size_t dealt = root.chunks_dealt.load(std::memory_order_relaxed);
     if (root.dealt_at_last_look.exchange(dealt, std::memory_order_relaxed) != dealt) {
@@ -48,9 +48,9 @@ void word_table<L>::after_lookup(u64 generation, memory_hooks hooks) const noexc
 
 /// If it meets a closed table, it sets `migrating`, and the `generation` of the first.
 template <layout L>
-BUBBLE_INLINE lookup word_table<L>::load_in_chain(u64 key, hazard_cell* node_cell, u64& generation) const {
+BUBBLE_INLINE lookup word_table<L>::load_in_chain(u64 key, hazard_cell node_cell, u64& generation) const {
   const thread_state& self = this_thread(*chain_.domain);
-  cursor tables(chain_, self, self.table_cell());
+  cursor tables(chain_, self, self.table_cell);
   sighting seen;
   bool migrating = false;
   for (table* t = tables.start(); t != nullptr;) {
@@ -62,8 +62,8 @@ BUBBLE_INLINE lookup word_table<L>::load_in_chain(u64 key, hazard_cell* node_cel
       if (at.frozen()) {
         note(event::found_frozen);
       }
-      if (node_cell != nullptr) {
-        self.protect(*node_cell, reinterpret_cast<const void*>(at.seen.payload));
+      if (node_cell) {
+        self.protect(node_cell, hazard_for(at.seen.payload));
         if (read(*at.cell) != at.seen) {
           note(event::guard_retried);
           continue;
@@ -82,17 +82,17 @@ BUBBLE_INLINE lookup word_table<L>::load_in_chain(u64 key, hazard_cell* node_cel
 template <layout L>
 lookup word_table<L>::load_later_phase(u64 key, memory_hooks hooks) const {
   lookup result;
-  return try_load<bucket_triple<L>>(key, result) ? result : load_general(key, nullptr, hooks);
+  return try_load<bucket_triple<L>>(key, result) ? result : load_general(key, {}, hooks);
 }
 
 template <layout L>
-lookup word_table<L>::load_node_later_phase(u64 key, hazard_cell& cell, memory_hooks hooks) const {
+lookup word_table<L>::load_node_later_phase(u64 key, hazard_cell cell, memory_hooks hooks) const {
   lookup result;
   const auto protect = [&](const thread_state& /*self*/, const void* node) {
     cell.set_owned(node);
-    return &cell;
+    return cell;
   };
-  return try_load_node<bucket_triple<L>, false>(key, protect, result) ? result : load_general(key, &cell, hooks);
+  return try_load_node<bucket_triple<L>, false>(key, protect, result) ? result : load_general(key, cell, hooks);
 }
 
 template <layout L>
@@ -184,7 +184,7 @@ bool word_table<L>::admit_collision(u64 key, u64 seen, memory_hooks hooks) {
       check_load(op);
     } catch (const table_full&) {
       // As in insert_general, the rival that filled the map may have brought this very key.
-      if (load_general(key, nullptr, hooks).payload != seen) {
+      if (load_general(key, {}, hooks).payload != seen) {
         return false;
       }
       throw;
@@ -207,7 +207,7 @@ lookup word_table<L>::insert_general(u64 key, u64 payload, memory_hooks hooks) {
       check_load(op);
     } catch (const table_full&) {
       // A rival's insert of this very key may be what filled the map.
-      if (const lookup present = load_general(key, nullptr, hooks)) {
+      if (const lookup present = load_general(key, {}, hooks)) {
         return present;
       }
       throw;
@@ -250,7 +250,7 @@ void word_table<L>::help(memory_hooks hooks, bool inserts) const noexcept {
       if (!keeps_places) {
         migrator<L>(op, root).help();
       } else if (inserts) {
-        finish_migrations<L>(op, op.self.table_cell());
+        finish_migrations<L>(op, op.self.table_cell);
       }
     } else if ((inserts || !keeps_places) && root.stashed.load(std::memory_order_relaxed) > 0) {
       // Only some writes try, as a table that is really full would make each of them slow.
@@ -269,7 +269,7 @@ void word_table<L>::help(memory_hooks hooks, bool inserts) const noexcept {
 template <layout L>
 void word_table<L>::prefetch_general(u64 key) const {
   const thread_state& self = this_thread(*chain_.domain);
-  cursor tables(chain_, self, self.table_cell());
+  cursor tables(chain_, self, self.table_cell);
   table* t = tables.start();
   if (t == nullptr) {
     return;

@@ -2,11 +2,13 @@
 
 // word_table's calls on the whole table: resizing, statistics and destruction.
 
+#include <bubble/detail/memory/pool.hpp>
 #include <bubble/detail/table/word_table.hpp>
 
 #include "memory/allocation.hpp"
 #include "memory/bags.hpp"
-#include "memory/node_pool.hpp"
+#include "memory/runtime.hpp"
+#include "memory/stripes.hpp"
 #include "table/migration.hpp"
 
 namespace bubble::detail {
@@ -16,12 +18,22 @@ template <layout L, std::invocable<const table&> Wanted>
 void resize(const operation& op, Wanted wanted) {
   for (bool done = false; !done; collect_tables(op.chain, op.hooks)) {
     const cursor clears_the_cell(op);
-    table* root = finish_migrations<L>(op, op.self.table_cell());
+    table* root = finish_migrations<L>(op, op.self.table_cell);
     const std::optional<std::size_t> slots = root == nullptr ? std::nullopt : wanted(*root);
     if (slots) {
       start_migration(op, *root, table_shape::usual(op.chain.rules, *slots));
     }
     done = !slots;
+  }
+}
+
+/// Frees what maps with std::allocator have left to the runtime, this one among them.
+inline void collect_from_runtime(runtime& domain, memory_hooks hooks) {
+  if (hooks.call->standard) {
+    collect_old_tables(domain);
+    if (hooks.call->dispose != nullptr) {
+      reclaim_plain_nodes(domain);
+    }
   }
 }
 
@@ -47,21 +59,26 @@ void word_table<L>::reserve(std::size_t entries, memory_hooks hooks) {
 
 template <layout L>
 void word_table<L>::shrink_to_fit(memory_hooks hooks) {
+  const auto give_back = [&] {
+    chain_.reclaim(hooks);
+    collect_from_runtime(*chain_.domain, hooks);
+    if (hooks.call->standard) {
+      trim_pool(*chain_.domain);
+    }
+  };
+  give_back();                          // first, since a smaller table needs memory too
   bool tried = !chain_.rules.growable;  // a fixed map could not get its capacity back
-  bool shrank = false;
+  const u64 before = chain_.unlinked.load(std::memory_order_relaxed);
   resize<L>(operation(chain_, hooks), [&](const table& t) -> std::optional<std::size_t> {
     const std::size_t slots = chain_.rules.slots_for(chain_.size());
     // Only if it saves an eighth, so that shrinking after every erase is not quadratic.
     if (std::exchange(tried, true) || slots > t.slot_count - (t.slot_count / 8) || slots == t.slot_count) {
       return std::nullopt;
     }
-    shrank = true;
     return slots;
   });
-  chain_.reclaim(hooks);
-  trim_pool(chain_, hooks.call->nodes, chain_.size());
-  if (shrank && hooks.call->standard) {
-    discard_idle_blocks();
+  if (chain_.unlinked.load(std::memory_order_relaxed) != before) {
+    give_back();
   }
 }
 
@@ -69,13 +86,14 @@ template <layout L>
 void word_table<L>::reclaim(memory_hooks hooks) {
   chain_.reclaim(hooks);  // first, since finishing a migration may need memory
   resize<L>(operation(chain_, hooks), [](const table&) { return std::optional<std::size_t>(); });
+  collect_from_runtime(*chain_.domain, hooks);
 }
 
 template <layout L>
 table* word_table<L>::table_at_rest(memory_hooks hooks) const {
   const operation op(chain_, hooks);
   const cursor clears_the_cell(op);
-  return finish_migrations<L>(op, op.self.table_cell());  // only an insert that ran out of memory leaves one
+  return finish_migrations<L>(op, op.self.table_cell);  // only an insert that ran out of memory leaves one
 }
 
 template <layout L>
@@ -110,7 +128,7 @@ table_stats word_table<L>::stats(bool scan) const {
   result.retired = chain_.retired_table_count.load(std::memory_order_relaxed) + (scan ? retired_nodes(chain_) : 0);
 
   const thread_state& self = this_thread(*chain_.domain);
-  cursor tables(chain_, self, self.table_cell());
+  cursor tables(chain_, self, self.table_cell);
   table* t = tables.start();
   result.migrations = t == nullptr ? 0 : t->generation;
   std::size_t keys = 0;
@@ -137,9 +155,26 @@ table_stats word_table<L>::stats(bool scan) const {
   return result;
 }
 
+/// Each payload waits for a few others, so that their cache misses overlap.
+inline void dispose_payloads(map_memory& memory, table& t, memory_hooks hooks) {
+  std::array<u64, 16> waiting{};
+  std::size_t turn = 0;
+  const auto pass = [&](word seen) {
+    prefetch_to_free(seen.payload);
+    if (const u64 oldest = std::exchange(waiting[turn++ % waiting.size()], seen.payload)) {
+      hooks.call->dispose_all(memory, hooks.allocator, oldest);
+    }
+  };
+  for_each_holder(t, pass, pass);
+  for (std::size_t left = waiting.size(); left != 0; --left) {
+    pass({});
+  }
+}
+
 template <layout L>
 void word_table<L>::destroy(memory_hooks hooks) noexcept {
-  chain_.closing = true;
+  const bool had_many_slabs = may_fill_many_slabs(chain_, hooks);
+  const bool had_huge_pages = had_many_slabs && is_large(chain_);
   // Destructors may use the map. They find it empty, and what they insert goes in the next round.
   while (stripe_set* stripes = take_all(chain_.stripes)) {
     table* rest = take_all(chain_.root);
@@ -149,15 +184,16 @@ void word_table<L>::destroy(memory_hooks hooks) noexcept {
     while (rest != nullptr) {
       table* t = std::exchange(rest, rest->next.load(std::memory_order_relaxed));
       if (hooks.call->dispose != nullptr) {
-        const auto dispose = [&](word seen) { hooks.call->dispose_all(chain_, hooks.allocator, seen.payload); };
-        for_each_holder(*t, dispose, dispose);
+        dispose_payloads(chain_, *t, hooks);
       }
       free_table(chain_, t, hooks);
     }
   }
   free_bags(chain_, hooks);
-  free_pool(chain_, hooks.call->nodes);
-  chain_.closing = false;
+  if (had_many_slabs) {
+    reclaim_plain_nodes(*chain_.domain);
+    had_huge_pages ? trim_pool(*chain_.domain) : empty_thread_cache(*chain_.domain);
+  }
 }
 
 }  // namespace bubble::detail

@@ -80,8 +80,10 @@ bool campaign::out_of_time() const {
 }
 
 void campaign::announce(const std::string& what) const {
-  std::snprintf(whereabouts.data(), whereabouts.size(), "\nin: %s\nrerun: %s --seed %lu\n", what.c_str(),
-                command_.c_str(), seed());
+  std::snprintf(
+      whereabouts.data(), whereabouts.size(),
+      "\nin: %s\nrerun: %s --seed %lu\nor, since rounds share the pool: the same with --seed %lu --rounds %lu\n",
+      what.c_str(), command_.c_str(), seed(), first_seed_, begun_);
   alarm(patience_seconds);
 }
 

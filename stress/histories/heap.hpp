@@ -36,7 +36,7 @@ class spread_count {
 
 class heap {
  public:
-  /// The slots of the smallest table. No node, list or set of stripes in these checks is as large.
+  /// The slots of the smallest table. No node or list in these checks is as large.
   static constexpr std::size_t table_bytes = 2048;
 
   virtual ~heap() = default;
@@ -54,7 +54,7 @@ class heap {
   }
 
   [[nodiscard]] long blocks() const { return tables() + small_blocks_.total(); }
-  /// A map of 8,192 slots or more also has stripes that count as a table.
+  /// A full bag's array counts too, and so do the stripes of a map with many writers.
   [[nodiscard]] long tables() const { return tables_.total(); }
 
  private:

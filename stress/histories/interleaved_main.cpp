@@ -1,5 +1,6 @@
 // Histories of threads that are switched at random atomic steps.
 
+#include <algorithm>
 #include <bubble/detail/platform/native.hpp>
 #include <iomanip>
 #include <iostream>
@@ -14,6 +15,7 @@ namespace {
 using scheduler::event;
 
 void run_threads(history& record, std::span<recorder* const> recorders, const thread_body& body) {
+  scheduler::choose_limits(recorders[0]->random);
   scheduler::reset(recorders[0]->random.next(), record.shared.clock);
   for (unsigned i = 0; i < recorders.size(); ++i) {
     scheduler::start(i, [&body, own = recorders[i]] { body(*own); });
@@ -25,9 +27,11 @@ bool is_within_reach(event what) {
   if (what == event::missed_at_home) {  // a fast path, and those need a wide load
     return bubble::detail::native::wide_access.load(std::memory_order_relaxed);
   }
-  // Two threads seldom run out of nodes within a few steps, and evictions seldom spoil a dozen passes of one scan.
-  // Relacy has scenarios for both.
-  return !scheduler::is_process_wide(what) && what != event::chain_parked && what != event::scan_closed_table;
+  // Relacy has scenarios for these. Here no allocation fails, no thread exits, and the pool seldom needs the kernel;
+  // evictions seldom spoil a dozen passes of one scan.
+  constexpr std::array beyond{event::bag_borrowed,    event::orphan_tidied, event::region_mapped,
+                              event::region_unmapped, event::pages_lost,    event::scan_closed_table};
+  return std::ranges::count(beyond, what) == 0;
 }
 
 void print_branches(u64 least) {

@@ -10,6 +10,10 @@
 
 #include "../common/exception_state.hpp"
 #include "campaign.hpp"
+#include "memory/bags.hpp"
+#include "memory/fences.hpp"
+#include "memory/stripes.hpp"
+#include "table/table_memory.hpp"
 
 namespace stress::scheduler {
 namespace {
@@ -36,6 +40,7 @@ struct fiber {
   status now = status::idle;
   u64 wakes_at = 0;
   u64 steps_to_stop = never;
+  scope stops_on = scope::map;
   std::optional<event> trigger;
   bool has_stopped = false;
 };
@@ -52,7 +57,8 @@ u32 steps_a_microsecond = 1;
 
 const call_clock* watched = nullptr;
 u32 last_progress = 0;
-u64 step_count = 0;
+u64 all_steps = 0;
+u64 step_count = 0;  ///< of those on a map
 u64 steps_at_reset = 0;
 std::array<u64, static_cast<std::size_t>(event::count)> event_counts{};
 
@@ -94,16 +100,17 @@ u64 nap() {
   return 16 * longest / (1 + chance.below(longest));
 }
 
-void step(int cost) {
+void step(int cost, scope on) {
   fiber* self = running;
   if (self == nullptr) {
     return;
   }
-  if (++step_count % hang_steps == 0 && std::exchange(last_progress, watched->begin()) == watched->begin()) {
+  step_count += on == scope::map ? 1 : 0;
+  if (++all_steps % hang_steps == 0 && std::exchange(last_progress, watched->begin()) == watched->begin()) {
     fail("hang: no call finished in " + std::to_string(hang_steps) + " atomic steps");
   }
   turn_left -= cost;
-  if (!self->trigger && self->steps_to_stop-- == 0) {
+  if (!self->trigger && on == self->stops_on && self->steps_to_stop-- == 0) {
     self->now = status::stopped;
     self->has_stopped = true;
     switch_from(*self);
@@ -131,6 +138,23 @@ void create_threads(unsigned count) {
   detail::attach_thread(detail::local_runtime());
 }
 
+void forget_maps() {
+  detail::runtime& domain = detail::local_runtime();
+  detail::collect_old_tables(domain);
+  detail::reclaim_plain_nodes(domain);
+  for (detail::map_memory& each : std::span(domain.plain_nodes, domain.plain_classes)) {
+    detail::free_bags(each, {&detail::plain_hooks, nullptr});
+    detail::free_stripes(each, detail::take_all(each.stripes), {&detail::plain_hooks, nullptr});
+  }
+  detail::heavy_fence(domain);
+  domain.reclaimer->fence_begun_at.store(0, std::memory_order_relaxed);
+  domain.reclaimer->search_cost.store(0, std::memory_order_relaxed);
+  for (fiber& each : fibers) {
+    each.record->searched_at = 0;
+  }
+  detail::recent_thread()->searched_at = 0;
+}
+
 void reset(u64 seed, const call_clock& progress) {
   chance = dice(seed);
   longest_turn = chance.pick({16U, 64U, 64U, 256U, 256U, 1024U});
@@ -143,6 +167,23 @@ void reset(u64 seed, const call_clock& progress) {
   }
   detail::recent_thread()->claims = 0;
   detail::recent_thread()->slow_lookups = 0;
+}
+
+void choose_limits(dice& random) {
+  detail::reclamation_limits& limits = detail::local_runtime().reclaimer->limits = {};
+  if (!random.one_in(4)) {
+    limits = {.review_period = random.pick({2U, 16U}),
+              .fence_period = random.pick({8U, 64U}),
+              .cells_a_microsecond = ~0U,
+              .idle_microseconds = 2000,
+              .busy_writes = 256,
+              .old_table_bytes = 16 << 10U};
+  }
+}
+
+long most_in_a_bag() {
+  const detail::reclamation_limits& limits = detail::local_runtime().reclaimer->limits;
+  return 2 * long{limits.fence_period + limits.review_period};
 }
 
 void start(unsigned thread, std::function<void()> body) {
@@ -164,8 +205,9 @@ void run() {
   switch_from(home);
 }
 
-void stop_after(u64 steps, std::optional<event> trigger) {
+void stop_after(u64 steps, std::optional<event> trigger, scope on) {
   running->steps_to_stop = steps;
+  running->stops_on = on;
   running->trigger = trigger;
 }
 
@@ -189,9 +231,9 @@ u64 count(event what) { return event_counts.at(static_cast<std::size_t>(what)); 
 
 namespace stress {
 
-void before_read() { scheduler::step(1); }
-void before_write() { scheduler::step(scheduler::write_cost); }
-void before_sleep() { scheduler::step(scheduler::turn_left + 1); }
+void before_read(scope on) { scheduler::step(1, on); }
+void before_write(scope on) { scheduler::step(scheduler::write_cost, on); }
+void before_sleep() { scheduler::step(scheduler::turn_left + 1, scope::map); }
 
 unsigned simulated_time() {
   return static_cast<unsigned>((scheduler::step_count - scheduler::steps_at_reset) / scheduler::steps_a_microsecond);
@@ -199,7 +241,7 @@ unsigned simulated_time() {
 
 void on_event(bubble::detail::event what) {
   using namespace scheduler;
-  if (running == nullptr || is_process_wide(what)) {
+  if (running == nullptr) {
     return;
   }
   ++event_counts[static_cast<std::size_t>(what)];

@@ -1,10 +1,10 @@
 #pragma once
 
 // Runs simulated threads on one real thread, and switches between them at the library's atomic steps.
-// Any number of them overlap however few the cores, and a seed repeats a run exactly.
+// Any number of them overlap however few the cores, and the same seeds repeat a run exactly.
 
 #include <array>
-#include <bubble/detail/platform/event.hpp>
+#include <bubble/detail/platform/atomics.hpp>
 #include <functional>
 
 #include "recorder.hpp"
@@ -16,16 +16,25 @@ using bubble::detail::event;
 /// Call once, before any map is used. Threads are numbered from 0, as are their stripes.
 void create_threads(unsigned count);
 
+/// Call while there is no map. It frees what earlier maps have left to the runtime, so that the steps of a call on the
+/// next map do not depend on them.
+void forget_maps();
+
 /// Forgets earlier runs. If `progress` stands still for millions of steps, the program fails.
 void reset(u64 seed, const call_clock& progress);
+
+/// Mostly shortens the periods of reclamation, which makes its rare steps common.
+void choose_limits(dice& random);
+/// How many retired nodes a bag of one writer can hold under those limits, beside guarded ones.
+long most_in_a_bag();
 
 void start(unsigned thread, std::function<void()> body);
 
 /// Returns when every thread has ended or stopped.
 void run();
 
-/// Stops the calling thread after `steps` more atomic steps; with `trigger`, counted from that event.
-void stop_after(u64 steps, std::optional<event> trigger = std::nullopt);
+/// Stops the calling thread after `steps` more atomic steps of one scope; with `trigger`, counted from that event.
+void stop_after(u64 steps, std::optional<event> trigger = std::nullopt, scope on = scope::map);
 /// Whether a stop of the calling thread has come and gone.
 bool was_stopped();
 unsigned stopped_threads();
@@ -33,10 +42,7 @@ unsigned stopped_threads();
 void resume();
 
 // Totals for the process.
-u64 steps();
+u64 steps();  ///< on maps
 u64 count(event what);
-
-/// These branches depend on earlier rounds, and have no steps to switch threads at.
-constexpr bool is_process_wide(event what) { return what == event::arena_discarded || what == event::orphan_tidied; }
 
 }  // namespace stress::scheduler

@@ -10,9 +10,12 @@
 
 namespace stress {
 
+/// What a step is on: one map's state, or what all maps share, which depends on what earlier maps have done.
+enum class scope { map, process };
+
 // Defined in scheduler.cpp, where they do nothing on a thread that it does not run, and in bench/papers.
-void before_read();
-void before_write();
+void before_read(scope on);
+void before_write(scope on);
 void before_sleep();
 /// Follows the steps, so that a seed repeats a run.
 unsigned simulated_time();
@@ -22,13 +25,13 @@ void on_event(bubble::detail::event what);
 
 namespace bubble::detail {
 
-template <class T>
+template <class T, stress::scope On = stress::scope::map>
 class atomic {
  public:
   constexpr atomic(T initial = T{}) noexcept : cell_(initial) {}
 
   [[nodiscard]] T load(std::memory_order order) const {
-    stress::before_read();
+    stress::before_read(On);
     return cell_.load(order);
   }
   void store(T value, std::memory_order order) { writable().store(value, order); }
@@ -48,14 +51,15 @@ class atomic {
 
  private:
   std::atomic<T>& writable() {
-    stress::before_write();
+    stress::before_write(On);
     return cell_;
   }
 
   std::atomic<T> cell_;
 };
 
-class atomic_word {
+template <stress::scope On>
+class stepping_word {
  public:
   [[nodiscard]] word load(std::memory_order order) const { return readable().load(order); }
   [[nodiscard]] word load_wide(std::memory_order order) const { return readable().load_wide(order); }
@@ -63,25 +67,25 @@ class atomic_word {
   [[nodiscard]] u64 peek_payload() const { return readable().peek_payload(); }
 
   bool compare_exchange(word expected, word desired, std::memory_order order) {
-    stress::before_write();
+    stress::before_write(On);
     return cell_.compare_exchange(expected, desired, order);
   }
   bool compare_exchange_meta(u64 expected, u64 desired, std::memory_order order) {
-    stress::before_write();
+    stress::before_write(On);
     return cell_.compare_exchange_meta(expected, desired, order);
   }
   void store_meta(u64 desired, std::memory_order order) {
-    stress::before_write();
+    stress::before_write(On);
     cell_.store_meta(desired, order);
   }
   void store(word known, word desired, std::memory_order order) {
-    stress::before_write();
+    stress::before_write(On);
     cell_.store(known, desired, order);
   }
 
  private:
   [[nodiscard]] const native::atomic_word& readable() const {
-    stress::before_read();
+    stress::before_read(On);
     return cell_;
   }
 
@@ -89,7 +93,9 @@ class atomic_word {
 };
 
 template <class T>
-using process_atomic = std::atomic<T>;
+using process_atomic = atomic<T, stress::scope::process>;
+using atomic_word = stepping_word<stress::scope::map>;
+using process_atomic_word = stepping_word<stress::scope::process>;
 using native::full_fence;
 using native::recent_thread;
 inline void light_fence() { native::compiler_fence(); }

@@ -75,7 +75,7 @@ workload::workload(u64 seed, u32 most_threads, u32 calls) {
       plan.options.capacity = 0;
       tide = entries * 64;
       chores.push_back(call::shrink_to_fit);
-      if (random.one_in(4)) {  // past 8,192 slots, where a map widens its stripes
+      if (random.one_in(4)) {  // to a table of many chunks
         chores.push_back(call::reserve);
         largest_reserve = 12'000;
         chore_period = std::max(chore_period, 2000U);

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 # Relacy runs a model in place of these, so changing them would show nothing.
-MODELLED = {"runtime.cpp", "blocks.cpp", "host.cpp", "linux.cpp", "posix.cpp", "native.hpp"}
+MODELLED = {"runtime.cpp", "pool.cpp", "builtin.cpp", "libcds.cpp", "host.cpp", "linux.cpp",
+            "posix.cpp", "native.hpp"}
 
 ORDER = re.compile(r"std::memory_order(?:_|::)(acquire|release|acq_rel|seq_cst)\b")
 FUNCTION = re.compile(r"^(?: {0,4}(?!return|:)(?:[\w:<>\[\]*&]+ )+(?:[\w<>]+::)?(\w+)\(.*\{|[\w<>]+::(\w+)\()",

@@ -30,6 +30,8 @@ SEARCHES = [
     "--search random --schedules 400000 --seed 3",
 ]
 QUICK_SEARCHES = SEARCHES[:3]
+# Only the scenarios of one kind run each of these files.
+PARTS = {"slabs.hpp": "slabs", "region.hpp": "pages", "page_heap.hpp": "pages", "registry.hpp": "registry"}
 NEVER_REACHED = 3  # not a catch: removing a step often removes the count of its branch
 UNCHANGED = -1
 SECONDS_A_SEARCH = 1800
@@ -45,7 +47,7 @@ def cached(build: Path, variable: str) -> str:
     return found[1]
 
 
-def compile_copy(build: Path, root: Path) -> Path:
+def compile_copy(build: Path, root: Path, pool: ThreadPoolExecutor) -> Path:
     """Builds the copy of the library as stress/relacy/CMakeLists.txt does, and links the unchanged checks."""
     subprocess.run(["cmake", "--build", build, "--target", "bubble_relacy_checks"], check=True, stdout=sys.stderr)
     home = Path(cached(build, "CMAKE_HOME_DIRECTORY"))
@@ -55,8 +57,8 @@ def compile_copy(build: Path, root: Path) -> Path:
     compiler = cached(build, "CMAKE_CXX_COMPILER")
     flags = ["-std=c++20", "-O1", "-w", "-fsanitize=thread", "-Dalways_inline=", "-Iinclude", "-Isrc",
              "-include", "preamble.hpp", f'-DBUBBLE_ATOMICS="{root}/stress/relacy/library/simulated_atomics.hpp"']
-    for unit in units:
-        subprocess.run([compiler, *flags, "-c", unit, "-o", f"{unit}.o"], cwd=root, check=True)
+    list(pool.map(lambda unit: subprocess.run([compiler, *flags, "-c", unit, "-o", f"{unit}.o"], cwd=root, check=True),
+                  units))
     checks = build / "stress/relacy/libbubble_relacy_checks.a"
     subprocess.run([compiler, *(f"{unit}.o" for unit in units), checks, "-o", "mutants"], cwd=root, check=True)
     return root / "mutants"
@@ -101,7 +103,10 @@ def all_mutants(root: Path) -> list[Mutant]:
 
 def run(program: Path, mutants: list[Mutant], quick: bool, pool: ThreadPoolExecutor) -> int:
     def catch(index: int) -> str | None:
-        return first_failure(program, index, QUICK_SEARCHES if quick or mutants[index].name in REASONS else SEARCHES)
+        searches = QUICK_SEARCHES if quick or mutants[index].name in REASONS else SEARCHES
+        if part := PARTS.get(mutants[index].path.name):
+            searches = [f"{search} --map {part}" for search in searches]
+        return first_failure(program, index, searches)
 
     survivors = []
     for mutant, catcher in zip(mutants, pool.map(catch, range(len(mutants)))):
@@ -140,7 +145,7 @@ def main() -> int:
             return 0
         plant(mutants)
         with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-            return run(compile_copy(build, root), mutants, arguments.quick, pool)
+            return run(compile_copy(build, root, pool), mutants, arguments.quick, pool)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,13 @@ REASONS = {
     "entry_lock.hpp:pin:acquire-relaxed": SINGLE_ORDER,
     "entry_lock.hpp:close:acq_rel-acquire": SINGLE_ORDER,
     **{f"watches.hpp:begin_watch:seq_cst-{order}": SINGLE_ORDER for order in ("acq_rel", "relaxed")},
+    **{f"fences.hpp:{mutant}": SINGLE_ORDER
+       for mutant in ("heavy_fence:seq_cst-acq_rel", "heavy_fence:seq_cst-relaxed",
+                      "fence_stamp:seq_cst-acquire", "fence_stamp:seq_cst-relaxed")},
+    **{f"page_heap.hpp:{mutant}": "beyond Relacy: it orders two updates of a word, which there always keep their order"
+       for mutant in ("map_region:acquire-relaxed", "unmap_region:release-relaxed")},
+    "bags.cpp:helper_drains_wanted_bag":
+        "beyond the scenarios: none has reclaim() ask for an idle bag, with unfenced nodes, that a third thread holds",
     "migration.hpp:mark_moved:release-relaxed": SINGLE_ORDER,
     "slot.hpp:replace_meta:seq_cst-acq_rel": SINGLE_ORDER,
     "slot.hpp:replace_meta:seq_cst-relaxed":
@@ -29,12 +36,6 @@ REASONS = {
         "harmless: the thread acquired the old root when it protected it",
     "migration.hpp:finish_table:acquire-relaxed":
         "harmless: the thread's next read_root sees that root or a later one, and acquires it",
-    "table_memory.cpp:link_new_table:acq_rel-release":
-        "harmless: a success reads null, which publishes nothing",
-    "node_pool.cpp:provide_pool:acq_rel-release":
-        "harmless: a success reads null, which publishes nothing",
-    "slabs.cpp:read_uncut:acquire-relaxed":
-        "harmless: the slab is not touched until replace_uncut has succeeded, which acquires it",
-    "arena.hpp:take_stays_in_arena":
-        "beyond the model: its arenas have one word of bits, where a thread that has reserved always sees a free block",
+    **{f"{place}:acq_rel-release": "harmless: a success reads null, which publishes nothing"
+       for place in ("table_memory.cpp:link_or_free", "registry.hpp:read_or_append_next")},
 }

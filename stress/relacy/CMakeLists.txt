@@ -28,16 +28,20 @@ target_compile_options(bubble_relacy_checks PRIVATE -U_FORTIFY_SOURCE) # it forb
 set_property(SOURCE main.cpp notation.cpp PROPERTY COMPILE_OPTIONS -O0) # they run once
 
 set(shipped ${BUBBLE_CORE_SOURCES})
-list(FILTER shipped EXCLUDE REGEX "/(runtime|blocks|host|linux|posix|string_hash|version)\\.cpp$")
-add_executable(bubble_relacy ${shipped}
-  library/parts.cpp library/real_subject.cpp library/runtime_model.cpp library/toy_subjects.cpp)
-target_include_directories(bubble_relacy PRIVATE ${PROJECT_SOURCE_DIR}/src)
-target_link_libraries(bubble_relacy PRIVATE bubble_relacy_checks)
-target_compile_definitions(bubble_relacy PRIVATE BUBBLE_ATOMICS="${CMAKE_CURRENT_SOURCE_DIR}/library/simulated_atomics.hpp")
+list(FILTER shipped EXCLUDE REGEX "/(runtime|pool|host|linux|posix|string_hash|version|memory_usage)\\.cpp$")
+set(models library/parts.cpp library/real_subject.cpp library/runtime_model.cpp library/toy_subjects.cpp)
+add_library(bubble_simulated OBJECT ${shipped})
+bubble_compile_together(bubble_simulated)
+set_target_properties(bubble_simulated PROPERTIES EXPORT_COMPILE_COMMANDS OFF) # these sources are linted once
+target_include_directories(bubble_simulated PUBLIC ${PROJECT_SOURCE_DIR}/src)
+target_link_libraries(bubble_simulated PUBLIC bubble_relacy_checks)
+target_compile_definitions(bubble_simulated PUBLIC BUBBLE_ATOMICS="${CMAKE_CURRENT_SOURCE_DIR}/library/simulated_atomics.hpp")
 # See simulator/heap.cpp for the sanitizer. Forced inlining would only slow the compiler.
-target_compile_options(bubble_relacy PRIVATE -O1 -fsanitize=thread -Dalways_inline=)
+target_compile_options(bubble_simulated PUBLIC -O1 -fsanitize=thread -Dalways_inline=)
+add_executable(bubble_relacy ${models})
+target_link_libraries(bubble_relacy PRIVATE bubble_simulated)
 # For stress/mutants, which builds a changed copy of the same sources.
-file(GENERATE OUTPUT sources.txt CONTENT "$<JOIN:$<TARGET_PROPERTY:bubble_relacy,SOURCES>,\n>\n")
+file(GENERATE OUTPUT sources.txt CONTENT "$<JOIN:${shipped};${models},\n>\n")
 
 add_test(NAME relacy COMMAND bubble_relacy)
 set_tests_properties(relacy PROPERTIES COST 60) # the longest test starts first

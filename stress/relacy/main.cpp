@@ -15,6 +15,7 @@ constexpr u64 enough_to_reach = 2'000;
 struct arguments {
   std::string search;
   std::string only;
+  std::string map;
   u64 schedules = 0;
   u64 seed = 1;
   u64 bound = 0;
@@ -32,10 +33,14 @@ arguments parse(int argc, char** argv) {
        {"--seed", &given.seed, "of the random search (default: 1)"},
        {"--bound", &given.bound, "of preemptions and stale reads, in place of each scenario's own", 1, ~0U},
        {"--scenario", &given.only, "only this one, with the number of times that it takes each branch"},
+       {"--map", &given.map, "only the scenarios whose kind of map ends in this word, such as nodes or pages"},
        {"--trace", &given.trace, "on a failure, print each step of the schedule"},
        {"--list", &given.list, "name the scenarios"}},
       "Exit status: 1 a check failed, 2 bad usage, 3 a scenario never reached a branch that it is for.\n");
-  std::erase_if(given.scenarios, [&](const scenario& each) { return !given.only.empty() && each.name != given.only; });
+  std::erase_if(given.scenarios, [&](const scenario& each) {
+    const std::string_view kind = map_kind_names.at(static_cast<std::size_t>(each.map));
+    return (!given.only.empty() && each.name != given.only) || !kind.ends_with(given.map);
+  });
   if (given.scenarios.empty()) {
     throw std::invalid_argument("no such scenario; see --list");
   }

@@ -66,6 +66,10 @@ void draw_scenario(scenario& out) {
   out.checks_load = vary(3) == 0;
   out.full_fences = vary(8) == 0;
   out.one_stripe = vary(8) == 0;
+  out.busy_stripes = out.one_stripe && vary(2) == 0;
+  out.idle_bags = vary(4) == 0;
+  out.review_period = 1 + vary(2);
+  out.fence_period = 1 + vary(2);
   out.one_value = vary(8) == 0;
   out.may_refuse = vary(8) == 0;
   out.options.growable = !out.may_refuse || vary(2) == 0;

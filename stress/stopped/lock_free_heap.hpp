@@ -14,12 +14,6 @@ namespace stress {
 
 /// A stack of free blocks for each power of two. Addresses are reused at once, as an ABA fault needs.
 class lock_free_heap final : public heap {
- public:
-  /// The most that tables have taken at once.
-  [[nodiscard]] std::size_t peak_table_bytes() const { return peak_; }
-  void reset_peak() { peak_ = 0; }
-
- private:
   static constexpr std::size_t arena_words = std::size_t{1} << 22U;
 
   static std::size_t size_class(std::size_t bytes) {
@@ -30,11 +24,6 @@ class lock_free_heap final : public heap {
   static u64 next_top(u64 top, u64 index) { return (((top >> 32U) + 1) << 32U) | static_cast<u32>(index); }
 
   void* obtain(std::size_t bytes) override {
-    if (bytes >= table_bytes) {
-      const std::size_t now = in_tables_ += bytes;
-      for (std::size_t peak = peak_; peak < now && !peak_.compare_exchange_weak(peak, now);) {
-      }
-    }
     std::atomic<u64>& stack = free_[size_class(bytes)];
     for (u64 top = stack; static_cast<u32>(top) != 0;) {
       u64& block = arena_[static_cast<u32>(top)];
@@ -51,7 +40,6 @@ class lock_free_heap final : public heap {
   }
 
   void give_back(void* block, std::size_t bytes) override {
-    in_tables_ -= bytes >= table_bytes ? bytes : 0;
     std::atomic<u64>& stack = free_[size_class(bytes)];
     u64* const link = static_cast<u64*>(block);
     u64 top = stack;
@@ -63,8 +51,6 @@ class lock_free_heap final : public heap {
   std::unique_ptr<u64[]> arena_ = std::make_unique_for_overwrite<u64[]>(arena_words);
   std::atomic<std::size_t> used_{2};
   std::array<std::atomic<u64>, 64> free_{};
-  std::atomic<std::size_t> in_tables_{0};
-  std::atomic<std::size_t> peak_{0};
 };
 
 }  // namespace stress

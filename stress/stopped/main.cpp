@@ -60,6 +60,15 @@ void with_pool(blueprint& plan) {
   plan.pooled = plan.text_keys = true;
 }
 
+/// Filling a map with keys that share a hash retires lists, and so adds a bag.
+void without_a_bag(blueprint& plan) {
+  with_pool(plan);
+  crowded(plan);
+}
+
+/// A small table from the pool would be left to the runtime.
+void with_own_heap(blueprint& plan) { plan.pooled = false; }
+
 std::vector<protocol> all_protocols() {
   std::vector<protocol> all{
       {"first table", call::insert, 0, std::nullopt, unreserved},
@@ -72,10 +81,10 @@ std::vector<protocol> all_protocols() {
       {"migration start", call::insert, 100, event::migration_started, growing},
       {"migration end", call::insert, 100, event::migration_finished, growing},
       {"node reclamation", call::update, 100, event::node_freed, with_nodes},
-      {"first slab", call::insert, 0, event::cache_added, with_pool},
+      {"first pooled node", call::insert, 0, std::nullopt, with_pool},
       {"pooled update", call::update, 100, event::node_freed, with_pool},
-      {"sharing free nodes", call::erase, 250, event::chain_shared, with_pool},
-      {"table reclamation", call::reserve, 0, event::table_freed},
+      {"first bag", call::erase, 100, event::bag_added, without_a_bag},
+      {"table reclamation", call::reserve, 0, event::table_freed, with_own_heap},
       {"shrink", call::shrink_to_fit, 60, event::migration_finished, oversized},
   };
   for (std::size_t i = 0; i < call_names.size(); ++i) {
@@ -132,14 +141,16 @@ int main(int argc, char** argv) {
   const std::vector<protocol> protocols = all_protocols();
   constexpr u64 signal_rounds = 4;
   constexpr u64 hand_rounds = 2;
-  const u64 cycle = protocols.size() + signal_rounds + hand_rounds;
+  constexpr u64 pool_rounds = 3;
+  const u64 cycle = protocols.size() + pool_rounds + hand_rounds + signal_rounds;
   lock_free_heap memory;
   std::map<std::string, findings> results;
 
   while (rounds.next_round()) {
     const u64 index = rounds.seed() % cycle;
     const protocol* target = index < protocols.size() ? &protocols[index] : nullptr;
-    const bool by_signal = index >= protocols.size() + hand_rounds;
+    const bool in_runtime = index < protocols.size() + pool_rounds;
+    const bool by_signal = index >= cycle - signal_rounds;
     dice random(rounds.seed());
     blueprint plan = draw_blueprint((rounds.seed() / cycle) + index, random);
     std::string name = "any instruction (signal)";
@@ -148,6 +159,9 @@ int main(int argc, char** argv) {
       if (target->adjust != nullptr) {
         target->adjust(plan);
       }
+    } else if (in_runtime) {
+      name = "the pool and the fences";
+      with_pool(plan);
     } else if (!by_signal) {
       name = plan.options.growable ? "every hand" : "every hand, fixed map";
       crowded(plan);
@@ -161,6 +175,8 @@ int main(int argc, char** argv) {
     round.begin_trial("rehearsal");
     if (target != nullptr) {
       stop_at_steps(*target, round);
+    } else if (in_runtime) {
+      stop_in_runtime(round);
     } else if (by_signal) {
       stop_by_signal(round);
     } else {

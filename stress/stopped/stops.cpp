@@ -118,6 +118,37 @@ void stop_at_steps(const protocol& target, setup& round) {
   }
 }
 
+void stop_in_runtime(setup& round) {
+  constexpr std::array<std::optional<event>, 6> triggers{std::nullopt,      event::migration_finished,
+                                                         event::node_freed, event::slab_reused,
+                                                         event::slab_freed, event::pages_discarded};
+  for (u64 i = 0; i < std::min<u64>(round.most_trials, 1000) && round.begin_trial("trial " + std::to_string(i)); ++i) {
+    trial attempt(round.plan, round.random.next(), round.memory);
+    recorder& thread = attempt.add_recorder();
+    scheduler::start(runners, [&] {
+      const auto each_key = [&](call what) {
+        for (u32 key = 0; key < early_keys && !scheduler::was_stopped(); ++key) {
+          thread.perform(what, key);
+        }
+      };
+      scheduler::stop_after(thread.random.below(1U << thread.random.below(9)), triggers[i % triggers.size()],
+                            scope::process);
+      for (int tide = 0; !scheduler::was_stopped(); ++tide) {
+        if (tide == 2) {  // the branch may be out of reach, as when another thread's cache keeps the slab
+          scheduler::stop_after(thread.random.below(1000), std::nullopt, scope::process);
+        }
+        for (const call what : {call::insert, call::update, call::erase}) {
+          each_key(what);
+        }
+        thread.perform(call::shrink_to_fit, 0);
+      }
+    });
+    scheduler::run();
+    attempt.carry_on(1, early_keys, thread.last_key, round.found);
+    finish(attempt, round);
+  }
+}
+
 void stop_in_every_hand(setup& round) {
   const u64 held_before = round.found.all_hands_held;
   const u64 jams_before = scheduler::count(event::jammed);

@@ -32,6 +32,9 @@ struct setup {
 /// Before each atomic step of the call, or before evenly spaced ones if they are too many.
 void stop_at_steps(const protocol& target, setup& round);
 
+/// Before a random step on what all maps share, while the thread fills, churns, empties and shrinks the map.
+void stop_in_runtime(setup& round);
+
 /// As many threads as there are hands, each just after a swap.
 void stop_in_every_hand(setup& round);
 

@@ -24,7 +24,8 @@ void require_at_most(long found, long bound, const char* what) {
 
 trial::trial(const blueprint& plan, u64 seed, lock_free_heap& memory)
     : memory_(memory), random_(seed), record_(plan, all_keys, make_subject(plan, memory), memory) {
-  memory.reset_peak();
+  scheduler::forget_maps();
+  scheduler::choose_limits(random_);
   for (recorder*& each : runners_) {
     each = &add_recorder();
   }
@@ -133,9 +134,7 @@ void trial::churn(recorder& thread, unsigned index) const {
 
 void trial::rise_and_fall(findings& found) {
   const auto outgrow = [&](recorder& thread, std::size_t least) {
-    const bubble::table_stats before = shared().map->stats();
-    thread.perform(call::reserve, static_cast<u32>(std::max(least, before.capacity + 1)));
-    pooled_peak_ = std::max(pooled_peak_, before.bytes + shared().map->stats().bytes);
+    thread.perform(call::reserve, static_cast<u32>(std::max(least, shared().map->stats().capacity + 1)));
   };
   if (!shared().plan.options.growable) {
     on_runners([&](recorder& thread, unsigned index) { index == 0 ? outgrow(thread, all_keys) : void(); });
@@ -176,9 +175,7 @@ void trial::check_memory(findings& found) {
   constexpr long guarded = 2;
   constexpr long in_one_call = 6;  // an unpublished node, arguments and copies; and size() may be off by one
   const long held = at_stop_.values + (stopped_ * (guarded + in_one_call));
-  constexpr std::size_t stripe_bytes = 1024;
-  const std::size_t peak = shared().plan.pooled ? pooled_peak_ : memory_.peak_table_bytes() + stripe_bytes;
-  const long batch = std::clamp(static_cast<long>(peak / 256), 64L, 4096L);
+  const long batch = scheduler::most_in_a_bag();
   require_at_most(measure().values, held + ((runners + stopped_) * (batch + (2 * runners * guarded))),
                   "values await reclamation");
 

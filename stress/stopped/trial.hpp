@@ -68,7 +68,6 @@ class trial {
   u32 used_ = 0;
   u32 hot_ = 0;
   garbage at_stop_{};
-  std::size_t pooled_peak_ = 0;  ///< bytes during a migration, for a map whose tables `memory_` does not see
 };
 
 }  // namespace stress

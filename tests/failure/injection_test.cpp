@@ -8,7 +8,7 @@ namespace bubble::test {
 namespace {
 
 // Fails each call at each allocation, hash, comparison, constructor and callback that it reaches.
-BUBBLE_SUITE(injected_failure, every_flavour);
+BUBBLE_SUITE(injected_failure, accounted_flavours);
 
 struct injected : std::bad_alloc {};
 

@@ -67,6 +67,23 @@ TEST_P(out_of_memory, erasing_needs_no_memory) {
   EXPECT_EQ(tracked::alive(), 0);
 }
 
+BUBBLE_SUITE(clearing, node_flavours);
+
+TEST_P(clearing, needs_no_memory_however_many_handles_are_alive) {
+  constexpr word count = 1000;
+  any_map& map = make(with_capacity(count));
+  fill(map, 0, count);
+  std::vector<any_map::handle> held;
+  for (word key = 0; key < count; key += 2) {
+    held.push_back(map.get(key));
+  }
+  books().refuse_above(0);
+  map.clear();
+  EXPECT_TRUE(map.empty());
+  EXPECT_EQ(tracked::alive(), 2 * static_cast<std::int64_t>(held.size()));
+  EXPECT_EQ(held.back()(), value_of(count - 2));
+}
+
 TEST_P(out_of_memory, racing_threads_keep_every_insert_that_succeeded) {
   any_map& map = make();
   model expected;

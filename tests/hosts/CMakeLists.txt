@@ -45,6 +45,14 @@ endforeach()
 add_test(NAME hosts.plugins.mixed
          COMMAND host_plugins local $<TARGET_FILE:plugin_shared_a> $<TARGET_FILE:plugin_hidden_a>)
 
+if(TARGET bubble_on_libcds) # each map keeps to the hazard domain that it was built with
+  add_library(plugin_libcds SHARED)
+  target_link_libraries(plugin_libcds PRIVATE host_store bubble_on_libcds)
+  target_link_options(plugin_libcds PRIVATE LINKER:--exclude-libs,ALL)
+  add_test(NAME hosts.plugins.two_domains
+           COMMAND host_plugins local $<TARGET_FILE:plugin_libcds> $<TARGET_FILE:plugin_hidden_a>)
+endif()
+
 add_library(plugin_eager SHARED eager_plugin.cpp)
 target_link_libraries(plugin_eager PRIVATE host_store host_hidden bubble_warnings)
 add_test(NAME hosts.plugins.eager COMMAND host_plugins local $<TARGET_FILE:plugin_eager> $<TARGET_FILE:plugin_hidden_a>)
@@ -61,11 +69,14 @@ if(BUBBLE_LIBCXX) # the installed libraries, and the scripts below, are for libs
   return()
 endif()
 
-find_library(BUBBLE_CDS_LIBRARY cds REQUIRED)
-add_host(libcds libcds_host.cpp host_store bubble::bubble ${BUBBLE_CDS_LIBRARY})
-target_include_directories(host_libcds SYSTEM PRIVATE ${BUBBLE_CDS_INCLUDE_DIR})
+add_library(host_libcds_main OBJECT libcds_host.cpp)
+target_include_directories(host_libcds_main SYSTEM PRIVATE ${BUBBLE_CDS_INCLUDE_DIR})
+target_link_libraries(host_libcds_main PRIVATE bubble_warnings)
+add_host(libcds $<TARGET_OBJECTS:host_libcds_main> host_store bubble::bubble ${BUBBLE_CDS_LIBRARY})
+add_host(both_on_libcds $<TARGET_OBJECTS:host_libcds_main> host_store bubble_on_libcds ${BUBBLE_CDS_LIBRARY})
 foreach(order host_first bubble_first)
-  add_test(NAME hosts.libcds.${order} COMMAND host_libcds ${order})
+  add_test(NAME hosts.libcds.${order} COMMAND host_libcds ${order} ${BUBBLE_HAZARDS})
+  add_test(NAME hosts.libcds.${order}.on_libcds COMMAND host_both_on_libcds ${order} libcds)
 endforeach()
 
 # The rest needs the real kernel, or the build machine's own compilers and libraries.
@@ -78,16 +89,20 @@ add_test(NAME hosts.fork COMMAND host_fork)
 
 add_host(process process.cpp bubble::bubble)
 target_compile_options(host_process PRIVATE -O0)
-foreach(case cancelled any_name huge_pages)
+foreach(case cancelled any_name huge_pages huge_table)
   add_test(NAME hosts.process.${case} COMMAND host_process ${case})
   set_tests_properties(hosts.process.${case} PROPERTIES SKIP_RETURN_CODE 77 DISABLED ${BUBBLE_POSIX_ONLY})
 endforeach()
 
 add_host(resident resident.cpp bubble::bubble)
+target_compile_definitions(host_resident PRIVATE always_inline=) # speed is not its subject
+target_compile_options(host_resident PRIVATE -Og)
 foreach(case record uuid name string_key producer_and_consumer short_lived_writers bursts_of_handles
              shrinking_in_steps long_keys one_record ten_records one_pair ten_pairs)
   add_test(NAME hosts.resident.${case} COMMAND host_resident ${case})
 endforeach()
+
+add_subdirectory(memory)
 
 add_host(sandbox sandbox.cpp host_store bubble::bubble)
 foreach(when at_start before during idle)
@@ -113,6 +128,9 @@ function(add_script_test name script)
 endfunction()
 
 add_script_test(demo.word_count word_count.sh $<TARGET_FILE:word_count>)
+add_executable(word_count_on_libcds $<TARGET_OBJECTS:word_count>)
+target_link_libraries(word_count_on_libcds PRIVATE bubble_on_libcds)
+add_script_test(demo.word_count.on_libcds word_count.sh $<TARGET_FILE:word_count_on_libcds>)
 
 foreach(way find_package pkg_config fetch_content add_subdirectory library_alone other_libcds deb tarball)
   add_script_test(packaging.${way} packaging.sh ${way} ${PROJECT_BINARY_DIR} ${PROJECT_VERSION})

@@ -1,5 +1,6 @@
 // A host that uses libcds itself, with settings that would break bubble if the two shared a hazard-pointer domain:
-// libcds_host host_first|bubble_first.
+// libcds_host host_first|bubble_first builtin|libcds, where the second names the hazard domain that bubble was built
+// with.
 
 #include <cds/gc/hp.h>
 #include <cds/init.h>
@@ -51,21 +52,22 @@ void host_reclaims() {
   REQUIRE(disposals == 1);
 }
 
-// libcds has one allocation hook for all domains, which a host may point at memory that it later tears down.
-void use_without_hosts_allocator(const store_code& code) {
+// libcds has one allocation hook for all domains, which a host may point at memory that it later tears down. bubble
+// must call it if, and only if, its hazards are libcds's.
+void watch_hosts_allocator(const store_code& code, bool on_libcds) {
   static std::atomic<int> requests{0};
   HP::set_memory_allocator([](std::size_t bytes) { return ++requests, ::operator new(bytes); },
                            [](void* block) { ::operator delete(block); });
   std::thread([&] { use_new_store(code); }).join();
-  REQUIRE(requests == 0);
+  REQUIRE((requests.exchange(0) != 0) == on_libcds);
   const host_session own;
   REQUIRE(requests != 0);
 }
 
-void run(bool host_first) {
+void run(bool host_first, bool on_libcds) {
   const store_code& code = own_code();
   if (!host_first) {
-    use_without_hosts_allocator(code);
+    watch_hosts_allocator(code, on_libcds);
     REQUIRE(!HP::isUsed());
   }
   std::optional<host_session> host(std::in_place);
@@ -91,6 +93,6 @@ void run(bool host_first) {
 }  // namespace hosts
 
 int main(int argc, char** argv) {
-  REQUIRE(argc == 2);
-  hosts::run(std::string_view(argv[1]) == "host_first");
+  REQUIRE(argc == 3);
+  hosts::run(std::string_view(argv[1]) == "host_first", std::string_view(argv[2]) == "libcds");
 }

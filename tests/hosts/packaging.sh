@@ -80,27 +80,31 @@ case $way in
       fail "bubble's own flags reached the consumer"
     fi
     ;;
-  add_subdirectory) # as a shared library, which is then installed and found again
+  add_subdirectory) # as a shared library on libcds's hazards, which is then installed and found again
     copy_sources
     consume "-DFROM_DIRECTORY=$scratch/sources" -DBUILD_SHARED_LIBS=ON -DBUBBLE_INSTALL=ON -DBUILD_TESTING=ON \
-      -DCMAKE_BUILD_TYPE=Debug -DCMAKE_CXX_FLAGS_DEBUG=-O0
+      -DCMAKE_BUILD_TYPE=Debug -DCMAKE_CXX_FLAGS_DEBUG=-O0 -DBUBBLE_HAZARDS=libcds -DCMAKE_UNITY_BUILD=ON
     require_library_alone
     install_and_move "$scratch/out"
     rm -r out sources
     consume_installed prefix
     [[ $(readelf -d out/consumer) == *"[libbubble.so.${version%.*}]"* ]] || fail "the shared library is not in use"
+    [[ $(ldd out/consumer) == *libcds.so* ]] || fail "libcds is not in use"
     ;;
   library_alone)
     cmake -S "$root" -B out -G Ninja -DBUILD_TESTING=OFF
     require_library_alone
     ninja -C out -t commands all >planned
+    if grep -i cds planned || grep BUBBLE_CDS out/CMakeCache.txt; then fail "the built-in hazards need libcds"; fi
     grep -q /src/memory/runtime.cpp planned || fail "the library is not built"
     if grep -e ' -c ' planned | grep -vF "$root/src/"; then fail "more than the library is built"; fi
     ;;
   other_libcds)
     mkdir -p old/cds
     echo '#define CDS_VERSION_STRING "2.3.2"' >old/cds/version.h
-    expect_failure 'works with libcds 2.3.3 only' cmake -S "$root" -B out "-DBUBBLE_CDS_INCLUDE_DIR=$scratch/old"
+    expect_failure 'works with libcds 2.3.3 only' cmake -S "$root" -B out -DBUBBLE_HAZARDS=libcds \
+      "-DBUBBLE_CDS_INCLUDE_DIR=$scratch/old"
+    expect_failure 'it must be builtin or libcds' cmake -S "$root" -B out -DBUBBLE_HAZARDS=folly
     ;;
   deb)
     cpack --config "$build/CPackConfig.cmake" -G DEB -B "$scratch"

@@ -1,15 +1,19 @@
-// What a host may do to its own process: process cancelled|any_name|huge_pages.
+// What a host may do to its own process: process cancelled|any_name|huge_pages|huge_table.
 
 #include <pthread.h>
+#include <sys/mount.h>
+#include <sys/prctl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <array>
 #include <bubble/concurrent_map.hpp>
 #include <cstdint>
+#include <cstdio>
 #include <fstream>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "require.hpp"
 
@@ -61,6 +65,61 @@ bool small_map_refuses_huge_pages() {
   return false;
 }
 
+// The number that follows a word in a file of /proc.
+double figure_in(const char* path, std::string_view name) {
+  std::ifstream file(path);
+  for (std::string word; file >> word && word != name;) {
+  }
+  double figure = 0;
+  REQUIRE(file >> figure);
+  return figure;
+}
+
+bool huge_pages_are_enabled() {
+  std::string setting;
+  std::getline(std::ifstream("/sys/kernel/mm/transparent_hugepage/enabled"), setting);
+  return !setting.empty() && !setting.ends_with("[never]") && prctl(PR_GET_THP_DISABLE, 0, 0, 0, 0) == 0;
+}
+
+// A read of untouched memory maps the kernel's huge page of zeroes, and Linux 5.8 to about 6.12 replace that with
+// small pages at the first write. Other kernels pass whichever comes first, so to try one of those, link this program
+// statically and boot it as `init`, with `-- huge_table` at the end of the kernel's command line.
+int table_gets_huge_pages_after_reads() {
+  if (!huge_pages_are_enabled()) {
+    std::puts("huge pages are disabled");
+    return skipped;
+  }
+  const auto huge_bytes = [] { return 1024 * figure_in("/proc/self/smaps_rollup", "AnonHugePages:"); };
+  const auto refusals = [] { return figure_in("/proc/vmstat", "thp_fault_fallback"); };
+  const double huge_before = huge_bytes();
+  const double refusals_before = refusals();
+
+  constexpr std::size_t capacity = 2'000'000;
+  constexpr double table_bytes = 16.0 * capacity;  // at least
+  constexpr std::uint64_t keys = 10'000;
+  records map(capacity);
+  for (std::uint64_t key = 0; key < keys; ++key) REQUIRE(!map.contains(key));
+  for (std::uint64_t key = 0; key < keys; ++key) REQUIRE(map.try_emplace(key));
+
+  const double share = (huge_bytes() - huge_before) / table_bytes;
+  std::printf("huge pages hold %.2f times the bytes of the reserved slots\n", share);
+  std::fflush(stdout);
+  if (share < 0.9 && refusals() != refusals_before) {
+    std::puts("the kernel is short of huge pages");
+    return skipped;
+  }
+  REQUIRE(share >= 0.9);
+  return 0;
+}
+
+// A kernel starts `init` with nothing mounted.
+void mount_kernel_files() {
+  for (const auto& [type, path] : {std::pair("proc", "/proc"), std::pair("sysfs", "/sys")}) {
+    mkdir(path, S_IRWXU);
+    REQUIRE(mount(type, path, type, 0, nullptr) == 0);
+  }
+}
+
 }  // namespace
 }  // namespace hosts
 
@@ -73,6 +132,11 @@ int main(int argc, char** argv) {
     restart_as_pipe(argv[0]);
   } else if (what == "restarted") {
     REQUIRE(unlink(argv[0]) == 0 && records().try_emplace(1));
+  } else if (what == "huge_table") {
+    if (getpid() == 1 && access("/proc/self", F_OK) != 0) {
+      mount_kernel_files();
+    }
+    return table_gets_huge_pages_after_reads();
   } else if (access("/sys/kernel/mm/transparent_hugepage", F_OK) != 0) {
     return skipped;
   } else {

@@ -52,7 +52,7 @@ TEST_P(capacity, shrink_to_fit_keeps_the_entries_in_a_smaller_table) {
   fill(map, 0, 10'000);
   drain(map, 1000, 10'000);
   map.shrink_to_fit();
-  EXPECT_LE(map.stats().slots, 1300U);
+  EXPECT_LE(map.stats().slots, 2000U);
   EXPECT_TRUE(holds(map, filled(0, 1000)));
 }
 

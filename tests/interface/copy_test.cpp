@@ -31,7 +31,9 @@ TEST_P(copying, keeps_a_fixed_map_fixed_at_its_capacity) {
   EXPECT_THROW(fill(*copy, 10, 2000), table_full);
 }
 
-TEST_P(copying, that_fails_leaves_the_target_alone) {
+BUBBLE_SUITE(a_copy, accounted_flavours);
+
+TEST_P(a_copy, that_fails_leaves_the_target_alone) {
   any_map& source = make();
   any_map& target = make();
   fill(source, 0, 1000);

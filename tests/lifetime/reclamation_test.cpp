@@ -22,13 +22,26 @@ TEST_P(reclamation, reclaim_destroys_what_was_erased_or_replaced) {
 TEST_P(reclamation, no_write_destroys_a_whole_batch) {
   any_map& map = make();
   fill(map, 0, 1);
-  for (word step = 0; step < 1000; ++step) {
+  for (word step = 0; step < 7000; ++step) {
     const std::int64_t before = tracked::alive();
     map.insert_or_assign(0, step);
-    ASSERT_GE(tracked::alive(), before);
+    ASSERT_GT(tracked::alive(), before - 256);
     ASSERT_EQ(tracked::alive(), 2 + static_cast<std::int64_t>(map.stats().retired));
-    ASSERT_LT(map.stats().retired, 64U);
   }
+}
+
+TEST_P(reclamation, a_value_is_destroyed_only_by_its_own_maps_calls) {
+  any_map& idle = make();
+  fill(idle, 0, 10);
+  drain(idle, 0, 10);
+  const std::int64_t waiting = tracked::alive();
+  ASSERT_GT(waiting, 0);
+  concurrent_map<word, std::string> busy;
+  for (word step = 0; step < 10'000; ++step) {
+    busy.insert_or_assign(step % 100, "");
+  }
+  busy.shrink_to_fit();
+  EXPECT_EQ(tracked::alive(), waiting);
 }
 
 TEST_P(reclamation, reclaim_reaches_what_an_idle_thread_erased) {

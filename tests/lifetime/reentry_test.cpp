@@ -78,7 +78,9 @@ TEST_P(reentry, a_callback_may_use_and_destroy_another_map) {
   EXPECT_EQ(map.find(9), value_of(9) + 100);
 }
 
-TEST_P(reentry, an_allocator_may_keep_its_records_in_another_map) {
+BUBBLE_SUITE(reentry_by_allocator, accounted_flavours);
+
+TEST_P(reentry_by_allocator, an_allocator_may_keep_its_records_in_another_map) {
   any_map& map = make();
   any_map& records = make();
   word allocations = 0;

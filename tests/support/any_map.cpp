@@ -1,11 +1,30 @@
 #include "support/any_map.hpp"
 
+#include <cstdio>
+#include <cstdlib>
 #include <type_traits>
 #include <vector>
 
 namespace bubble::test {
 namespace {
 
+// It is too large for a slot, and has no destructor.
+struct plain_pair {
+  explicit plain_pair(word number = 0) : value(number), complement(~number) {}
+  friend bool operator==(const plain_pair&, const plain_pair&) = default;
+  friend plain_pair operator+(const plain_pair& a, const plain_pair& b) { return plain_pair(a.value + b.value); }
+
+  word value;
+  word complement;
+};
+
+word number(const plain_pair& pair) {
+  if (pair.complement != ~pair.value) {
+    static_cast<void>(std::fputs("a value was used after its node had been freed\n", stderr));
+    std::abort();
+  }
+  return pair.value;
+}
 word number(word plain) { return plain; }
 word number(const tracked& object) { return object.number(); }
 
@@ -31,14 +50,14 @@ auto typed(const F& f) {
   };
 }
 
-template <class Key, class T, class Hash, class Layout>
+template <class Key, class T, class Hash, class Allocator, class Layout>
 class adapter final : public any_map {
-  using allocator = counting_allocator<std::pair<const Key, T>>;
-  using map = concurrent_map<Key, T, Hash, std::equal_to<>, allocator, Layout>;
-  static_assert(map::stores_inline == std::is_same_v<Key, word>);
+  using map = concurrent_map<Key, T, Hash, std::equal_to<>, Allocator, Layout>;
+  static_assert(map::stores_inline == (std::is_same_v<Key, word> && std::is_same_v<T, word>));
 
  public:
-  adapter(const options& settings, const Hash& hash, account& books) : map_(settings, hash, {}, allocator(books)) {}
+  adapter(const options& settings, const Hash& hash, const Allocator& allocator)
+      : map_(settings, hash, {}, allocator) {}
   explicit adapter(map&& source) : map_(std::move(source)) {}
 
   std::optional<word> find(word key) const override { return number(map_.find(Key(key))); }
@@ -135,7 +154,8 @@ class adapter final : public any_map {
 
 template <class Layout, class Key, class T = Key, class Hash>
 std::unique_ptr<any_map> adapt(const options& settings, const Hash& hash, account& books) {
-  return std::unique_ptr<any_map>(new adapter<Key, T, Hash, Layout>(settings, hash, books));
+  using allocator = counting_allocator<std::pair<const Key, T>>;
+  return std::unique_ptr<any_map>(new adapter<Key, T, Hash, allocator, Layout>(settings, hash, allocator(books)));
 }
 
 }  // namespace
@@ -156,6 +176,10 @@ std::unique_ptr<any_map> make_map(flavour kind, const options& settings, account
       return adapt<cache_line_buckets, tracked>(settings, masking_hash{0}, books);
     case flavour::numbers_in_nodes:
       return adapt<cache_line_buckets, tracked, word>(settings, masking_hash{~word{1}}, books);
+    case flavour::pooled_bare_nodes:
+      using pool = std::allocator<std::pair<const word, plain_pair>>;
+      return std::unique_ptr<any_map>(
+          new adapter<word, plain_pair, hash<word>, pool, cache_line_buckets>(settings, {}, {}));
   }
   return nullptr;
 }

@@ -21,7 +21,8 @@ enum class flavour {
   node_single_slots,
   colliding_nodes,  // Every four consecutive keys share a hash.
   constant_hash,
-  numbers_in_nodes,  // Values that change in place. Every two consecutive keys share a hash.
+  numbers_in_nodes,   // Values that change in place. Every two consecutive keys share a hash.
+  pooled_bare_nodes,  // Plain structs under std::allocator, so the test's account sees nothing.
 };
 
 using entry = std::pair<word, word>;

@@ -123,8 +123,8 @@ std::unique_ptr<any_map> map_test::make_owned(options settings) {
 }
 
 std::ostream& operator<<(std::ostream& out, flavour kind) {
-  constexpr std::array names{"inline_buckets",  "inline_single_slots", "node_buckets",    "node_single_slots",
-                             "colliding_nodes", "constant_hash",       "numbers_in_nodes"};
+  constexpr std::array names{"inline_buckets",  "inline_single_slots", "node_buckets",     "node_single_slots",
+                             "colliding_nodes", "constant_hash",       "numbers_in_nodes", "pooled_bare_nodes"};
   return out << names.at(static_cast<std::size_t>(kind));
 }
 

@@ -22,8 +22,8 @@ word effort(word usual);
 inline constexpr std::array all_policies{insertion::bubble_up, insertion::basic_bubble_up, insertion::random_walk,
                                          insertion::breadth_first};
 
-// The smallest table, and the counters that a map which has been large keeps until its destruction.
-inline constexpr std::size_t emptied_map_bytes = 9 * 1024;
+// The smallest table, with its counters and an empty bag.
+inline constexpr std::size_t emptied_map_bytes = 4 * 1024;
 
 options with_capacity(std::size_t capacity);
 options at_load(std::size_t capacity, double load);
@@ -60,9 +60,14 @@ class map_test : public testing::TestWithParam<flavour> {
 
 std::ostream& operator<<(std::ostream& out, flavour kind);
 
-inline constexpr std::array every_flavour{flavour::inline_buckets,  flavour::inline_single_slots,
-                                          flavour::node_buckets,    flavour::node_single_slots,
-                                          flavour::colliding_nodes, flavour::numbers_in_nodes};
+// Each storage, and each layout. The two are independent, so one storage does for the second layout.
+inline constexpr std::array every_flavour{flavour::inline_buckets,   flavour::inline_single_slots,
+                                          flavour::node_buckets,     flavour::colliding_nodes,
+                                          flavour::numbers_in_nodes, flavour::pooled_bare_nodes};
+// Those whose memory comes from the test's account, which can count it and refuse it.
+inline constexpr std::array accounted_flavours{flavour::inline_buckets,  flavour::inline_single_slots,
+                                               flavour::node_buckets,    flavour::node_single_slots,
+                                               flavour::colliding_nodes, flavour::numbers_in_nodes};
 // Those with a slot for each key, as tests of load and capacity need.
 inline constexpr std::array collision_free_flavours{flavour::inline_buckets, flavour::inline_single_slots,
                                                     flavour::node_buckets, flavour::node_single_slots};

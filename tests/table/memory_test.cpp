@@ -41,7 +41,7 @@ TEST_P(bytes_an_entry, averaged_over_growth) {
   EXPECT_LE(sum / samples, 26.0);
 }
 
-BUBBLE_SUITE(memory, every_flavour);
+BUBBLE_SUITE(memory, accounted_flavours);
 
 TEST_P(memory, an_empty_map_allocates_nothing) {
   any_map& map = make();

@@ -8,7 +8,7 @@ namespace {
 BUBBLE_SUITE(phases, both_layouts);
 
 TEST_P(phases, a_default_map_advances_before_it_grows) {
-  for (const word entries : {word{100}, word{1000}, word{50'000}}) {
+  for (const word entries : {word{100}, word{50'000}}) {  // those between are roomy, and grow first
     any_map& map = make(with_capacity(entries));
     fill(map, 0, 1);
     const table_stats first = map.stats();
@@ -22,6 +22,18 @@ TEST_P(phases, a_default_map_advances_before_it_grows) {
     EXPECT_GT(last.size * 100, last.slots * 90) << entries;
     EXPECT_TRUE(holds(map, filled(0, map.size())));
     EXPECT_EQ(map.stats().d_max, first.d_max) << "the next table starts in the first phase";
+  }
+}
+
+TEST(small_tables, are_roomy_unless_the_user_has_chosen_a_load_or_a_limit) {
+  using map = concurrent_map<word, word>;
+  EXPECT_EQ(map(1000).stats().slots, 2000U);
+  EXPECT_LE(map(at_load(1000, 0.9)).stats().slots, 1120U);
+  EXPECT_LE(map(fixed_at(1000)).stats().slots, 1140U);
+  map growing;
+  for (word key = 0; key < 40'000; ++key) {
+    growing.insert(key, key);
+    ASSERT_TRUE(key < 128 || growing.load_factor() <= 0.75) << key;
   }
 }
 

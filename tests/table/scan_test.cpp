@@ -107,25 +107,6 @@ TEST(a_scan, meets_each_key_once_wherever_evictions_begin) {
   }
 }
 
-TEST(a_scan, leaves_one_small_block_for_the_next_until_a_map_shrinks) {
-  const auto comes_back = [](std::size_t bytes, auto meanwhile) {
-    detail::discard_idle_blocks();
-    auto* block = static_cast<char*>(detail::allocate_scratch(bytes));
-    block[bytes - 1] = 1;
-    detail::free_scratch(block, bytes);
-    meanwhile();
-    block = static_cast<char*>(detail::allocate_scratch(bytes));
-    const bool same = block[bytes - 1] == 1;
-    detail::free_scratch(block, bytes);
-    return same;
-  };
-  constexpr std::size_t largest = std::size_t{2} << 20U;
-  EXPECT_TRUE(comes_back(100'000, [] {}));
-  EXPECT_TRUE(comes_back(largest, [] {}));
-  EXPECT_FALSE(comes_back(largest + 1, [] {}));
-  EXPECT_FALSE(comes_back(largest, [] { concurrent_map<word, word>(stable).shrink_to_fit(); }));
-}
-
 BUBBLE_SUITE(a_migration_that_writers_left, collision_free_flavours);
 
 TEST_P(a_migration_that_writers_left, is_finished_by_lookups) {

@@ -1,12 +1,12 @@
-// The pool, the arenas and the registry, each by itself.
+// The slabs, the page heap and the registry, each by itself.
 
 #include <algorithm>
+#include <optional>
 
 #include "../subject.hpp"
-#include "memory/allocation.hpp"
-#include "memory/arena.hpp"
-#include "memory/node_pool.hpp"
+#include "memory/page_heap.hpp"
 #include "memory/registry.hpp"
+#include "memory/slabs.hpp"
 #include "runtime_model.hpp"
 
 namespace check {
@@ -14,98 +14,151 @@ namespace {
 
 namespace detail = bubble::detail;
 
-/// `insert` allocates the block with that number, and `erase` frees it. Each is written at both times, so two owners
-/// race unless the allocator has ordered them.
+/// `insert` allocates the block with that number, and `erase` frees it. Each of its lines is written at both times, so
+/// two owners race unless the allocator has ordered them.
 class allocator_part : public part {
  public:
   explicit allocator_part(const scenario& plan) : runtime_(plan) {}
 
   void perform(call what) override {
     u64*& block = blocks_.at(what.argument);
+    const std::size_t bytes = bytes_of(what.argument);
+    const auto rewrite = [&](u64* words, std::optional<u64> expected, u64 mark) {
+      for (std::size_t at = 0; at < bytes; at += detail::cache_line) {
+        sim::require(!expected || words[at / sizeof(u64)] == *expected, "a block in use was overwritten");
+        words[at / sizeof(u64)] = mark;
+      }
+    };
     if (what.what == verb::insert) {
-      u64* const fresh = static_cast<u64*>(allocate());
+      u64* const fresh = static_cast<u64*>(allocate(bytes));
       sim::require(std::ranges::count(blocks_, fresh) == 0, "a block was handed out twice");
-      block = fresh;
-      block[0] = block[1] = what.argument + 1;
-    } else if (what.what == verb::erase && block != nullptr) {
-      sim::require(block[0] == what.argument + 1 && block[1] == block[0], "a block in use was overwritten");
-      block[0] = block[1] = 0;
-      free(std::exchange(block, nullptr));
+      rewrite(block = fresh, std::nullopt, what.argument + 1);
+    } else if (what.what == verb::shrink) {
+      shrink();
+    } else if (block != nullptr) {
+      rewrite(block, what.argument + 1, 0);
+      free(std::exchange(block, nullptr), bytes);
     }
   }
 
   void finish() override {
     for (unsigned index = 0; index < blocks_.size(); ++index) {
-      allocator_part::perform({verb::erase, index});
+      perform({verb::erase, index});
     }
   }
 
  private:
-  virtual void* allocate() = 0;
-  virtual void free(void* block) = 0;
+  [[nodiscard]] virtual std::size_t bytes_of(unsigned index) const = 0;
+  virtual void* allocate(std::size_t bytes) = 0;
+  virtual void free(void* block, std::size_t bytes) = 0;
+  virtual void shrink() = 0;
 
   runtime_model runtime_;
-  std::array<u64*, 12> blocks_{};
+  std::array<u64*, 20> blocks_{};
 };
 
-/// `shrink` trims it. A chain is one node, and a slab two.
-class pool_part final : public allocator_part {
+/// A slab has `slots` blocks. A thread keeps those that it has taken and not used, until its `shrink`.
+class slabs_part final : public allocator_part {
  public:
-  explicit pool_part(const scenario& plan) : allocator_part(plan) {
-    if (plan.slots != 0) {
-      detail::prepare_for_table(*memory_, plan.slots, {&hooks, nullptr});
-    }
-  }
-
-  void perform(call what) override {
-    what.what == verb::shrink ? detail::trim_pool(*memory_, sizes, 0) : allocator_part::perform(what);
-  }
+  explicit slabs_part(const scenario& plan) : allocator_part(plan), shared_(std::make_unique<shared>(plan.slots)) {}
 
   void finish() override {
     allocator_part::finish();
-    detail::trim_pool(*memory_, sizes, 0);
-    if (const detail::node_pool* pool = detail::read_pool(*memory_)) {
-      sim::require(pool->slab_bytes.load(std::memory_order_relaxed) == 0, "a free node was lost");
+    std::ranges::for_each(kept_, [&](detail::block_chain& each) { give_back_all(each); });
+    sim::require(runtime_model::unmap_all() == 0, "an empty slab kept its pages");
+    sim::require(shared_->slabs.take_listed(shared_->unused).first == nullptr, "a slab that has gone had blocks");
+    for (; headers_used_ != 0; --headers_used_) {
+      sim::require(shared_->unused.pop() != nullptr, "a header was lost");
     }
-    detail::free_pool(*memory_, sizes);
-    detail::free_stripes(*memory_, memory_->read_stripes(), {&hooks, nullptr});
+    sim::require(shared_->unused.pop() == nullptr, "a header was listed twice");
   }
 
  private:
-  static constexpr detail::node_sizes sizes{.alignment = 8, .least = 16, .step = 8, .classes = 1, .chain_bytes = 16};
-  static constexpr detail::memory_hooks::functions hooks{.allocate = nullptr, .deallocate = nullptr, .standard = true};
+  static constexpr std::size_t block_bytes = 16;
 
-  struct simulated_memory : detail::map_memory, simulated {
-    simulated_memory() : map_memory(&detail::local_runtime()) {}
+  struct shared : simulated {
+    explicit shared(std::size_t blocks) : slabs(block_bytes, (blocks + 1) * block_bytes) {}
+
+    detail::slab_list slabs;
+    detail::header_stack unused;
+    std::array<detail::slab_header, 6> headers;
   };
 
-  void* allocate() override { return detail::allocate_node(*memory_, sizes, 0); }
-  void free(void* block) override { detail::free_node(*memory_, block, sizes, 0); }
+  [[nodiscard]] std::size_t bytes_of(unsigned /*index*/) const override { return block_bytes; }
 
-  std::unique_ptr<simulated_memory> memory_ = std::make_unique<simulated_memory>();
+  void* allocate(std::size_t /*bytes*/) override {
+    detail::block_chain& own = kept_[sim::current_thread()];
+    if (own.first == nullptr) {
+      own = shared_->slabs.take_listed(shared_->unused);
+    }
+    if (own.first == nullptr) {
+      detail::slab_header* const unused = shared_->unused.pop();
+      const std::size_t bytes = shared_->slabs.slab_bytes();
+      own = shared_->slabs.cut(detail::host::map_pages(bytes, bytes),
+                               {nullptr, unused != nullptr ? unused : &shared_->headers.at(headers_used_++)});
+    }
+    return pop(own);
+  }
+
+  void free(void* block, std::size_t /*bytes*/) override {
+    if (void* const pages = shared_->slabs.give_back(block)) {
+      detail::host::unmap_pages(pages, shared_->slabs.slab_bytes());
+    }
+  }
+
+  void shrink() override { give_back_all(kept_[sim::current_thread()]); }
+
+  static void* pop(detail::block_chain& chain) {
+    void* const block = std::exchange(chain.first, chain.first->next);
+    sim::require((--chain.count == 0) == (chain.first == nullptr), "a chain is not as long as its count");
+    return block;
+  }
+
+  void give_back_all(detail::block_chain& chain) {
+    while (chain.first != nullptr) {
+      free(pop(chain), block_bytes);
+    }
+  }
+
+  std::unique_ptr<shared> shared_;
+  std::array<detail::block_chain, sim::max_threads> kept_{};
+  std::size_t headers_used_ = 0;
 };
 
-/// An arena has two blocks. `shrink` discards the current one if it is empty.
-class arena_part final : public allocator_part {
+/// A region is two extents, each of two words of two pages. Blocks 0 to 9 take one page, and the others three.
+class pages_part final : public allocator_part {
  public:
-  using allocator_part::allocator_part;
-
-  void perform(call what) override {
-    what.what == verb::shrink ? arenas_->discard_idle() : allocator_part::perform(what);
-  }
+  pages_part(const scenario& plan, detail::page_size size)
+      : allocator_part(plan), heap_(std::make_unique<heap>(size)) {}
 
   void finish() override {
     allocator_part::finish();
-    runtime_model::free_lasting_blocks();
+    sim::require(heap_->counts().taken() == 0, "a page was lost");
+    heap_->trim();
+    sim::require(heap_->held_bytes() == 0, "an empty heap holds pages");
+    sim::require(!heap_->try_allocate(1), "an empty heap kept a region");
+    sim::require(runtime_model::count_mappings(geometry.region_pages * geometry.page_bytes) == 0, "a mapping leaked");
+    runtime_model::unmap_all();
   }
 
  private:
-  struct arenas : detail::arena_list<512>, simulated {};
+  static constexpr detail::page_geometry geometry{
+      .page_bytes = detail::cache_line, .word_pages = 2, .extent_pages = 4, .region_pages = 8, .idle_pages = 1};
 
-  void* allocate() override { return arenas_->allocate(3 * detail::cache_line); }
-  void free(void* block) override { arenas::free(block); }
+  struct heap : detail::page_heap<geometry>, simulated {
+    using page_heap::page_heap;
+  };
 
-  std::unique_ptr<arenas> arenas_ = std::make_unique<arenas>();
+  [[nodiscard]] std::size_t bytes_of(unsigned index) const override {
+    return (index < 10 ? 1 : 3) * geometry.page_bytes;
+  }
+  void* allocate(std::size_t bytes) override { return heap_->allocate(bytes).address(); }
+  void free(void* block, std::size_t bytes) override {
+    sim::require(heap_->try_free(block, bytes), "a region was lost");
+  }
+  void shrink() override { heap_->trim(); }
+
+  std::unique_ptr<heap> heap_;
 };
 
 /// For the record with that number: `insert` takes it and `erase` leaves it; `hold` sets its one cell and `release`
@@ -118,7 +171,7 @@ class registry_part final : public part {
     user& own = users_.at(what.argument);
     switch (what.what) {
       case verb::insert:
-        own.taken = &records_->take();
+        own.taken = &take();
         sim::require(own.taken->is_empty(), "a record in use was handed out");
         ++own.taken->uses;
         break;
@@ -129,14 +182,14 @@ class registry_part final : public part {
         }
         break;
       case verb::hold:
-        own.taken->cell.set(&own);
+        own.taken->cell().set(&own);
         detail::full_fence();
         own.held = true;
         break;
       case verb::release:
         own.held = false;
         own.last_use = sim::now();
-        own.taken->cell.set(nullptr);
+        own.taken->cell().set(nullptr);
         break;
       default:
         scan();
@@ -146,23 +199,24 @@ class registry_part final : public part {
   void finish() override {
     scan();
     unsigned scanned = 0;
-    records_->scan([&](const record& /*each*/) { ++scanned; });
+    records_->for_each([&](const record& /*each*/) { ++scanned; });
     sim::require(scanned == static_cast<unsigned>(std::ranges::count(users_, true, &user::held)),
                  "an empty orphan is still scanned");
     for (std::size_t taken = scanned; taken < users_.size(); ++taken) {
-      sim::require(records_->take().index < users_.size(), "a place was lost");
+      sim::require(take().index < users_.size(), "a place was lost");
     }
     const std::size_t added_groups = (users_.size() / group_size) - 1;
-    sim::require(runtime_model::free_lasting_blocks() == users_.size() + added_groups, "a record or group leaked");
+    sim::require(runtime_model::unmap_all() == users_.size() + added_groups, "a record or group leaked");
   }
 
  private:
   struct record {
     explicit record(unsigned position) : index(position) {}
-    [[nodiscard]] bool is_empty() const { return !cell.in_use(); }
+    [[nodiscard]] bool is_empty() const { return !cell().in_use(); }
+    [[nodiscard]] detail::hazard_cell cell() const { return detail::hazard_cell(word); }
 
     unsigned index;
-    detail::hazard_cell cell;
+    mutable detail::hazard_word word;
     u64 uses = 0;  ///< written by each owner
   };
 
@@ -175,11 +229,24 @@ class registry_part final : public part {
   static constexpr unsigned group_size = 2;
   struct records : detail::registry<record, group_size>, simulated {};
 
+  struct source {
+    static void* allocate(std::size_t bytes) { return detail::host::map_pages(bytes, 1); }
+    static void free(void* block, std::size_t bytes) { detail::host::unmap_pages(block, bytes); }
+    template <std::same_as<record> Record>
+    static record* make(unsigned index) {
+      return std::construct_at(static_cast<record*>(allocate(sizeof(record))), index);
+    }
+  };
+
+  record& take() {
+    return records_->take(0, [](const record& each) { return each.is_empty(); }, source());
+  }
+
   void scan() {
     const auto before = users_;
     detail::full_fence();
     std::vector<const void*> met;
-    records_->scan([&](const record& each) { met.push_back(each.cell.pointer.load(std::memory_order_acquire)); });
+    records_->for_each([&](const record& each) { met.push_back(each.cell().get()); });
     for (std::size_t i = 0; i < users_.size(); ++i) {
       if (before[i].held && std::ranges::count(met, &users_[i]) == 0) {
         sim::require(!users_[i].held, "a scan missed a hazard");
@@ -197,10 +264,12 @@ class registry_part final : public part {
 
 std::unique_ptr<part> make_part(const scenario& plan) {
   switch (plan.map) {
-    case map_kind::pool:
-      return std::make_unique<pool_part>(plan);
-    case map_kind::arenas:
-      return std::make_unique<arena_part>(plan);
+    case map_kind::slabs:
+      return std::make_unique<slabs_part>(plan);
+    case map_kind::small_pages:
+      return std::make_unique<pages_part>(plan, detail::page_size::small);
+    case map_kind::huge_pages:
+      return std::make_unique<pages_part>(plan, detail::page_size::huge);
     case map_kind::registry:
       return std::make_unique<registry_part>(plan);
     default:

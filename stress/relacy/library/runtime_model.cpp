@@ -1,124 +1,174 @@
-// Stands in for runtime.cpp, blocks.cpp and host.cpp: the threads' records, membarrier and the kernel.
+// Stands in for runtime.cpp, pool.cpp, the hazard domain and host.cpp: the threads' records, membarrier and the kernel.
+// A map's blocks come straight from the simulated heap, which sees each one's lifetime. parts.cpp checks the pool's own
+// parts.
 
 #include "runtime_model.hpp"
 
 #include <algorithm>
-#include <bubble/detail/memory/blocks.hpp>
+#include <bubble/detail/memory/pool.hpp>
 
 #include "../subject.hpp"
-#include "memory/runtime.hpp"
+#include "memory/bags.hpp"
+#include "memory/fences.hpp"
+#include "memory/stripes.hpp"
 #include "platform/host.hpp"
+#include "table/table_memory.hpp"
 
 namespace bubble::detail {
+namespace {
 
-struct runtime {
-  struct record : check::simulated {
-    thread_state state;
-    std::array<hazard_cell, 9> cells;  ///< table, transfer, five for calls, two for handles
-    /// membarrier is an acq_rel RMW on each thread's cell, and the light fence one on its own. That
-    /// orders the two one way or the other, and nothing more; rl::systemwide_fence would hide bugs.
-    sim::cell barrier;
-  };
+struct record : check::simulated {
+  record() {
+    state.table_cell = hazard_cell(words[0]);
+    state.transfer_cell = hazard_cell(words[1]);
+    state.call_cell = hazard_cell(words[2]);
+  }
 
+  thread_state state;
+  std::array<hazard_word, 9> words;  ///< table, transfer, five for calls, two for handles
+  /// membarrier is an acq_rel RMW on each thread's cell, and the light fence one on its own. That
+  /// orders the two one way or the other, and nothing more; rl::systemwide_fence would hide bugs.
+  sim::cell barrier;
+};
+
+struct shared_state : check::simulated {
+  reclamation reclaimer;
+  std::array<map_memory, 4> plain_nodes;
+  sim::cell kernel;
+};
+
+struct mapping {
+  void* block;
+  std::size_t bytes;
+  void* pages;
+  std::size_t wanted_bytes;
+};
+
+struct : runtime {
   bool full_fences = false;
   unsigned threads = 0;
   std::array<record*, sim::max_threads> records{};
   record* unattached = nullptr;
   std::array<thread_state*, sim::max_threads> recent{};
+  shared_state* shared = nullptr;
+  thread_cache no_cache;  ///< it has no blocks and no room
 
-  std::vector<std::pair<void*, std::size_t>> blocks;
+  std::vector<void*> borrowed;
+  std::vector<mapping> mappings;
+  std::vector<void*> unmapped;
 
   [[nodiscard]] std::span<record* const> all() const { return std::span(records).first(threads); }
-};
+} model;
 
-namespace {
-runtime model;
+record& own_record() { return *model.records[sim::current_thread()]; }
+
+bool is_free(hazard_word& word) { return !hazard_cell(word).in_use(); }
+
+hazard_cell find_free(std::span<hazard_word> words) {
+  const auto found = std::ranges::find_if(words, is_free);
+  sim::require(found != words.end(), "a thread ran out of hazard cells");
+  return hazard_cell(*found);
+}
+
+void* allocate_or_fail(std::size_t bytes) {
+  if (check::allocation_fails()) {
+    throw std::bad_alloc();
+  }
+  return sim::allocate(bytes);
+}
+
 }  // namespace
 
 runtime& local_runtime() { return model; }
 thread_state* recent_thread() { return model.recent[sim::current_thread()]; }
-unsigned thread_count(const runtime& domain) noexcept { return domain.threads; }
+thread_state& attach_thread(runtime& /*domain*/) {
+  return *(model.recent[sim::current_thread()] = &own_record().state);
+}
+unsigned thread_count(const runtime& /*domain*/) noexcept { return model.threads; }
 
-static hazard_cell& find_free(std::span<hazard_cell> cells) {
-  const auto found = std::ranges::find(cells, false, &hazard_cell::in_use);
-  sim::require(found != cells.end(), "a thread ran out of hazard cells");
-  return *found;
-}
-hazard_cell& find_call_cell(thread_state& self) { return find_free({self.cells() + thread_state::first_guard, 5}); }
-hazard_cell& find_handle_cell(thread_state& self) {
-  return find_free({self.cells() + thread_state::first_guard + 5, 2});
-}
+hazard_cell find_call_cell(thread_state& /*self*/) { return find_free(std::span(own_record().words).subspan(2, 5)); }
+hazard_cell find_handle_cell(thread_state& /*self*/) { return find_free(std::span(own_record().words).last(2)); }
 
 // The simulated allocator uses no map, and no thread changes.
 thread_set_aside::thread_set_aside() noexcept : state_(nullptr) {}
 thread_set_aside::~thread_set_aside() { static_cast<void>(state_); }
 
-thread_state& attach_thread(runtime& domain) {
-  return *(domain.recent[sim::current_thread()] = &domain.records[sim::current_thread()]->state);
-}
-
 void full_fence() { sim::fence(std::memory_order_seq_cst); }
 
 void light_fence() {
   if (!model.full_fences) {
-    model.records[sim::current_thread()]->barrier.synchronize();
+    own_record().barrier.synchronize();
   }
 }
 
-void heavy_fence(runtime& domain) noexcept {
+void fence_every_thread(runtime& /*domain*/) noexcept {
   sim::preempt_early();
-  if (domain.full_fences) {
+  if (model.full_fences) {
     full_fence();
     return;
   }
-  for (runtime::record* each : domain.all()) {
+  for (record* each : model.all()) {
     each->barrier.synchronize();
   }
 }
 
-/// An acquire load of each cell in turn.
-std::bitset<scan_batch> find_guarded(runtime& domain, std::span<const u64> objects) noexcept {
-  std::bitset<scan_batch> guarded;
-  for (const runtime::record* each : domain.all()) {
-    for (const hazard_cell& cell : each->cells) {
-      const auto named = reinterpret_cast<u64>(cell.pointer.load(std::memory_order_acquire));
-      if (const auto found = std::ranges::find(objects, named); found != objects.end()) {
-        guarded[static_cast<std::size_t>(found - objects.begin())] = true;
+std::size_t search_hazards(runtime& /*domain*/, std::span<u64> objects) noexcept {
+  for (record* each : model.all()) {
+    for (hazard_word& word : each->words) {
+      if (const auto found = std::ranges::find(objects, hazard_cell(word).get(), hazard_for); found != objects.end()) {
+        std::swap(*found, objects.back());
+        objects = objects.first(objects.size() - 1);
       }
     }
   }
-  return guarded;
+  return objects.size();
 }
 
-void* allocate_block(std::size_t bytes) {
-  if (check::allocation_fails()) {
-    throw std::bad_alloc();
-  }
-  return model.blocks.emplace_back(sim::allocate(bytes), bytes).first;
+void* allocate_slowly(runtime& /*domain*/, block_shape shape, const map_memory* /*map*/) {
+  return allocate_or_fail(shape.bytes);
+}
+void free_slowly(runtime& /*domain*/, void* block, block_shape shape) noexcept { sim::deallocate(block, shape.bytes); }
+void empty_thread_cache(runtime& /*domain*/) noexcept {}
+void trim_pool(runtime& /*domain*/) noexcept {}
+
+void* borrow_block(runtime& /*domain*/, std::size_t bytes) {
+  return model.borrowed.emplace_back(allocate_or_fail(bytes));
 }
 
-void free_block(void* block, std::size_t bytes) noexcept {
-  std::erase(model.blocks, std::pair(block, bytes));
-  sim::deallocate(block, bytes);
+bool return_if_borrowed(runtime& /*domain*/, void* block, std::size_t bytes) noexcept {
+  return std::erase(model.borrowed, block) != 0 && (sim::deallocate(block, bytes), true);
 }
 
-void* allocate_scratch(std::size_t bytes) { return allocate_block(bytes); }
-void free_scratch(void* block, std::size_t bytes) noexcept { free_block(block, bytes); }
-void discard_idle_blocks() noexcept {}
-bool is_zeroed_block(std::size_t /*bytes*/) noexcept { return false; }
-
+/// The kernel's lock orders a mapping after the last one at the same address.
 void* host::map_pages(std::size_t bytes, std::size_t alignment) {
-  auto* const block = static_cast<char*>(allocate_block(bytes + alignment));
-  return block + (-reinterpret_cast<std::uintptr_t>(block) % alignment);
+  auto* const block = static_cast<char*>(allocate_or_fail(bytes + alignment));
+  void* const pages = block + (-reinterpret_cast<std::uintptr_t>(block) % alignment);
+  model.mappings.push_back({block, bytes + alignment, pages, bytes});
+  if (std::erase(model.unmapped, pages) != 0) {
+    model.shared->kernel.synchronize();
+  }
+  return pages;
 }
 
-/// Writes, so that it races with any use.
+void host::unmap_pages(void* block, std::size_t /*bytes*/) noexcept {
+  model.shared->kernel.synchronize();
+  const auto found = std::ranges::find(model.mappings, block, &mapping::pages);
+  sim::require(found != model.mappings.end(), "pages were unmapped twice");
+  sim::deallocate(found->block, found->bytes);
+  model.unmapped.push_back(block);
+  model.mappings.erase(found);
+}
+
+// These two write, so that they race with any use.
 void host::discard_pages(void* from, std::size_t bytes) noexcept {
   std::fill_n(static_cast<volatile u64*>(from), bytes / sizeof(u64), u64{0});
 }
+void host::populate_huge_page(void* block, std::size_t bytes) noexcept { discard_pages(block, bytes); }
 
 void host::advise_huge_pages(void* /*block*/, std::size_t /*bytes*/) noexcept {}
-bool host::checks_nodes() noexcept { return false; }
+void host::forbid_huge_pages(void* /*block*/, std::size_t /*bytes*/) noexcept {}
+bool host::checks_blocks() noexcept { return false; }
+bool host::may_read_pages_first() noexcept { return false; }
 std::uint64_t host::serial_number() noexcept { return 0; }
 std::uint64_t host::random_word() noexcept { return 0; }
 
@@ -126,38 +176,66 @@ std::uint64_t host::random_word() noexcept { return 0; }
 
 namespace check {
 
-using bubble::detail::model;
-using record = bubble::detail::runtime::record;
+namespace detail = bubble::detail;
+using detail::model;
 
 runtime_model::runtime_model(const scenario& plan) {
-  constexpr unsigned most_stripes = 64;
+  constexpr unsigned fewest_stripes = 4;
   model.full_fences = plan.full_fences;
   model.threads = static_cast<unsigned>(plan.threads.size());
-  model.unattached = new record;
+  model.shared = new detail::shared_state;
+  model.reclaimer = &model.shared->reclaimer;
+  model.reclaimer->limits = {.review_period = plan.review_period,
+                             .fence_period = plan.fence_period,
+                             .least_bag = 2,
+                             .idle_microseconds = plan.idle_bags ? 0U : 1U,
+                             .busy_writes = plan.busy_stripes ? 1U : ~0U,
+                             .old_table_bytes = 1200};
+  model.plain_nodes = model.shared->plain_nodes.data();
+  model.plain_classes = plan.map == map_kind::locked_words ? 4 : 0;
+  for (detail::map_memory& each : model.shared->plain_nodes) {
+    each.domain = &model;
+  }
+  model.unattached = plan.slots == 0 ? new detail::record : nullptr;
   for (unsigned thread = 0; thread < model.threads; ++thread) {
-    record& own = *(model.records[thread] = new record);
-    own.state.owner = &model;
-    own.state.has_wide_access = plan.wide_loads;
-    own.state.index = plan.one_stripe ? thread * most_stripes : thread;
-    own.state.fast_domain.store(plan.full_fences ? nullptr : &model, std::memory_order_relaxed);
-    model.recent[thread] = plan.slots == 0 ? &model.unattached->state : &own.state;
+    detail::thread_state& own = (model.records[thread] = new detail::record)->state;
+    own.owner = &model;
+    own.cache = &model.no_cache;
+    own.has_wide_access = plan.wide_loads;
+    own.index = plan.one_stripe ? thread * fewest_stripes : thread;
+    own.fast_domain.store(plan.full_fences ? nullptr : &model, std::memory_order_relaxed);
+    model.recent[thread] = plan.slots == 0 ? &model.unattached->state : &own;
   }
 }
 
-std::size_t runtime_model::free_lasting_blocks() {
-  const std::size_t count = model.blocks.size();
-  while (!model.blocks.empty()) {
-    bubble::detail::free_block(model.blocks.back().first, model.blocks.back().second);
+std::size_t runtime_model::unmap_all() {
+  const std::size_t count = model.mappings.size();
+  while (!model.mappings.empty()) {
+    detail::host::unmap_pages(model.mappings.back().pages, 0);
   }
   return count;
 }
 
+std::size_t runtime_model::count_mappings(std::size_t bytes) {
+  return static_cast<std::size_t>(std::ranges::count(model.mappings, bytes, &detail::mapping::wanted_bytes));
+}
+
 runtime_model::~runtime_model() {
-  for (const record* each : model.all()) {
-    sim::require(std::ranges::none_of(each->cells, &bubble::detail::hazard_cell::in_use), "a hazard was left set");
+  for (detail::record* each : model.all()) {
+    sim::require(std::ranges::all_of(each->words, detail::is_free), "a hazard was left set");
+  }
+  detail::collect_old_tables(model);
+  detail::reclaim_plain_nodes(model);
+  for (detail::map_memory& each : std::span(model.plain_nodes, model.plain_classes)) {
+    detail::free_bags(each, {&detail::plain_hooks, nullptr});
+    detail::free_stripes(each, each.read_stripes(), {&detail::plain_hooks, nullptr});
+  }
+  for (const detail::record* each : model.all()) {
     delete each;
   }
   delete model.unattached;
+  delete model.shared;
+  model.unmapped.clear();
 }
 
 }  // namespace check

@@ -18,8 +18,10 @@ class runtime_model {
   runtime_model& operator=(const runtime_model&) = delete;
   ~runtime_model();
 
-  /// For the parts that never free what they allocate, which would count as a leak. Returns how many.
-  static std::size_t free_lasting_blocks();
+  /// For the parts that never free some of what they map, which would count as a leak. Returns how many mappings.
+  static std::size_t unmap_all();
+  /// How many mappings of this size there are.
+  static std::size_t count_mappings(std::size_t bytes);
 };
 
 }  // namespace check

@@ -99,6 +99,8 @@ class alignas(16) atomic_word {
   sim::cell cell_;
 };
 
+using process_atomic_word = atomic_word;
+
 // In runtime_model.cpp, beside the models of what src/memory/runtime.hpp declares.
 void light_fence();
 void full_fence();

@@ -124,18 +124,19 @@ class table_subject : public subject {
   void grant_credit(int inserts) override {
     if (detail::stripe_set* set = map_->table.chain().read_stripes()) {
       for (detail::stripe& each : *set) {
-        each.credit.store(inserts, relaxed);
+        each.grant_credit(inserts);
       }
     }
   }
 
   void check_at_rest() const override {
     for (const detail::bag* each = map_->table.chain().bags.load(relaxed); each != nullptr; each = each->next) {
-      sim::require(each->state.load(relaxed) == detail::tenure::idle, "a bag was left taken");
+      sim::require(each->state.load(relaxed) == detail::bag_state::free, "a bag was left taken");
     }
     using detail::kind;
     using detail::phase;
     for (detail::table* t = map_->table.chain().read_root(); t != nullptr; t = t->next.load(relaxed)) {
+      sim::require(t->draft.load_meta(relaxed) == 0, "a draft was left uncleared");
       sim::require(t->scans.load(relaxed) % detail::event_unit == 0, "a scan was left counted");
       for (const detail::slot& cell : std::span(t->slots(), t->slot_count)) {
         const kind what = detail::kind_of(cell.load_meta(relaxed));

@@ -13,14 +13,8 @@ namespace {
 template <unsigned Ways>
 struct toy_layout {
   static constexpr unsigned key_bits = 56;
-  static constexpr detail::layout_limits limits{.ways = Ways,
-                                                .max_choices = toy_choices,
-                                                .min_slots = 4,
-                                                .chunk_slots = 2,
-                                                .retire_batch = 1,
-                                                .chain_bytes = 32,
-                                                .drain_period = 1,
-                                                .patience = 1};
+  static constexpr detail::layout_limits limits{
+      .ways = Ways, .max_choices = toy_choices, .min_slots = 4, .chunk_slots = 2, .drain_period = 1, .patience = 1};
 
   static std::size_t bucket_of(u64 key, unsigned choice, detail::extent size) {
     return ((key >> (toy_positions_shift + (4 * choice))) & 15U) % size.buckets;

@@ -152,6 +152,7 @@ long __tsan_atomic64_fetch_add(volatile long* at, long value, int /*order*/) {
   return std::exchange(*const_cast<long*>(at), *at + value);
 }
 long __tsan_atomic64_load(const volatile long* at, int /*order*/) { return *at; }
+void __tsan_atomic64_store(volatile long* at, long value, int /*order*/) { *at = value; }
 void __tsan_init() {}
 void __tsan_func_entry(void* /*caller*/) {}
 void __tsan_func_exit() {}

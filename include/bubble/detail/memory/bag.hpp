@@ -1,31 +1,63 @@
 #pragma once
 
-// Retired nodes wait in bags: see "Reclamation" in docs/design.md. The usual case is here, and the rest in
-// src/memory/bags.cpp. No destructor runs while a bag is taken, so one may write to the map, or suspend its fiber.
+// Retired nodes wait in bags: see "Reclamation" in docs/design.md. A bag is only data, which a thread takes for a
+// moment with one CAS. Nobody waits for one: a thread that finds its bag taken uses another. No destructor runs while a
+// bag is taken, so one may write to the map, or suspend its fiber.
+//
+// The usual case is here, and the rest in src/memory/bags.cpp and bag_room.cpp.
 
-#include <array>
 #include <bubble/detail/memory/destructor_scope.hpp>
-#include <bubble/detail/memory/exclusive.hpp>
+#include <bubble/detail/memory/lists.hpp>
+#include <bubble/detail/memory/map_memory.hpp>
 
 namespace bubble::detail {
 
-/// `nodes` holds the ready ones, which a scan found unguarded, and then those that wait for a scan.
-struct alignas(cache_line) bag {
-  static constexpr unsigned own_capacity = 3;
+enum class bag_state : unsigned char {
+  free,
+  taken,
+  wanted,  ///< taken, and reclaim() has left its work to the taker
+};
 
-  atomic<tenure> state{tenure::taken};
-  bool overdue = false;      ///< a scan is due, once the ready nodes have gone
-  unsigned char credit = 0;  ///< nodes that fit, and cannot make a scan due
-  atomic<unsigned> size{0};  ///< atomic for stats() alone
+///   nodes   [ ready | waiting | stamped | waiting ]
+///
+/// A retired node waits until it is stamped. Once a heavy fence has followed the stamp, a search of the hazards makes
+/// the node ready to be destroyed, or has it wait again. A new node takes the place of the last ready one, or if there
+/// is none goes at the end, which is why nodes wait in two parts.
+struct alignas(cache_line) bag {
+  atomic<bag_state> state{bag_state::taken};
+  unsigned char credit = 0;  ///< nodes that fit, and can be added before the next review
+  atomic<unsigned> size{0};  ///< other threads read it, but only as advice
+  unsigned capacity = 0;
   unsigned ready = 0;
-  unsigned kept = 0;  ///< found guarded by the last scan
-  unsigned capacity = own_capacity;
-  unsigned scanned_at = 0;  ///< in microseconds
+  unsigned surplus = 0;  ///< ready nodes that the writes are too slow to use up
+  unsigned stamped_begin = 0;
+  unsigned stamped_end = 0;
+  atomic<unsigned> searched_at{0};  ///< in microseconds; advice too
+  u64 stamp = 0;
+  u64* nodes = nullptr;
+  // These two never change once the bag is in its list.
+  std::size_t added_by = 0;  ///< the index of a stripe
   bag* next = nullptr;
-  std::array<u64, own_capacity> own_room{};
-  u64* nodes = own_room.data();
 
   [[nodiscard]] BUBBLE_INLINE unsigned count() const { return size.load(std::memory_order_relaxed); }
+
+  BUBBLE_INLINE bool try_take() {
+    bag_state free = bag_state::free;
+    // Acquires the bag from put_back.
+    if (!BUBBLE_SURELY(state.compare_exchange_strong(free, bag_state::taken, std::memory_order_acquire,
+                                                     std::memory_order_relaxed))) {
+      return false;
+    }
+    sanitizer::acquire(this);
+    return true;
+  }
+
+  /// Returns whether it was wanted, in which case the caller must `drain` it.
+  [[nodiscard]] BUBBLE_INLINE bool put_back() {
+    sanitizer::release(this);
+    // Publishes the bag to try_take, and acquires a request from take_or_ask.
+    return state.exchange(bag_state::free, std::memory_order_acq_rel) == bag_state::wanted;
+  }
 
   BUBBLE_INLINE void add(u64 node) {
     const unsigned before = count();
@@ -45,16 +77,12 @@ struct alignas(cache_line) bag {
     }
     return std::exchange(nodes[ready], node);
   }
-
-  /// Returns whether it was wanted, in which case the caller must `drain` it.
-  [[nodiscard]] BUBBLE_INLINE bool put_back() {
-    sanitizer::release(this);
-    // Publishes the bag to try_take, and acquires a request from take_or_ask.
-    return state.exchange(tenure::idle, std::memory_order_acq_rel) == tenure::wanted;
-  }
 };
 
-/// A bag with room for so many nodes: `taken`, or if that is null another. Throws what the allocator throws.
+/// The hooks of `runtime::plain_nodes`.
+BUBBLE_API extern const memory_hooks::functions plain_hooks;
+
+/// A bag with room for so many nodes: `taken`, or if that is null another. Throws std::bad_alloc.
 BUBBLE_API bag& find_bag(map_memory& memory, bag* taken, unsigned room, memory_hooks hooks);
 /// Adds the unlinked nodes, of which the second or both may be 0, and puts the bag back.
 BUBBLE_API void retire_slowly(map_memory& memory, bag& taken, u64 first, u64 second, memory_hooks hooks) noexcept;
@@ -65,7 +93,7 @@ BUBBLE_API void drain(map_memory& memory, bag& full, memory_hooks hooks) noexcep
 class retirement {
  public:
   BUBBLE_INLINE retirement(map_memory& memory, unsigned room, memory_hooks hooks)
-      : memory_(memory), hooks_(hooks), bag_(take_again(memory, &stripe::last_bag)) {
+      : memory_(memory), hooks_(hooks), bag_(take_last_bag()) {
     if (!BUBBLE_SURELY(bag_) || room > 1 || !BUBBLE_SURELY(bag_->credit != 0)) {
       bag_ = &find_bag(memory, bag_, room, hooks);
     }
@@ -99,6 +127,13 @@ class retirement {
   }
 
  private:
+  /// The bag that the thread's stripe had last, unless it is taken.
+  [[nodiscard]] BUBBLE_INLINE bag* take_last_bag() const {
+    stripe_set* const set = memory_.read_stripes();
+    bag* const last = BUBBLE_SURELY(set) ? first_of(set->of(*recent_thread()).last_bag) : nullptr;
+    return BUBBLE_SURELY(last) && last->try_take() ? last : nullptr;
+  }
+
   template <std::invocable<u64> Dispose>
   BUBBLE_INLINE void trade(u64 node, Dispose dispose) noexcept {
     bag& taken = *std::exchange(bag_, nullptr);

@@ -11,7 +11,7 @@ namespace bubble::detail {
 
 class destructor_scope {
  public:
-  /// Each level beyond this waits for a bag twice as full, so nesting ends, and yet every map is reclaimed.
+  /// A write that is inside more than so many others puts its destructors off: see is_nested_too_deep.
   static constexpr unsigned free_depth = 3;
 
   BUBBLE_INLINE explicit destructor_scope(thread_state& self)

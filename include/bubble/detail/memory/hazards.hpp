@@ -1,50 +1,63 @@
 #pragma once
 
-// Hazard pointers. A reader stores a pointer in a cell, fences, and checks that the object is still
-// linked. A reclaimer unlinks, calls `heavy_fence`, and frees what no cell names. The reader's fence
-// is free wherever membarrier lets the reclaimer pay for both.
+// Hazard pointers. A reader stores a pointer in a cell, fences, and checks that the object is still linked. A reclaimer
+// unlinks the object, sees to it that a heavy fence follows, and frees the object if no cell names it. The reader's
+// fence is free wherever membarrier lets the reclaimer pay for both.
 
 #include <array>
+#include <bubble/detail/memory/runtime.hpp>
 #include <bubble/detail/platform/atomics.hpp>
-#include <bubble/detail/platform/sanitizer.hpp>
 #include <cstddef>
 #include <utility>
 
 namespace bubble::detail {
 
-/// A hazard domain and its threads. Each copy of the library in a process has one, and a map keeps
-/// to the one it was built with.
-struct runtime;
+using hazard_word = atomic<void*>;
 
-/// Laid out as libcds's `guard`.
-struct hazard_cell {
-  atomic<const void*> pointer{nullptr};
-  void* unused = nullptr;
+/// What a cell holds to guard a node. It drops the lowest bit of the node's tag, since libcds can search only for even
+/// addresses.
+BUBBLE_INLINE void* hazard_for(u64 node) { return reinterpret_cast<void*>(node & ~u64{1}); }
 
-  [[nodiscard]] BUBBLE_INLINE bool in_use() const {
-    // Pairs with set() by a thread that was handed the cell's last guard.
-    return pointer.load(std::memory_order_acquire) != nullptr;
+/// Refers to one hazard pointer. The word itself belongs to the hazard domain, which is how both domains share this
+/// code.
+class hazard_cell {
+ public:
+  hazard_cell() = default;
+  constexpr explicit hazard_cell(hazard_word& word) : word_(&word) {}
+
+  BUBBLE_INLINE explicit operator bool() const { return word_ != nullptr; }
+
+  /// Null if the cell is free.
+  [[nodiscard]] BUBBLE_INLINE const void* get() const {
+    // Pairs with set(), for a search, and for the cell's thread if another thread was handed the cell's last guard.
+    return word_->load(std::memory_order_acquire);
   }
+  [[nodiscard]] BUBBLE_INLINE bool in_use() const { return get() != nullptr; }
 
-  BUBBLE_INLINE void set(const void* object) {
+  BUBBLE_INLINE void set(const void* object) const {
     if constexpr (sanitizer::enabled) {
-      if (const void* old = pointer.load(std::memory_order_relaxed)) {
+      if (const void* old = word_->load(std::memory_order_relaxed)) {
         sanitizer::release(sanitizer::last_use(old));
       }
     }
-    // Publishes the end of our reads of the old object to the scan in `find_guarded`.
-    pointer.store(object, std::memory_order_release);
+    // Publishes the end of our reads of the old object to get().
+    word_->store(const_cast<void*>(object), std::memory_order_release);
   }
 
   /// For a guard's cell, which must not look free even for a moment: it may lie in another thread's record.
-  BUBBLE_INLINE void set_owned(const void* object) { set(object != nullptr ? object : this); }
+  BUBBLE_INLINE void set_owned(const void* object) const { set(object != nullptr ? object : word_); }
 
   /// The same for a guess that has failed its check. It may be no address at all, so no sanitizer must hear of it.
-  BUBBLE_INLINE void take_back() {
+  BUBBLE_INLINE void take_back() const {
     // As in set().
-    pointer.store(this, std::memory_order_release);
+    word_->store(word_, std::memory_order_release);
   }
+
+ private:
+  hazard_word* word_ = nullptr;
 };
+
+struct thread_cache;
 
 /// One thread's part of a runtime. It outlives the thread and passes to a later one. A fiber may change threads
 /// wherever the user's code runs, so no call keeps a `thread_state` across that; it keeps only guards.
@@ -52,24 +65,22 @@ struct alignas(cache_line) thread_state {
   /// `owner`, or null where a hazard needs a full fence or a 16-byte load is not atomic.
   atomic<const runtime*> fast_domain{nullptr};
   runtime* owner = nullptr;
+  hazard_cell table_cell;     ///< guards the table of the operation under way
+  hazard_cell transfer_cell;  ///< guards the table that a frozen key is going to
+  hazard_cell call_cell;      ///< the first of the cells for guards
+  thread_cache* cache = nullptr;
+  unsigned index = 0;  ///< dense and unique among running threads
   bool has_wide_access = false;
-  u64 claims = 0;                                   ///< makes tokens unique
-  u64 retires = 0;                                  ///< shows reclaim() that destructors have erased more
-  unsigned slow_lookups = 0;                        ///< that met a migration
-  unsigned index = 0;                               ///< dense and unique among running threads
+  u64 retires = 0;  ///< writes that have retired nodes
+
+  u64 fences_seen = 0;        ///< how many heavy fences had begun when the thread last looked
+  u64 retires_at_fence = 0;   ///< `retires` when it first saw that many
+  unsigned searched_at = 0;   ///< when it last searched the hazards, in microseconds
+  unsigned slow_lookups = 0;  ///< that met a migration
+  u64 claims = 0;             ///< makes tokens unique
+
   std::array<atomic<const void*>, 8> held_locks{};  ///< the first few that it took; any thread may release one
   std::array<atomic<u64>, 32> destructor_marks{};   ///< see destructor_scope
-
-  /// They follow it in memory.
-  [[nodiscard]] BUBBLE_INLINE hazard_cell* cells() const {
-    return reinterpret_cast<hazard_cell*>(const_cast<thread_state*>(this) + 1);
-  }
-  /// Guards the table of the operation under way.
-  [[nodiscard]] BUBBLE_INLINE hazard_cell& table_cell() const { return cells()[0]; }
-  /// Guards the table that a frozen key is going to.
-  [[nodiscard]] BUBBLE_INLINE hazard_cell& transfer_cell() const { return cells()[1]; }
-  /// From here on the cells are for guards, and free when null.
-  static constexpr unsigned first_guard = 2;
 
   /// One test for all that the inline paths need: the thread belongs to the runtime, and needs no fallback.
   [[nodiscard]] BUBBLE_INLINE bool is_fast_in(const runtime* domain) const {
@@ -77,12 +88,12 @@ struct alignas(cache_line) thread_state {
   }
 
   /// Stores the hazard. The caller must then check that the object is still linked.
-  BUBBLE_INLINE void protect(hazard_cell& cell, const void* object) const {
+  BUBBLE_INLINE void protect(hazard_cell cell, const void* object) const {
     cell.set_owned(object);
     fence();
   }
 
-  /// The reader's half of `heavy_fence`.
+  /// The reader's half of a heavy fence.
   BUBBLE_INLINE void fence() const {
     light_fence();
     if (!BUBBLE_SURELY(!is_fast_in(nullptr))) {
@@ -91,13 +102,11 @@ struct alignas(cache_line) thread_state {
   }
 };
 
-/// This copy of the library's runtime.
-BUBBLE_API runtime& local_runtime();
 BUBBLE_API thread_state& attach_thread(runtime& domain);
 /// A free cell. Throws too_many_guards.
-BUBBLE_API hazard_cell& find_call_cell(thread_state& self);
+BUBBLE_API hazard_cell find_call_cell(thread_state& self);
 /// A free cell, of which there is no limit but memory.
-BUBBLE_API hazard_cell& find_handle_cell(thread_state& self);
+BUBBLE_API hazard_cell find_handle_cell(thread_state& self);
 
 BUBBLE_INLINE thread_state& this_thread(runtime& domain) {
   thread_state* self = recent_thread();
@@ -110,13 +119,12 @@ class guard {
   guard() = default;
 
   BUBBLE_INLINE static guard for_call(thread_state& self) {
-    return guard(BUBBLE_SURELY(!self.cells()[thread_state::first_guard].in_use())
-                     ? self.cells()[thread_state::first_guard]
-                     : find_call_cell(self));
+    const hazard_cell first = self.call_cell;
+    return guard(BUBBLE_SURELY(!first.in_use()) ? first : find_call_cell(self));
   }
   static guard for_handle(thread_state& self) { return guard(find_handle_cell(self)); }
 
-  BUBBLE_INLINE guard(guard&& other) noexcept : cell_(std::exchange(other.cell_, nullptr)) {}
+  BUBBLE_INLINE guard(guard&& other) noexcept : cell_(std::exchange(other.cell_, {})) {}
   BUBBLE_INLINE guard& operator=(guard&& other) noexcept {
     guard taken(std::move(other));
     std::swap(cell_, taken.cell_);
@@ -124,36 +132,40 @@ class guard {
   }
 
   BUBBLE_INLINE ~guard() {
-    if (cell_ != nullptr) {
-      cell_->set(nullptr);
+    if (cell_) {
+      cell_.set(nullptr);
     }
   }
 
-  [[nodiscard]] BUBBLE_INLINE hazard_cell& cell() const { return *cell_; }
+  [[nodiscard]] BUBBLE_INLINE hazard_cell cell() const { return cell_; }
 
-  BUBBLE_INLINE explicit operator bool() const { return cell_ != nullptr; }
+  BUBBLE_INLINE explicit operator bool() const { return static_cast<bool>(cell_); }
 
-  /// Stores a hazard, in the thread's first cell if it has none yet. Returns the cell, or null if that is in use.
-  BUBBLE_INLINE hazard_cell* try_set(const thread_state& self, const void* object) {
-    if (cell_ != nullptr) {
-      cell_->set_owned(object);
+  /// Stores a hazard, in the thread's first cell if it has none yet. Returns the cell, or none if that is in use.
+  BUBBLE_INLINE hazard_cell try_set(const thread_state& self, const void* object) {
+    if (cell_) {
+      cell_.set_owned(object);
       return cell_;
     }
-    if (!BUBBLE_SURELY(!self.cells()[thread_state::first_guard].in_use())) {
-      return nullptr;
+    const hazard_cell first = self.call_cell;
+    if (!BUBBLE_SURELY(!first.in_use())) {
+      return {};
     }
-    cell_ = &self.cells()[thread_state::first_guard];
-    cell_->set(object);
-    return cell_;
+    BUBBLE_ASSUME(first);
+    first.set(object);
+    return cell_ = first;
   }
 
   /// Protects nothing, but keeps the cell.
-  BUBBLE_INLINE void drop() const { cell_->set(cell_); }
+  BUBBLE_INLINE void drop() const { cell_.set_owned(nullptr); }
 
  private:
-  BUBBLE_INLINE explicit guard(hazard_cell& free) : cell_(&free) { drop(); }
+  BUBBLE_INLINE explicit guard(hazard_cell free) : cell_(free) {
+    BUBBLE_ASSUME(free);
+    drop();
+  }
 
-  hazard_cell* cell_ = nullptr;
+  hazard_cell cell_;
 };
 
 }  // namespace bubble::detail

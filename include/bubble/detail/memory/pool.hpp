@@ -1,104 +1,87 @@
 #pragma once
 
-// Allocating and freeing a node of the map's pool. The usual case is here, and the rest in src/memory/node_pool.cpp.
+// The process's pool stands in for malloc, inside which a stopped thread can block the others. See "The pool" in
+// docs/design.md. The usual case is here, and the rest in src/memory/pool.cpp.
 
-#include <bubble/detail/memory/exclusive.hpp>
+#include <atomic>
+#include <bubble/detail/memory/map_memory.hpp>
+#include <bubble/detail/memory/size_classes.hpp>
 
 namespace bubble::detail {
 
-/// What a node holds while it is free.
-struct [[gnu::may_alias]] free_node_links {
-  free_node_links* next;
-  free_node_links* next_chain;  ///< of the first node of a chain in the depot
+/// What a block holds while it is free.
+struct [[gnu::may_alias]] free_block_link {
+  free_block_link* next;
 };
 
-class free_list {
- public:
-  free_list() = default;
-  explicit free_list(free_node_links* first) : first_(first) {}
+/// The free blocks that one thread keeps to itself, so that most calls need no locked instruction.
+struct thread_cache {
+  struct list {
+    free_block_link* first = nullptr;
+    std::ptrdiff_t room = 0;  ///< how many more it takes; below zero while it holds much of a slab
+  };
 
-  [[nodiscard]] BUBBLE_INLINE bool empty() const { return first_ == nullptr; }
-  [[nodiscard]] free_node_links* first() const { return first_; }
-  BUBBLE_INLINE void add(void* node) {
-    auto* const links = static_cast<free_node_links*>(node);
-    links->next = std::exchange(first_, links);
-  }
-  BUBBLE_INLINE free_node_links* pop() { return std::exchange(first_, first_->next); }
+  /// What the thread has allocated, less what it has freed. It is atomic only so that memory_usage() can read it.
+  std::atomic<std::ptrdiff_t> used_bytes{0};
+  std::array<list, size_classes> lists{};
 
- private:
-  free_node_links* first_ = nullptr;
-};
-
-/// A cache's free nodes of one size.
-struct shelf {
-  free_list freed;  ///< the most recent first
-  std::size_t freed_bytes = 0;
-  free_list supply;  ///< a whole chain, so that a thread at the limit does not pass one to and fro
-
-  /// Null if it is empty.
-  BUBBLE_INLINE void* take(std::size_t node_bytes) {
-    if (!freed.empty()) {
-      freed_bytes -= node_bytes;
-      return freed.pop();
-    }
-    if (!BUBBLE_SURELY(!supply.empty())) {
-      return nullptr;
-    }
-    void* const node = supply.pop();
-    __builtin_prefetch(supply.first(), 1);
-    return node;
+  BUBBLE_INLINE void count(std::ptrdiff_t bytes) {
+    used_bytes.store(used_bytes.load(std::memory_order_relaxed) + bytes, std::memory_order_relaxed);
   }
 
-  BUBBLE_INLINE void add(void* node, std::size_t node_bytes) {
-    freed.add(node);
-    freed_bytes += node_bytes;
+  /// The list must not be empty.
+  BUBBLE_INLINE void* take(block_shape shape) {
+    list& from = lists[shape.size_class];
+    ++from.room;
+    count(static_cast<std::ptrdiff_t>(shape.bytes));
+    free_block_link* const block = std::exchange(from.first, from.first->next);
+    __builtin_prefetch(from.first, 1);
+    return block;
+  }
+
+  BUBBLE_INLINE void add(void* block, block_shape shape) {
+    list& to = lists[shape.size_class];
+    --to.room;
+    count(-static_cast<std::ptrdiff_t>(shape.bytes));
+    auto* const link = static_cast<free_block_link*>(block);
+    link->next = std::exchange(to.first, link);
   }
 };
 
-/// Followed in memory by a shelf for each class.
-struct pool_cache {
-  atomic<tenure> state{tenure::taken};
-  pool_cache* next = nullptr;
-
-  [[nodiscard]] BUBBLE_INLINE shelf* shelves() { return reinterpret_cast<shelf*>(this + 1); }
-
-  BUBBLE_INLINE void put_back() {
-    sanitizer::release(this);
-    // Publishes the shelves to try_take.
-    state.store(tenure::idle, std::memory_order_release);
-  }
-};
-
-// These take over a cache that the caller has taken, or else find one.
-BUBBLE_API void* allocate_node_slowly(map_memory& memory, pool_cache* taken, const node_sizes& sizes,
-                                      std::size_t size_class);
-BUBBLE_API void free_node_slowly(map_memory& memory, pool_cache* taken, void* node, const node_sizes& sizes,
-                                 std::size_t size_class) noexcept;
+/// If the block is a node, `map` is its map, whose size decides whether a new slab lies in huge pages.
+[[nodiscard]] BUBBLE_API void* allocate_slowly(runtime& domain, block_shape shape, const map_memory* map);
+BUBBLE_API void free_slowly(runtime& domain, void* block, block_shape shape) noexcept;
 
 /// Throws std::bad_alloc.
-BUBBLE_INLINE void* allocate_node(map_memory& memory, const node_sizes& sizes, std::size_t size_class) {
-  pool_cache* const cache =
-      BUBBLE_SURELY(size_class < sizes.classes) ? take_again(memory, &stripe::last_cache) : nullptr;
-  if (BUBBLE_SURELY(cache)) {
-    if (void* const node = cache->shelves()[size_class].take(sizes.of_class(size_class)); BUBBLE_SURELY(node)) {
-      cache->put_back();
-      return node;
-    }
-  }
-  return allocate_node_slowly(memory, cache, sizes, size_class);
+[[nodiscard]] BUBBLE_INLINE void* allocate_block(runtime& domain, block_shape shape, const map_memory* map = nullptr) {
+  const thread_state& self = *recent_thread();
+  return BUBBLE_SURELY(shape.size_class < size_classes) && BUBBLE_SURELY(self.owner == &domain) &&
+                 BUBBLE_SURELY(self.cache->lists[shape.size_class].first)
+             ? self.cache->take(shape)
+             : allocate_slowly(domain, shape, map);
 }
 
-BUBBLE_INLINE void free_node(map_memory& memory, void* node, const node_sizes& sizes, std::size_t size_class) noexcept {
-  pool_cache* const cache =
-      BUBBLE_SURELY(size_class < sizes.classes) ? take_again(memory, &stripe::last_cache) : nullptr;
-  const std::size_t node_bytes = sizes.of_class(size_class);
-  if (BUBBLE_SURELY(cache) &&
-      BUBBLE_SURELY(cache->shelves()[size_class].freed_bytes + node_bytes < sizes.chain_bytes)) {
-    cache->shelves()[size_class].add(node, node_bytes);
-    cache->put_back();
+BUBBLE_INLINE void free_block(runtime& domain, void* block, block_shape shape) noexcept {
+  const thread_state& self = *recent_thread();
+  if (BUBBLE_SURELY(shape.size_class < size_classes) && BUBBLE_SURELY(self.owner == &domain) &&
+      BUBBLE_SURELY(self.cache->lists[shape.size_class].room > 0)) {
+    self.cache->add(block, shape);
   } else {
-    free_node_slowly(memory, cache, node, sizes, size_class);
+    free_slowly(domain, block, shape);
   }
 }
+
+/// For a node that will soon be freed among many. It starts on the node, and on the last word of its slab if it has a
+/// small one. The node need not be the pool's, since a prefetch cannot fault.
+BUBBLE_INLINE void prefetch_to_free(u64 node) {
+  __builtin_prefetch(reinterpret_cast<const void*>(node), 1);
+  __builtin_prefetch(reinterpret_cast<const void*>(node | (slab_bytes_for(0) - 1)));
+}
+
+/// An erase may need memory before it can free any. When there is none, it borrows from a few megabytes that the
+/// runtime has reserved. Throws std::bad_alloc if those are gone too.
+[[nodiscard]] BUBBLE_API void* borrow_block(runtime& domain, std::size_t bytes);
+/// Returns false, and does nothing, unless the block was borrowed.
+BUBBLE_API bool return_if_borrowed(runtime& domain, void* block, std::size_t bytes) noexcept;
 
 }  // namespace bubble::detail

@@ -19,9 +19,10 @@ namespace bubble::detail {
 
 template <class T>
 using atomic = std::atomic<T>;
-/// For what all maps share. A check that must repeat itself step for step leaves these alone.
+/// For what all maps share. A check that must repeat a call step for step does not count these.
 template <class T>
 using process_atomic = std::atomic<T>;
+using process_atomic_word = native::atomic_word;
 using native::atomic_word;
 using native::full_fence;
 using native::microseconds;

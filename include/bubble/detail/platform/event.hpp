@@ -51,15 +51,19 @@ enum class event {
   node_kept,
   node_freed,
   bag_wanted,    ///< reclaim() left a bag to the thread that had it
-  bag_overdue,   ///< a scan was due while ready nodes were left
-  bag_added,     ///< every bag was taken
-  cache_added,   ///< every cache of the pool was taken
-  chain_shared,  ///< free nodes went to the pool's depot
-  chain_taken,   ///< ... or came from it
-  chain_parked,  ///< ... while another thread was reading the first
-  slab_lost,     ///< another thread added a slab first
+  bag_surplus,   ///< a bag had more ready nodes than its writers could use
+  bag_idle,      ///< a writer helped with a bag that others had left
+  bag_added,     ///< there was no bag to take
+  bag_borrowed,  ///< there was no memory for a bag
+  stripes_widened,
+  piece_cleared,  ///< a writer helped to clear another's next table
+  table_lost,     ///< another thread linked a table first
+  slab_reused,
   slab_freed,
-  arena_discarded,
+  pages_lost,  ///< another thread claimed some of them first
+  pages_discarded,
+  region_mapped,
+  region_unmapped,
   orphan_tidied,
   list_changed,   ///< a call on a key in a collision list saw a neighbour change
   found_sealed,   ///< a write helped to unlink an erased node

@@ -3,6 +3,7 @@
 // The user's allocator, as the storages and the library's compiled part call it.
 
 #include <bubble/detail/memory/map_memory.hpp>
+#include <bubble/detail/memory/size_classes.hpp>
 #include <memory>
 
 namespace bubble::detail {
@@ -10,11 +11,9 @@ namespace bubble::detail {
 template <class Allocator, class U>
 using rebound = typename std::allocator_traits<Allocator>::template rebind_alloc<U>;
 
-/// The library's own memory stands in for this one.
+/// The pool stands in for this one.
 template <class Allocator>
 concept standard_allocator = std::same_as<rebound<Allocator, u64>, std::allocator<u64>>;
-
-constexpr std::size_t round_up(std::size_t bytes, std::size_t unit) { return (bytes + unit - 1) / unit * unit; }
 
 template <std::size_t Alignment, std::size_t Bytes>
 struct alignas(Alignment) aligned_unit {

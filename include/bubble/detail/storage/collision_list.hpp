@@ -7,7 +7,6 @@
 
 #include <algorithm>
 #include <bit>
-#include <bubble/detail/memory/blocks.hpp>
 #include <bubble/detail/storage/node_format.hpp>
 #include <span>
 
@@ -26,12 +25,12 @@ inline std::span<const u64> members_of(const u64& payload) noexcept {
   return {words + 1, words[0]};
 }
 
-/// Few sizes, so that a growing list does not take an arena of each.
+/// Few sizes, so that a growing list does not take a slab of each.
 constexpr std::size_t list_bytes(std::size_t members) { return std::bit_ceil(members + 1) * sizeof(u64); }
 
 /// A copy with `member` in the place of `old`, where 0 is a free index. Returns 0 if it would be empty.
-template <class Allocator>
-u64 make_list(const Allocator& allocator, u64 payload, u64 old, u64 member) {
+template <std::invocable<std::size_t> Allocate>
+u64 make_list(u64 payload, u64 old, u64 member, Allocate allocate) {
   const std::span<const u64> before = members_of(payload);
   const auto index = static_cast<std::size_t>(std::ranges::find(before, old) - before.begin());
   const auto member_at = [&](std::size_t at) { return at == index ? member : before[at]; };
@@ -42,9 +41,7 @@ u64 make_list(const Allocator& allocator, u64 payload, u64 old, u64 member) {
   if (count == 0) {
     return 0;
   }
-  auto* const words =
-      static_cast<u64*>(standard_allocator<Allocator> ? allocate_block(list_bytes(count))
-                                                      : detail::allocate_units<u64>(allocator, list_bytes(count)));
+  auto* const words = static_cast<u64*>(allocate(list_bytes(count)));
   words[0] = count;
   for (std::size_t at = 0; at < count; ++at) {
     words[at + 1] = member_at(at);
@@ -53,10 +50,20 @@ u64 make_list(const Allocator& allocator, u64 payload, u64 old, u64 member) {
 }
 
 template <class Allocator>
-void free_list_copy(const Allocator& allocator, u64 list) noexcept {
+void* allocate_list(node_heap<Allocator> from, std::size_t bytes) {
+  return standard_allocator<Allocator> ? allocate_block(*from.memory.domain, block_shape::of(bytes, alignof(u64)))
+                                       : detail::allocate_units<u64>(from.allocator, bytes);
+}
+
+/// An erase may have borrowed the list's memory.
+template <class Allocator>
+void free_list_copy(node_heap<Allocator> from, u64 list) noexcept {
   void* const words = reinterpret_cast<void*>(list & ~tag_mask);
   const std::size_t bytes = list_bytes(members_of(list).size());
-  standard_allocator<Allocator> ? free_block(words, bytes) : detail::free_units<u64>(allocator, words, bytes);
+  if (!return_if_borrowed(*from.memory.domain, words, bytes)) {
+    standard_allocator<Allocator> ? free_block(*from.memory.domain, words, block_shape::of(bytes, alignof(u64)))
+                                  : detail::free_units<u64>(from.allocator, words, bytes);
+  }
 }
 
 }  // namespace bubble::detail

@@ -5,6 +5,7 @@
 //   [ value | Extra | key ]
 
 #include <algorithm>
+#include <bit>
 #include <bubble/detail/memory/pool.hpp>
 #include <bubble/detail/storage/key_forms.hpp>
 #include <tuple>
@@ -40,8 +41,8 @@ struct node_format {
   static constexpr std::size_t keyless_bytes = has_extra ? extra_at + sizeof(u64) : value_bytes;
   static constexpr std::size_t key_at = round_up(keyless_bytes, Keys::alignment);
   static constexpr std::size_t alignment = std::max({alignof(Value), Keys::alignment, std::size_t{tag_mask + 1}});
-  /// Of a node with the shortest key. A free node holds two links.
-  static constexpr std::size_t entry_bytes = round_up(std::max<std::size_t>(key_at + Keys::least_bytes, 16), alignment);
+  /// Of a node with the shortest key.
+  static constexpr std::size_t entry_bytes = round_up(std::max<std::size_t>(key_at + Keys::least_bytes, 1), alignment);
 
   static constexpr std::size_t likely_bytes = entry_bytes + (Keys::varies ? 40 : 0);
   static constexpr bool may_straddle = Keys::varies || cache_line % likely_bytes != 0;
@@ -53,16 +54,21 @@ struct node_format {
   static constexpr bool runs_user_code = !has_pool || !std::is_trivially_destructible_v<Value> ||
                                          !std::is_trivially_destructible_v<typename Keys::key_type>;
 
-  static constexpr node_sizes sizes = [] {
-    const std::size_t least = has_extra ? round_up(keyless_bytes, alignment) : entry_bytes;
-    const unsigned chain_bytes = Core::layout_type::limits.chain_bytes;
-    if constexpr (Keys::varies) {
-      return node_sizes{alignment, least, std::max<std::size_t>(alignment, 16), 18, chain_bytes};
-    } else {
-      return node_sizes{alignment, least, std::max(entry_bytes - least, alignment), least == entry_bytes ? 1U : 2U,
-                        chain_bytes};
+  /// What the pool gives a node of so many bytes. Long keys are rounded up by up to a quarter: the fewer size classes
+  /// they have, the less memory is left behind when their lengths drift.
+  BUBBLE_HOT static block_shape shape_of(std::size_t bytes) {
+    constexpr block_shape keyless = block_shape::of(keyless_bytes, alignment);
+    constexpr block_shape entry = block_shape::of(entry_bytes, alignment);
+    if (has_extra && bytes == keyless_bytes) {
+      return keyless;
     }
-  }();
+    if constexpr (Keys::varies) {
+      const std::size_t characters = bytes - key_at - Keys::least_bytes;
+      const std::size_t step = std::max<std::size_t>(std::bit_floor(characters) / 4, 16);
+      return block_shape::of(keyless.bytes + ((bytes - keyless.bytes + step - 1) & -step), alignment);
+    }
+    return entry;
+  }
 
   BUBBLE_HOT static std::byte* start(u64 node) {
     return reinterpret_cast<std::byte*>(has_extra || has_strings ? node & ~tag_mask : node);
@@ -100,14 +106,14 @@ struct node_format {
 
   BUBBLE_HOT static u64 allocate(heap from, std::size_t bytes, bool unpooled = false) {
     if (has_pool && !unpooled) {
-      return reinterpret_cast<u64>(allocate_node(from.memory, sizes, sizes.class_for(bytes)));
+      return reinterpret_cast<u64>(allocate_block(*from.memory.domain, shape_of(bytes), &from.memory));
     }
     return reinterpret_cast<u64>(detail::allocate_units<unit>(from.allocator, bytes)) | (unpooled ? unpooled_tag : 0);
   }
 
   BUBBLE_HOT static void deallocate(heap from, u64 node, std::size_t bytes) noexcept {
     if (has_pool && !(has_strings && (node & unpooled_tag) != 0)) {
-      free_node(from.memory, start(node), sizes, sizes.class_for(bytes));
+      free_block(*from.memory.domain, start(node), shape_of(bytes));
     } else {
       detail::free_units<unit>(from.allocator, start(node), bytes);
     }

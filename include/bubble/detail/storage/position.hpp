@@ -82,7 +82,7 @@ class position {
   BUBBLE_HOT void adopt(u64 node) {
     node_ = node;
     if (guard_) {
-      guard_.cell().set(reinterpret_cast<const void*>(node));  // published with the node
+      guard_.cell().set(hazard_for(node));  // published with the node
     }
   }
 
@@ -137,21 +137,21 @@ class position {
     u64 node;
   };
 
-  BUBBLE_HOT hazard_cell& cell() {
+  BUBBLE_HOT hazard_cell cell() {
     if (!BUBBLE_SURELY(guard_)) {
       guard_ = guard::for_call(map_.self());
     }
     return guard_.cell();
   }
 
-  static u64 load(Core& map, u64 word, hazard_cell& cell) {
+  static u64 load(Core& map, u64 word, hazard_cell cell) {
     const lookup seen = map.table.load_node(word, cell, hooks_of(map));
     return seen ? seen.payload : 0;
   }
 
   /// A member is retired only after its list has left the table: the Member before list invariant.
-  static bool protect_member(Core& map, u64 word, u64 list, u64 member, hazard_cell& cell) {
-    map.self().protect(cell, reinterpret_cast<const void*>(member));
+  static bool protect_member(Core& map, u64 word, u64 list, u64 member, hazard_cell cell) {
+    map.self().protect(cell, hazard_for(member));
     if (const lookup seen = map.table.load(word, hooks_of(map)); !seen || seen.payload != list) {
       note(event::list_changed);
       return false;
@@ -159,7 +159,7 @@ class position {
     return true;
   }
 
-  BUBBLE_NOINLINE static found seek_index(Core& map, u64 word, hazard_cell& cell, std::size_t index,
+  BUBBLE_NOINLINE static found seek_index(Core& map, u64 word, hazard_cell cell, std::size_t index,
                                           std::size_t& length) {
     const guard list_guard = guard::for_call(map.self());
     for (;;) {
@@ -176,7 +176,7 @@ class position {
 
   /// Leaves `cell` guarding the key's node or, if there is none, the list that shows it.
   template <class K>
-  BUBBLE_NOINLINE static found seek_in_list(Core& map, u64 word, hazard_cell& cell, const K& key) {
+  BUBBLE_NOINLINE static found seek_in_list(Core& map, u64 word, hazard_cell cell, const K& key) {
     const guard list_guard = guard::for_call(map.self());
     for (;;) {
       const u64 list = load(map, word, list_guard.cell());
@@ -198,20 +198,42 @@ class position {
     }
   }
 
+  /// A *plain* node needs only to be freed, which any map's writes can do. So it waits in the runtime's bags for its
+  /// size class, where its dead bytes follow the number of writers and not of maps. For any other node the shape has no
+  /// class.
+  BUBBLE_HOT static block_shape plain_shape(u64 node) {
+    if constexpr (Nodes::runs_user_code || Nodes::has_extra) {
+      return {0, 0, size_classes};
+    } else {
+      return Nodes::shape_of(Nodes::bytes_with_key(node));
+    }
+  }
+
+  BUBBLE_HOT static void free_plain(runtime& domain, u64 node, block_shape shape) {
+    void* const block = reinterpret_cast<void*>(node);
+    sanitizer::acquire(sanitizer::last_use(block));
+    free_block(domain, block, shape);
+  }
+
   BUBBLE_HOT bool commit(u64 fresh, change removal) {
     const memory_hooks hooks = hooks_of(map_);
     if (payload_ == 0) {
       return !map_.table.insert(word_, fresh, hooks);
     }
     if (!keys::collides || BUBBLE_SURELY(payload_ == node_)) {
-      retirement retired(map_.table.chain(), 1, hooks);
+      const block_shape plain = plain_shape(node_);
+      const bool is_plain = plain.size_class != size_classes;
+      runtime& domain = *map_.table.chain().domain;
+      retirement retired(is_plain ? domain.plain_nodes[plain.size_class] : map_.table.chain(), 1,
+                         is_plain ? memory_hooks{&plain_hooks, nullptr} : hooks);
       if (BUBBLE_SURELY(map_.table.compare_exchange_at(where_, word_, node_,
                                                        fresh != 0 ? change::assign(fresh) : removal, hooks))) {
         if (!keeps_guard_) {
           drop_guard();  // the destructors may suspend, and a thread has only so many cells for calls
         }
-        retired.retire<Nodes::runs_user_code>(
-            node_, [&](u64 ready) BUBBLE_INLINE_LAMBDA { dispose(map_.table.chain(), hooks.allocator, ready); });
+        retired.retire<Nodes::runs_user_code>(node_, [&](u64 ready) BUBBLE_INLINE_LAMBDA {
+          is_plain ? free_plain(domain, ready, plain) : dispose(map_.table.chain(), hooks.allocator, ready);
+        });
         return true;
       }
     }
@@ -245,14 +267,27 @@ class position {
     }
   }
 
+  /// An erase must work when memory has run out. Reclaiming first returns the lists that earlier erases have borrowed.
+  static void* allocate_to_erase(Core& map, std::size_t bytes) {
+    BUBBLE_TRY { return detail::allocate_list<allocator_type>({map.table.chain(), map.allocator}, bytes); }
+    BUBBLE_CATCH_ALL {}
+    map.table.chain().reclaim(hooks_of(map));
+    return borrow_block(*map.table.chain().domain, bytes);
+  }
+
   static bool swap_list(Core& map, u64 word, found at, guard& held, u64 fresh, change removal) {
-    const u64 list = detail::make_list(map.allocator, at.payload, at.node, fresh);
-    rollback unlist([&] { list != 0 ? detail::free_list_copy(map.allocator, list) : void(); });
+    const typename Nodes::heap from{map.table.chain(), map.allocator};
+    const u64 list = detail::make_list(at.payload, at.node, fresh, [&](std::size_t bytes) {
+      return fresh != 0 ? detail::allocate_list(from, bytes) : allocate_to_erase(map, bytes);
+    });
+    rollback unlist([&] { list != 0 ? detail::free_list_copy(from, list) : void(); });
     retirement retired(map.table.chain(), 2, hooks_of(map));
     if (!map.table.compare_exchange(word, at.payload, list != 0 ? change::assign(list) : removal, hooks_of(map))) {
       return false;
     }
     unlist.dismiss();
+    // A long list counts for many nodes, or thousands of its copies would wait for one fence.
+    recent_thread()->retires += members_of(at.payload).size() / 16;
     held = {};
     if (at.node == 0) {
       map.table.count_insert();
@@ -264,9 +299,9 @@ class position {
   }
 
   BUBBLE_HOT static void dispose(map_memory& memory, void* allocator, u64 node) noexcept {
-    sanitizer::acquire(sanitizer::last_use(reinterpret_cast<const void*>(node)));
-    const allocator_type& from = *static_cast<const allocator_type*>(allocator);
-    keys::collides&& is_list(node) ? detail::free_list_copy(from, node) : Nodes::dispose({memory, from}, node);
+    sanitizer::acquire(sanitizer::last_use(hazard_for(node)));
+    const typename Nodes::heap from{memory, *static_cast<const allocator_type*>(allocator)};
+    keys::collides&& is_list(node) ? detail::free_list_copy(from, node) : Nodes::dispose(from, node);
   }
 
   static void dispose_all(map_memory& memory, void* allocator, u64 payload) noexcept {
@@ -282,10 +317,7 @@ class position {
                                                      .deallocate = table_hooks<allocator_type>.deallocate,
                                                      .standard = standard_allocator<allocator_type>,
                                                      .dispose = dispose,
-                                                     .dispose_all = dispose_all,
-                                                     .retire_batch = Core::layout_type::limits.retire_batch,
-                                                     .largest_batch = Nodes::runs_user_code ? 1024 : 4096,
-                                                     .nodes = Nodes::sizes};
+                                                     .dispose_all = dispose_all};
 
   Core& map_;
   u64 word_;

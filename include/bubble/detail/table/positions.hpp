@@ -17,8 +17,6 @@ struct layout_limits {
   unsigned max_choices;   ///< as many as the slot word's choice field can name
   unsigned min_slots;     ///< enough buckets to imply the key bits that a slot drops
   unsigned chunk_slots;   ///< what one write sweeps during a migration
-  unsigned retire_batch;  ///< nodes that a bag of a small map gathers before it is scanned
-  unsigned chain_bytes;   ///< of the free nodes that pass between threads at once
   unsigned drain_period;  ///< writes between attempts to drain the stash
   unsigned patience;      ///< tries before a scan stops evictions; its square, lookups between looks at a migration
 };
@@ -60,8 +58,6 @@ struct positions {
                                         .max_choices = 1U << ChoiceBits,
                                         .min_slots = Ways << (64 - key_bits),
                                         .chunk_slots = 256,
-                                        .retire_batch = 64,
-                                        .chain_bytes = 8192,
                                         .drain_period = 4,
                                         .patience = 12};
 

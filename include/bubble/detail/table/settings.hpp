@@ -51,7 +51,7 @@ struct table_stats {
   std::size_t hands = 0;
   std::size_t tables = 0;      ///< more than 1 during a migration
   std::size_t migrations = 0;  ///< completed so far
-  std::size_t retired = 0;     ///< nodes and tables that await reclamation
+  std::size_t retired = 0;     ///< nodes and tables that await reclamation in the map, not with the process
 };
 
 /// Thrown by an insert that does not fit in a map that may not grow.

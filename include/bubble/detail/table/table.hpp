@@ -24,7 +24,6 @@ struct epoch {
 struct alignas(cache_line) table {
   // Read by every operation and seldom written.
   atomic<unsigned> epoch_bits{0};
-  atomic<int> stashed{0};  ///< trails the hands, so it may dip below zero
   extent size;
   u64 hand_mask = 0;
   hand* hands = nullptr;
@@ -42,12 +41,15 @@ struct alignas(cache_line) table {
   std::size_t chunk_count = 0;
   atomic<bool>* chunk_done = nullptr;
   std::size_t bytes = 0;
+  atomic<unsigned> pieces_uncleared{0};  ///< while it is a draft
 
-  // Written by migrations and iterations.
-  alignas(cache_line) atomic<std::size_t> chunks_dealt{0};
+  // Written by migrations, iterations and the stash.
+  alignas(cache_line) atomic_word draft;  ///< the next table's draft, and how many of its pieces nobody has taken
+  atomic<std::size_t> chunks_dealt{0};
   atomic<std::size_t> chunks_checked{0};                    ///< every chunk below is done
   atomic<std::size_t> dealt_at_last_look{~std::size_t{0}};  ///< tells lookups whether writers are at work
-  atomic<bool> growth_begun{false};
+  atomic<int> stashed{0};                                   ///< trails the hands, so it may dip below zero
+  atomic<unsigned char> drafts_begun{0};
   atomic<bool> only_chunk_done{false};  ///< saves the least table a line
   atomic<u64> scans{0};                 ///< under way, and begun
   table* next_retired = nullptr;

@@ -24,12 +24,14 @@ struct BUBBLE_API table_chain : chain_head, map_memory {
   tuning rules;
 
   [[nodiscard]] BUBBLE_INLINE table* read_root() const {
-    // Pairs with link_new_table and finish_table: acquires the table and all moved into it.
+    // Pairs with link_or_free and finish_table: acquires the table and all moved into it.
     return root.load(std::memory_order_acquire);
   }
 
   [[nodiscard]] std::size_t size() const;
   [[nodiscard]] u64 erases() const;
+  /// Whether more than one stripe has counted a write. The map must have a table.
+  [[nodiscard]] bool has_several_writers() const;
 
   /// Frees the retired nodes and tables that no thread guards.
   void reclaim(memory_hooks hooks);

@@ -12,6 +12,8 @@ struct BUBBLE_API tuning {
 
   /// Slots to reserve for so many entries. Throws std::length_error beyond `max_entries`.
   [[nodiscard]] std::size_t slots_for(std::size_t entries) const;
+  /// Whether a table of this size is kept roomy.
+  [[nodiscard]] bool is_small(std::size_t slots) const;
   [[nodiscard]] std::size_t capacity_of(std::size_t slots) const;
   /// The size of the table that a full one grows into, and the capacity of a table made so.
   [[nodiscard]] std::size_t slots_after(std::size_t slots) const;
@@ -39,7 +41,7 @@ struct BUBBLE_API tuning {
   bool sinking;
   bool growable;
   bool seed_given;
-  bool load_given;
+  bool chooses_loads;         ///< the user has left the load to the map, and it may grow
   bool keeps_places = false;  ///< only inserts move keys, and they finish any migration: see places.hpp
   double reserve_load;
   double grow_load;

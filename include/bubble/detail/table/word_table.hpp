@@ -80,8 +80,8 @@ class BUBBLE_API word_table {
     return result;
   }
 
-  [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, hazard_cell& cell, memory_hooks hooks) const {
-    cell.set(&cell);  // an uninstrumented library would not report the last node's last use
+  [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, hazard_cell cell, memory_hooks hooks) const {
+    cell.set_owned(nullptr);  // an uninstrumented library would not report the last node's last use
     const lookup result = load_node_later_phase(key, cell, hooks);
     sanitizer::acquire(sync_point(key));
     return result;
@@ -94,9 +94,9 @@ class BUBBLE_API word_table {
     return BUBBLE_SURELY(seen.meta == at.live_meta) ? found_in_scan(at, seen.payload) : lookup{};
   }
 
-  [[nodiscard]] BUBBLE_INLINE lookup try_load_node(scanned_slot at, hazard_cell& cell) const {
+  [[nodiscard]] BUBBLE_INLINE lookup try_load_node(scanned_slot at, hazard_cell cell) const {
     const u64 node = at.cell->peek_payload();
-    this_thread(*chain_.domain).protect(cell, reinterpret_cast<const void*>(node));
+    this_thread(*chain_.domain).protect(cell, hazard_for(node));
     if (BUBBLE_SURELY((read(*at.cell) == word{at.live_meta, node}))) {
       return found_in_scan(at, node);
     }
@@ -127,7 +127,7 @@ class BUBBLE_API word_table {
   BUBBLE_INLINE bool compare_exchange_at(unsigned where, u64 key, u64 expected, change desired, memory_hooks hooks) {
     sanitizer::release(sync_point(key));
     thread_state& self = *recent_thread();
-    hazard_cell& cell = self.table_cell();
+    const hazard_cell cell = self.table_cell;
     write outcome = write::lost;
     if (table* t = enter_quickly(self, cell); BUBBLE_SURELY(t)) {
       const unsigned choice = where / L::limits.ways % 2;
@@ -164,7 +164,7 @@ class BUBBLE_API word_table {
   /// Starts to fetch the key's buckets.
   BUBBLE_INLINE void prefetch(u64 key) const {
     const thread_state& self = *recent_thread();
-    hazard_cell& cell = self.table_cell();
+    const hazard_cell cell = self.table_cell;
     table* t = enter_quickly(self, cell);
     if (BUBBLE_SURELY(t)) {
       const bucket_pair<L> pair(*t, key);
@@ -179,10 +179,10 @@ class BUBBLE_API word_table {
 
   BUBBLE_INLINE void prefetch_to_write(u64 key) const {
     const thread_state& self = *recent_thread();
-    if (table* t = enter_quickly(self, self.table_cell()); BUBBLE_SURELY(t)) {
+    if (table* t = enter_quickly(self, self.table_cell); BUBBLE_SURELY(t)) {
       bucket_pair<L>(*t, key).prefetch_to_write();
     }
-    self.table_cell().set(nullptr);
+    self.table_cell.set(nullptr);
   }
 
   void reserve(std::size_t entries, memory_hooks hooks);
@@ -218,15 +218,15 @@ class BUBBLE_API word_table {
     return fast_probe<Buckets, Writes>(self, key, [&](table&, candidate at) BUBBLE_INLINE_LAMBDA {
       const u64 node = at.cell->peek_payload();
       result = {.payload = node, .found = true, .where = static_cast<unsigned char>(at.where)};
-      hazard_cell* const cell = protect(self, reinterpret_cast<const void*>(node));
-      if (cell == nullptr) {
+      const hazard_cell cell = protect(self, hazard_for(node));
+      if (!cell) {
         return false;
       }
       self.fence();
       if (BUBBLE_SURELY((read_wide(*at.cell) == word{at.meta, node}))) {
         return true;
       }
-      cell->take_back();
+      cell.take_back();
       return false;
     });
   }
@@ -244,7 +244,7 @@ class BUBBLE_API word_table {
   /// next call's cache miss from overlapping this one's.
   BUBBLE_INLINE quick_result try_insert(u64 key, u64 payload) {
     thread_state& self = *recent_thread();
-    hazard_cell& cell = self.table_cell();
+    const hazard_cell cell = self.table_cell;
     quick_result result;
     if (table* t = enter_quickly(self, cell); BUBBLE_SURELY(t)) {
       const bucket_pair<L> pair(*t, key);
@@ -303,7 +303,7 @@ class BUBBLE_API word_table {
   /// True if the key is absent, or if `on_match`, called with a slot that may name it, says that the call is done.
   template <class Buckets, bool Writes, std::predicate<table&, candidate> OnMatch>
   BUBBLE_INLINE bool fast_probe(thread_state& self, u64 key, OnMatch on_match) const {
-    hazard_cell& cell = self.table_cell();
+    const hazard_cell cell = self.table_cell;
     table* const t = protect_root(self, cell);
     const bool done = BUBBLE_SURELY(t) && BUBBLE_SURELY((descend<Buckets, Writes>(*t, key, on_match)));
     cell.set(nullptr);
@@ -341,7 +341,7 @@ class BUBBLE_API word_table {
   }
 
   /// Protects the root in `cell`, which the caller must clear. Null if there is none, or on meeting anything.
-  BUBBLE_INLINE table* protect_root(const thread_state& self, hazard_cell& cell) const {
+  BUBBLE_INLINE table* protect_root(const thread_state& self, hazard_cell cell) const {
     table* t = chain_.root.load(std::memory_order_relaxed);
     cell.set(t);
     light_fence();
@@ -359,7 +359,7 @@ class BUBBLE_API word_table {
   }
 
   /// The same, and null unless the root is open with two choices.
-  BUBBLE_INLINE table* enter_quickly(const thread_state& self, hazard_cell& cell) const {
+  BUBBLE_INLINE table* enter_quickly(const thread_state& self, hazard_cell cell) const {
     table* t = protect_root(self, cell);
     return BUBBLE_SURELY(t) && BUBBLE_SURELY(t->read_epoch().is_open_with(2)) ? t : nullptr;
   }
@@ -370,7 +370,7 @@ class BUBBLE_API word_table {
       return result;
     }
     for (;;) {
-      const lookup seen = load_general(key, nullptr, hooks);
+      const lookup seen = load_general(key, {}, hooks);
       if (!seen) {
         return seen;
       }
@@ -387,10 +387,10 @@ class BUBBLE_API word_table {
   }
 
   [[nodiscard]] lookup load_later_phase(u64 key, memory_hooks hooks) const;
-  [[nodiscard]] lookup load_node_later_phase(u64 key, hazard_cell& cell, memory_hooks hooks) const;
+  [[nodiscard]] lookup load_node_later_phase(u64 key, hazard_cell cell, memory_hooks hooks) const;
   bool compare_exchange_again(u64 key, u64 expected, change desired, memory_hooks hooks);
-  [[nodiscard]] BUBBLE_NOINLINE lookup load_general(u64 key, hazard_cell* node_cell, memory_hooks hooks) const;
-  [[nodiscard]] lookup load_in_chain(u64 key, hazard_cell* node_cell, u64& generation) const;
+  [[nodiscard]] BUBBLE_NOINLINE lookup load_general(u64 key, hazard_cell node_cell, memory_hooks hooks) const;
+  [[nodiscard]] lookup load_in_chain(u64 key, hazard_cell node_cell, u64& generation) const;
   BUBBLE_NOINLINE void after_lookup(u64 generation, memory_hooks hooks) const noexcept;
   void prefetch_general(u64 key) const;
   bool replace_general(u64 key, u64 expected, change desired, memory_hooks hooks);

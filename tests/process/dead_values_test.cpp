@@ -6,10 +6,18 @@
 namespace bubble::test {
 namespace {
 
-BUBBLE_SUITE(slow_values, std::array{flavour::node_buckets});
+BUBBLE_SUITE(dead_values, node_flavours);
+
+TEST_P(dead_values, are_at_most_the_writes_between_two_fences) {
+  any_map& map = make();
+  for (word step = 0; step < 7000; ++step) {
+    map.insert_or_assign(0, step);
+    ASSERT_LT(map.stats().retired, 3100U);
+  }
+}
 
 // A value that takes long to make may be large. A slower machine only makes the bound easier to meet.
-TEST_P(slow_values, are_not_kept_by_the_thousand_even_after_quick_ones) {
+TEST_P(dead_values, are_few_if_they_come_slowly_even_after_quick_ones) {
   any_map& map = make(with_capacity(100'000));
   for (const word quick_writes : {word{0}, word{5000}}) {
     for (word step = 0; step < quick_writes; ++step) {

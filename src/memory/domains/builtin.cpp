@@ -1,0 +1,90 @@
+// The built-in hazard domain. Its words lie in bubble's own records, and a search reads only the cells that running
+// threads and live handles have reached.
+
+#include <algorithm>
+#include <bit>
+#include <memory>
+
+#include "memory/hazard_domain.hpp"
+
+namespace bubble::detail {
+namespace {
+
+/// Gathers hazards in a hash set, and strikes the objects that they name from a list. If the set fills up, it does so
+/// in several rounds.
+class hazard_sieve {
+ public:
+  hazard_sieve(std::span<u64> objects, std::span<std::byte> scratch)
+      : unguarded_(objects),
+        places_(reinterpret_cast<const void**>(scratch.data()), std::bit_floor(scratch.size() / sizeof(void*))),
+        shift_(64 - std::countr_zero(places_.size())) {}
+
+  void add(const void* hazard) {
+    if (count_ == 0) {
+      std::ranges::uninitialized_fill(places_, nullptr);
+    }
+    place_of(hazard) = hazard;
+    if (++count_ == places_.size() / 2) {
+      strike();
+    }
+  }
+
+  /// Returns how many objects are left.
+  std::size_t strike() {
+    if (std::exchange(count_, 0) != 0) {
+      const auto guarded = std::partition(unguarded_.begin(), unguarded_.end(),
+                                          [&](u64 object) { return place_of(hazard_for(object)) == nullptr; });
+      unguarded_ = {unguarded_.begin(), guarded};
+    }
+    return unguarded_.size();
+  }
+
+ private:
+  /// Where the address is, or else the free place for it.
+  const void*& place_of(const void* address) {
+    std::size_t at = (reinterpret_cast<u64>(address) * 0x9e3779b97f4a7c15) >> shift_;
+    while (places_[at] != nullptr && places_[at] != address) {
+      at = (at + 1) & (places_.size() - 1);
+    }
+    return places_[at];
+  }
+
+  std::span<u64> unguarded_;
+  std::span<const void*> places_;
+  int shift_;
+  std::size_t count_ = 0;
+};
+
+class builtin_domain final : public hazard_domain {
+ public:
+  void provide(std::span<hazard_cell> cells, std::span<hazard_word> own_words) override {
+    std::ranges::transform(own_words, cells.begin(), [](hazard_word& word) { return hazard_cell(word); });
+  }
+
+  findings search(hazard_records& records, std::span<u64> objects, std::span<std::byte> scratch) noexcept override {
+    constexpr std::size_t cost_of_record = 16;  // its first cells are likely to be in another core's cache
+    hazard_sieve sieve(objects, scratch);
+    std::size_t cost = 0;
+    const auto read = [&](const auto& record) {
+      const std::span cells = record.reached();
+      cost += cost_of_record + cells.size();
+      for (const hazard_cell cell : cells) {
+        if (const void* const named = cell.get()) {
+          sieve.add(named);
+        }
+      }
+    };
+    records.threads.for_each(read);
+    records.handles.for_each(read);
+    return {sieve.strike(), cost};
+  }
+};
+
+}  // namespace
+
+hazard_domain& make_hazard_domain() {
+  static constinit builtin_domain domain;
+  return domain;
+}
+
+}  // namespace bubble::detail

@@ -1,0 +1,39 @@
+#pragma once
+
+// A hazard domain owns the words that hazard cells refer to, and searches them. The library is built with one of the
+// two in domains/, which BUBBLE_HAZARDS chooses. The headers do not know which.
+
+#include <span>
+
+#include "memory/records.hpp"
+
+namespace bubble::detail {
+
+/// The calls are virtual so that a map keeps its own domain, even in the code of a copy of the library that has the
+/// other.
+class hazard_domain {
+ public:
+  struct findings {
+    std::size_t unguarded;
+    std::size_t cost;  ///< about how many cells a search reads
+  };
+
+  /// Points each cell at a free word for good. It may use the one at the same index of `own_words`. Throws
+  /// std::bad_alloc.
+  virtual void provide(std::span<hazard_cell> cells, std::span<hazard_word> own_words) = 0;
+
+  /// Moves the objects that no word names to the front. `scratch` is memory for its own use, of at least
+  /// `least_scratch` bytes. It is quickest with `scratch_for_cell` for each cell that it reads.
+  virtual findings search(hazard_records& records, std::span<u64> objects, std::span<std::byte> scratch) noexcept = 0;
+
+  static constexpr std::size_t least_scratch = 4096;
+  static constexpr std::size_t scratch_for_cell = 16;
+
+ protected:
+  ~hazard_domain() = default;
+};
+
+/// Builds this copy of the library's domain, which is never destroyed. It is called once.
+hazard_domain& make_hazard_domain();
+
+}  // namespace bubble::detail

@@ -1,0 +1,81 @@
+#pragma once
+
+// The two kinds of record that hold hazard cells: a thread's own, for its calls, and those for handles. Each fills a
+// page.
+
+#include <algorithm>
+#include <bubble/detail/memory/guard_limit.hpp>
+#include <bubble/detail/memory/pool.hpp>
+
+#include "memory/registry.hpp"
+
+namespace bubble::detail {
+
+/// A hazard domain provides cells in groups of so many. That is two for tables, `max_guards` for calls, and a surplus
+/// that covers the innermost call.
+inline constexpr unsigned cell_group = 2 + max_guards + 6;
+
+template <unsigned Count>
+struct cell_block {
+  static_assert(Count % cell_group == 0);
+
+  /// No cell beyond these has ever been used.
+  [[nodiscard]] std::span<const hazard_cell> reached() const {
+    return std::span(cells).first(reach.load(std::memory_order_relaxed));
+  }
+
+  [[nodiscard]] unsigned cells_in_use() const {
+    return static_cast<unsigned>(std::ranges::count_if(reached(), &hazard_cell::in_use));
+  }
+  [[nodiscard]] bool is_empty() const { return std::ranges::none_of(reached(), &hazard_cell::in_use); }
+
+  /// The index of the first free cell from `at` on, or `Count`.
+  unsigned find_free(unsigned at) {
+    while (at < Count && cells[at].in_use()) {
+      ++at;
+    }
+    if (at < Count && at >= reach.load(std::memory_order_relaxed)) {
+      reach.store(at + 1, std::memory_order_relaxed);  // the fence after the hazard store covers this too
+    }
+    return at;
+  }
+
+  std::array<hazard_cell, Count> cells;
+  std::atomic<unsigned> reach{0};
+  alignas(cache_line) std::array<hazard_word, Count> own_words{};  ///< for a domain that has none of its own
+};
+
+struct handle_record : cell_block<3 * cell_group> {
+  explicit handle_record(unsigned position) : index(position) {}
+
+  /// A record that keeps a few handles for a long time is used again, so a kept handle costs only its own cell.
+  [[nodiscard]] bool has_room() const { return cells_in_use() <= cells.size() * 3 / 4; }
+
+  unsigned index;
+};
+
+struct thread_record : thread_state, cell_block<cell_group> {
+  static constexpr unsigned first_call_cell = 2;
+
+  explicit thread_record(unsigned position) {
+    index = position;
+    cache = &own_cache;
+    reach.store(first_call_cell + 1, std::memory_order_relaxed);
+  }
+
+  alignas(cache_line) thread_cache own_cache;
+  thread_state* next_of_thread = nullptr;  ///< in another runtime
+
+  handle_record* handles = nullptr;
+  unsigned last_handle_cell = 0;
+  // The thread goes round the handle records in turn.
+  unsigned next_handle_record = 0;
+  unsigned records_with_room = 0;  ///< that it has found in this round
+};
+
+struct hazard_records {
+  registry<thread_record> threads;
+  registry<handle_record> handles;  ///< apart, to keep the threads' indices dense
+};
+
+}  // namespace bubble::detail

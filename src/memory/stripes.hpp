@@ -1,0 +1,18 @@
+#pragma once
+
+// How many stripes a map has. It starts with a few, and gets more only if threads that share one write it often.
+
+#include <bubble/detail/memory/map_memory.hpp>
+
+namespace bubble::detail {
+
+/// Gives the map its first stripes, if it has none. Throws what the allocator throws.
+void provide_stripes(map_memory& memory, memory_hooks hooks);
+
+/// For a writer that is off its usual path anyway. If there is no memory for more stripes, they stay shared.
+void widen_if_busy(map_memory& memory, const thread_state& self, memory_hooks hooks) noexcept;
+
+/// Frees a set that is no longer the map's, and the older ones.
+void free_stripes(map_memory& memory, stripe_set* set, memory_hooks hooks) noexcept;
+
+}  // namespace bubble::detail
