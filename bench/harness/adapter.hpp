@@ -12,14 +12,17 @@
 
 namespace bench {
 
-/// `find` returns the word in the value, or `absent`. A map may also have `erase`, `scan`, `find_many`, a type `scope`
-/// that is held around each batch, and a type `unsynchronised`. To be updated it needs `fetch_add` for a counter, and
-/// otherwise `assign`, which returns whether the key was present.
+/// `find` returns the word in the value, or `absent`. A map may also have `find_many`.
 template <class Map, class Key, class Value>
-concept map_of = requires(Map map, const Key& key, std::uint64_t word) {
+concept map_of = requires(Map map, const Key& key, std::uint64_t word, tally seen) {
   requires std::constructible_from<Map, const map_settings&>;
   { map.find(key) } -> std::same_as<std::uint64_t>;
   { map.insert(key, holding<Value>(word)) } -> std::same_as<bool>;
+  { map.erase(key) } -> std::same_as<bool>;
+  { map.fetch_add(key, word) } -> std::same_as<std::uint64_t>;      // for a counter that is present
+  map.count(key);                                                   // adds `increment` to a counter that may be absent
+  { map.assign(key, holding<Value>(word)) } -> std::same_as<bool>;  // for any other value; whether it was present
+  map.scan(seen);
 };
 
 template <key_type Key, value_type Value, map_of<Key, Value> Map>
@@ -27,114 +30,99 @@ class adapter final : public subject {
  public:
   explicit adapter(const map_settings& settings) : map_(settings) {}
 
-  std::uint64_t apply(operation what, const batch& keys, std::size_t first, std::size_t last) override {
-    const work items{keys.keys<Key>() + first, keys.values() + first, last - first};
-    if constexpr (requires { typename Map::scope; }) {
-      [[maybe_unused]] const typename Map::scope scope;
-      return dispatch(what, items);
-    } else {
-      return dispatch(what, items);
+  std::uint64_t apply(operation what, const batch& from, std::size_t first, std::size_t last) override {
+    const Key* const keys = from.keys<Key>();
+    const std::uint32_t* const values = from.values();
+    const bool* const writes = from.writes.data();
+    const auto find = [=, this](std::size_t i) BENCH_INLINE { return check(map_.find(keys[i]), values[i]); };
+    const auto erase = [=, this](std::size_t i) BENCH_INLINE { return score(map_.erase(keys[i])); };
+    const auto insert = [=, this](std::size_t i)
+                            BENCH_INLINE { return score(map_.insert(keys[i], holding<Value>(values[i]))); };
+    const auto update = [=, this](std::size_t i) BENCH_INLINE {
+      if constexpr (counter<Value>) {
+        return check(map_.fetch_add(keys[i], increment), values[i]);
+      } else {
+        return score(map_.assign(keys[i], holding<Value>(values[i] + increment)));
+      }
+    };
+    const auto replace = [=](std::size_t i) BENCH_INLINE {
+      const std::uint64_t erased = erase(i);
+      return erased + insert(i + 1);
+    };
+    std::uint64_t error = 0;
+    switch (what) {
+      case operation::find_many:
+        if constexpr (requires { map_.find_many(std::span(keys, last), [](std::size_t, std::uint64_t) {}); }) {
+          std::uint64_t right = 0;
+          map_.find_many(std::span(keys + first, last - first),
+                         [&](std::size_t i, std::uint64_t found) { right += check(found, values[first + i]); });
+          return right;
+        }
+        [[fallthrough]];
+      case operation::find:
+        return sum(first, last, find);
+      case operation::serial:
+        // `error` is 0 after a right result, but the processor cannot pick the next key until it knows that.
+        return sum(first, last, [=, this, &error](std::size_t i) BENCH_INLINE {
+          error = static_cast<std::uint32_t>(map_.find(keys[i ^ (error & 1)])) ^ values[i];
+          return score(error == 0);
+        });
+      case operation::update:
+        return sum(first, last, update);
+      case operation::insert:
+        return sum(first, last, insert);
+      case operation::erase:
+        return sum(first, last, erase);
+      case operation::churn:
+        return sum<2>(first, last, replace);
+      case operation::mixed:
+        return sum<mixed_group>(first, last, [=](std::size_t group) BENCH_INLINE {
+          constexpr std::size_t reads = mixed_group - 2;
+          std::uint64_t right = 0;
+          for (std::size_t i = 0; i < reads; ++i) {
+            right += find(group + i);
+          }
+          return right + replace(group + reads);
+        });
+      case operation::blend:
+        return sum(first, last, [=](std::size_t i) BENCH_INLINE { return writes[i] ? update(i) : find(i); });
+      case operation::count:
+        if constexpr (counter<Value>) {
+          return sum(first, last, [=, this](std::size_t i) BENCH_INLINE {
+            if (writes[i]) {
+              map_.count(keys[i]);
+              return score(true);  // the caller checks the total afterwards
+            }
+            const std::uint64_t found = map_.find(keys[i]);
+            return check(found, absent) + check(found, 0);
+          });
+        }
     }
+    throw std::invalid_argument("this shape has no counter");
   }
 
   tally scan() override {
-    if constexpr (requires(tally seen) { map_.scan(seen); }) {
-      tally seen;
-      map_.scan(seen);
-      return seen;
-    } else {
-      throw std::invalid_argument("this map has no scan");
-    }
-  }
-
-  [[nodiscard]] bool synchronised() const override {
-    return !requires { typename Map::unsynchronised; };
+    tally seen;
+    map_.scan(seen);
+    return seen;
   }
 
  private:
-  struct work {
-    const Key* keys;
-    const std::uint32_t* values;
-    std::size_t size;
-  };
-
-  /// Sums `step(key, value)` over every `Stride` keys. Out of line, so that each loop gets its own
-  /// registers and shows by name in a profile.
+  /// Sums `step(i)` over every `Stride` indices. It is out of line, so that each loop gets its own registers and
+  /// shows by name in a profile.
   template <std::size_t Stride = 1>
-  [[gnu::noinline]] static std::uint64_t sum(const Key* keys, const std::uint32_t* values, std::size_t size,
-                                             auto step) {
+  [[gnu::noinline]] static std::uint64_t sum(std::size_t first, std::size_t last,
+                                             std::invocable<std::size_t> auto step) {
     std::uint64_t total = 0;
-    for (std::size_t i = 0; i < size; i += Stride) {
-      total += step(keys + i, values + i);
+    for (std::size_t i = first; i < last; i += Stride) {
+      total += step(i);
     }
     return total;
   }
 
-  static std::uint64_t count(bool right) { return right ? 1 : 0; }
+  static std::uint64_t score(bool right) { return right ? 1 : 0; }
   static std::uint64_t check(std::uint64_t found, std::uint32_t value) {
-    return count(static_cast<std::uint32_t>(found) == value);
-  }
-
-  std::uint64_t dispatch(operation what, work items) {
-    const auto [keys, values, size] = items;
-    const auto find = [this](auto key, auto value) BENCH_INLINE { return check(map_.find(*key), *value); };
-    const auto insert = [this](auto key, auto value)
-                            BENCH_INLINE { return count(map_.insert(*key, holding<Value>(*value))); };
-    if (what == operation::find) {
-      return sum(keys, values, size, find);
-    }
-    if (what == operation::insert) {
-      return sum(keys, values, size, insert);
-    }
-    if constexpr (requires { map_.erase(*items.keys); }) {
-      const auto erase = [this](auto key, auto) BENCH_INLINE { return count(map_.erase(*key)); };
-      const auto replace = [=](auto key, auto value) BENCH_INLINE {
-        const std::uint64_t erased = erase(key, value);
-        return erased + insert(key + 1, value + 1);
-      };
-      const auto mixed = [=](auto key, auto value) BENCH_INLINE {
-        constexpr std::size_t reads = mixed_group - 2;
-        std::uint64_t right = 0;
-        for (std::size_t i = 0; i < reads; ++i) {
-          right += find(key + i, value + i);
-        }
-        return right + replace(key + reads, value + reads);
-      };
-      if (what == operation::erase) {
-        return sum(keys, values, size, erase);
-      }
-      if (what == operation::churn) {
-        return sum<2>(keys, values, size, replace);
-      }
-      if (what == operation::mixed) {
-        return sum<mixed_group>(keys, values, size, mixed);
-      }
-    }
-    if constexpr (counter<Value> && requires { map_.fetch_add(*items.keys, increment); }) {
-      if (what == operation::update) {
-        return sum(keys, values, size, [this](auto key, auto value) BENCH_INLINE {
-          return check(map_.fetch_add(*key, increment), *value);
-        });
-      }
-    } else if constexpr (requires { map_.assign(*items.keys, holding<Value>(increment)); }) {
-      if (what == operation::update) {
-        return sum(keys, values, size, [this](auto key, auto value) BENCH_INLINE {
-          return count(map_.assign(*key, holding<Value>(*value + increment)));
-        });
-      }
-    }
-    if (what == operation::count_increments) {
-      return sum(keys, values, size, [this](auto key, auto) BENCH_INLINE { return map_.find(*key) / increment; });
-    }
-    if constexpr (requires { map_.find_many(std::span(items.keys, items.size), [](std::size_t, std::uint64_t) {}); }) {
-      if (what == operation::find_many) {
-        std::uint64_t right = 0;
-        map_.find_many(std::span(keys, size),
-                       [&](std::size_t index, std::uint64_t found) { right += check(found, items.values[index]); });
-        return right;
-      }
-    }
-    throw std::invalid_argument("this map has no such operation");
+    return score(static_cast<std::uint32_t>(found) == value);
   }
 
   Map map_;
@@ -153,10 +141,14 @@ std::unique_ptr<subject> make(const map_settings& settings) {
   }
 }
 
+template <template <class, class> class Map, shape... Others>
+std::unique_ptr<subject> make_main(const map_settings& settings) {
+  return make<Map, shape::integer, shape::record, shape::shared, shape::name, Others...>(settings);
+}
+
 template <template <class, class> class Map>
 std::unique_ptr<subject> make_any(const map_settings& settings) {
-  return make<Map, shape::integer, shape::record, shape::shared, shape::uuid, shape::name, shape::string, shape::path,
-              shape::pairs>(settings);
+  return make_main<Map, shape::path, shape::pairs>(settings);
 }
 
 }  // namespace bench

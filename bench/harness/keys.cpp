@@ -4,7 +4,6 @@
 #include <xxhash.h>
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <cstring>
 #include <map>
@@ -89,19 +88,13 @@ std::span<const std::uint32_t> zipf_samples(std::uint32_t bound) {
 std::size_t peer_hash::operator()(const std::string& key) const noexcept { return XXH3_64bits(key.data(), key.size()); }
 
 batch::batch(shape entries) : entries_(entries) {
-  if (entries == shape::uuid) {
-    uuids_.resize(capacity);
-  } else if (has_string_keys(entries)) {
+  if (has_string_keys(entries)) {
     strings_.assign(capacity, blank_key(entries));
   }
 }
 
 void batch::finish(std::size_t count) {
-  if (entries_ == shape::uuid) {
-    for (std::size_t i = 0; i < count; ++i) {
-      uuids_[i] = {.high = words_[i], .low = std::rotl(words_[i], 32) * golden_ratio};
-    }
-  } else if (entries_ == shape::name) {
+  if (entries_ == shape::name) {
     for (std::size_t i = 0; i < count; ++i) {
       spell_name(words_[i], strings_[i]);
     }
@@ -112,17 +105,17 @@ void batch::finish(std::size_t count) {
   }
 }
 
-std::size_t batch::take(std::uint32_t first, std::uint32_t last) {
+std::size_t batch::take(std::uint32_t first, std::uint32_t last, std::uint32_t generation) {
   const std::size_t count = std::min<std::size_t>(capacity, last - first);
   for (std::uint32_t i = 0; i < count; ++i) {
-    set(i, first + i);
+    set(i, first + i, generation);
   }
   finish(count);
   return count;
 }
 
 sampler::sampler(distribution skew, std::uint32_t bound, unsigned thread)
-    : state_(peer_hash{}(thread + 1)), bound_(skew == distribution::one_key ? 1 : bound) {
+    : state_(peer_hash{}(thread + 1)), write_state_(peer_hash{}(state_)), bound_(bound) {
   if (skew == distribution::zipf) {
     drawn_ = zipf_samples(bound);
   }
@@ -145,6 +138,18 @@ void sampler::draw(batch& keys, std::uint32_t generation) {
   state_ = state;
 }
 
+std::size_t sampler::choose_writes(batch& keys, unsigned percent) {
+  const std::uint64_t threshold = ~std::uint64_t{0} / 100 * percent;
+  std::uint64_t state = write_state_;
+  std::size_t count = 0;
+  for (bool& write : keys.writes) {
+    write = next_random(state) < threshold;
+    count += write ? 1 : 0;
+  }
+  write_state_ = state;
+  return count;
+}
+
 share share::part(unsigned index, unsigned parts) const {
   const auto edge = [&](std::uint64_t i) { return first + static_cast<std::uint32_t>(size() * i / parts); };
   return {.first = edge(index), .last = edge(index + 1)};
@@ -158,14 +163,22 @@ std::uint32_t scattering_stride(std::uint32_t size) {
   return stride;
 }
 
-turnover::turnover(share positions) : positions_(positions), stride_(scattering_stride(positions.size())) {}
+turnover::turnover(share positions, std::uint32_t generation)
+    : positions_(positions), stride_(scattering_stride(positions.size())), generation_(generation) {}
+
+void turnover::take(batch& keys, std::size_t count) {
+  for (std::size_t i = 0; i < count; i += 2) {
+    next(keys, i);
+  }
+  keys.finish(count);
+}
 
 std::size_t turnover::undo(batch& keys) {
   std::size_t count = 0;
   for (; undone_ < positions_.size() && count < batch::capacity; ++undone_) {
     // Step backwards, so that the positions never reached come last.
     if (offset_ == 0) {
-      if (generation_ == 0) {
+      if (generation_ == resident) {
         break;
       }
       --generation_;

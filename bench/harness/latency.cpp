@@ -6,8 +6,7 @@
 #include <thread>
 #include <vector>
 
-#include "harness/team.hpp"
-#include "harness/trial.hpp"
+#include "harness/rows.hpp"
 
 namespace bench {
 namespace {
@@ -22,7 +21,7 @@ class histogram {
 
   void merge(const histogram& other) { std::ranges::transform(counts_, other.counts_, counts_.begin(), std::plus{}); }
 
-  void report(const std::string& call, outcome& result) const {
+  void report(const std::string& call, figures& result) const {
     constexpr double stall = 1e5;
     double calls = 0;
     double time = 0;
@@ -33,11 +32,11 @@ class histogram {
       time += count * value(bin);
       stalled += value(bin) >= stall ? count * value(bin) : 0;
     }
-    result.figures[call + "_p50"] = quantile(calls * 0.5);
-    result.figures[call + "_p99.9"] = quantile(calls * 0.999);
-    result.figures[call + "_p99.99"] = quantile(calls * 0.9999);
-    result.figures[call + "_worst"] = quantile(calls);
-    result.figures[call + "_stalled"] = stalled / time;
+    result[call + "_p50"] = quantile(calls * 0.5);
+    result[call + "_p99.9"] = quantile(calls * 0.999);
+    result[call + "_p99.99"] = quantile(calls * 0.9999);
+    result[call + "_worst"] = quantile(calls);
+    result[call + "_stalled"] = stalled / time;
   }
 
  private:
@@ -59,7 +58,7 @@ class histogram {
 void time_each(const trial& on, operation what, const batch& keys, std::size_t count, histogram& times) {
   clock::time_point before = clock::now();
   for (std::size_t i = 0; i < count; ++i) {
-    on.apply(what, keys, i, i + 1);
+    apply(*on.map, what, keys, i, i + 1);
     const clock::time_point after = clock::now();
     times.add(static_cast<std::uint64_t>(std::chrono::nanoseconds(after - before).count()));
     before = after;
@@ -75,14 +74,9 @@ void write(const trial& on, unsigned writer, std::vector<progress>& writers, his
   constexpr auto step = static_cast<std::uint32_t>(batch::capacity);
   const auto round = static_cast<std::uint32_t>(writers.size()) * step;
   batch keys(on.settings.entries);
-  try {
-    for (std::uint32_t first = writer * step; first < on.size; first += round) {
-      writers[writer].next = first;
-      time_each(on, operation::insert, keys, keys.take(first, on.size), times);
-    }
-  } catch (...) {
-    writers[writer].next = on.size;  // or the readers would never end
-    throw;
+  for (std::uint32_t first = writer * step; first < on.size; first += round) {
+    writers[writer].next = first;
+    time_each(on, operation::insert, keys, keys.take(first, on.size, resident), times);
   }
   writers[writer].next = on.size;
 }
@@ -108,16 +102,15 @@ void read(const trial& on, unsigned thread, const std::vector<progress>& writers
 
 }  // namespace
 
-outcome measure_latency(trial& on, setup how) {
-  on.map.reset();
-  on.map = on.make(on.settings);
-  if (how.threads < 2 || !on.map->synchronised()) {
-    throw std::invalid_argument("latency needs a concurrent map and at least 2 threads");
+figures measure_latency(trial& on, double /*seconds*/) {
+  const unsigned threads = on.threads.size();
+  if (threads < 2) {
+    throw std::invalid_argument("latency needs at least 2 threads");
   }
-  std::vector<progress> writers(how.threads / 2);
-  std::vector<histogram> times(how.threads);
-  outcome result;
-  result.seconds = run_team(how.threads, [&](unsigned thread, auto) {
+  on.make_first_map(0);
+  std::vector<progress> writers(threads / 2);
+  std::vector<histogram> times(threads);
+  const double seconds = on.threads.run([&](unsigned thread, auto) {
     if (thread < writers.size()) {
       write(on, thread, writers, times[thread]);
     } else {
@@ -126,9 +119,10 @@ outcome measure_latency(trial& on, setup how) {
   });
   histogram inserts;
   histogram lookups;
-  for (unsigned thread = 0; thread < how.threads; ++thread) {
+  for (unsigned thread = 0; thread < threads; ++thread) {
     (thread < writers.size() ? inserts : lookups).merge(times[thread]);
   }
+  figures result{{"rate", on.size / seconds}};
   inserts.report("insert", result);
   lookups.report("lookup", result);
   return result;

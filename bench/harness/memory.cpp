@@ -6,8 +6,7 @@
 #include <fstream>
 #include <string>
 
-#include "harness/team.hpp"
-#include "harness/trial.hpp"
+#include "harness/rows.hpp"
 
 namespace bench {
 namespace {
@@ -34,10 +33,9 @@ void reset_peak() {
   }
 }
 
-void require_fresh_process(const trial& on, const std::string& workload) {
-  if (on.map) {
-    throw std::invalid_argument(workload + " must be the first workload of its process");
-  }
+double resident_bytes() {
+  malloc_trim(0);  // what a map has freed is not held against it
+  return read_bytes("/proc/self/status", "RssAnon:");
 }
 
 /// In scattered order, or the old values would be freed a whole page at a time.
@@ -51,37 +49,26 @@ void update_each(const trial& on, share positions, unsigned rounds) {
       keys.set(i, positions.first + static_cast<std::uint32_t>((done + i) * stride % positions.size()));
     }
     keys.finish(count);
-    on.apply(operation::update, keys, 0, count);
+    apply(*on.map, operation::update, keys, 0, count);
   }
 }
 
 }  // namespace
 
-double resident_bytes() {
-  malloc_trim(0);  // what a map has freed is not held against it
-  return read_bytes("/proc/self/status", "RssAnon:");
-}
-
-double huge_page_bytes() { return read_bytes("/proc/self/smaps_rollup", "AnonHugePages:"); }
-
-outcome measure_bytes(trial& on, setup how) {
-  require_fresh_process(on, "bytes");
+figures measure_bytes(trial& on, double /*seconds*/) {
   constexpr unsigned rounds = 3;
   const double before = resident_bytes();
-  on.map = on.make(on.settings);
-  outcome result{.seconds = insert_range(on, on.positions(), how.threads), .figures = {}};
-  result.figures["bytes"] = (resident_bytes() - before) / on.size;
-  result.seconds += run_team(
-      how.threads, [&](unsigned thread, auto) { update_each(on, on.positions().part(thread, how.threads), rounds); });
-  result.figures["replaced_bytes"] = (resident_bytes() - before) / on.size;
-  if (count_increments(on) != std::uint64_t{on.size} * (has_counters(on.settings.entries) ? rounds : 1)) {
-    throw std::runtime_error("the map lost an update");
-  }
+  on.make_first_map(on.size);
+  on.fill(on.positions());
+  figures result{{"filled", (resident_bytes() - before) / on.size}};
+  on.threads.run([&](unsigned thread, auto) { update_each(on, on.part(on.positions(), thread), rounds); });
+  result["updated"] = (resident_bytes() - before) / on.size;
+  require(on.check_entries() == std::uint64_t{on.size} * (has_counters(on.settings.entries) ? rounds : 1),
+          "the map lost an update");
   return result;
 }
 
-outcome measure_memory(trial& on, setup how) {
-  require_fresh_process(on, "memory");
+figures measure_growth(trial& on, double /*seconds*/) {
   // Whole doublings, sampled evenly in log(size), favour no map's choice of when to grow.
   constexpr int doublings = 2;
   constexpr int samples_per_doubling = 48;
@@ -92,18 +79,18 @@ outcome measure_memory(trial& on, setup how) {
   };
 
   const double before = resident_bytes();
-  on.map = on.make(on.settings);
-  double seconds = insert_range(on, {.first = 0, .last = size_at(0)}, how.threads);
+  on.make_first_map(0);
+  on.fill({.first = 0, .last = size_at(0)});
   double mean = 0;
   double peak = 0;
   for (int sample = 1; sample <= samples; ++sample) {
     const share added{.first = size_at(sample - 1), .last = size_at(sample)};
     reset_peak();
-    seconds += insert_range(on, added, how.threads);
+    on.fill(added);
     peak = std::max(peak, (peak_bytes() - before) / added.last);
     mean += (resident_bytes() - before) / added.last / samples;
   }
-  return {.seconds = seconds, .figures = {{"mean_bytes", mean}, {"peak_bytes", peak}}};
+  return {{"mean", mean}, {"peak", peak}};
 }
 
 }  // namespace bench

@@ -20,18 +20,9 @@ enum class shape {
   integer,  ///< a number to a number
   record,   ///< a number to a `record`
   shared,   ///< a number to a `pointer`
-  uuid,     ///< a `uuid` to a number
   name,     ///< 12 characters to a number
-  string,   ///< 24 characters to a number
   path,     ///< 40 characters to a number
   pairs,    ///< 24 characters to 32
-};
-
-struct uuid {
-  std::uint64_t high;
-  std::uint64_t low;
-
-  bool operator==(const uuid&) const = default;
 };
 
 struct record {
@@ -47,8 +38,7 @@ constexpr bool has_string_keys(shape entries) { return entries >= shape::name; }
 constexpr bool has_counters(shape entries) { return entries != shape::shared && entries != shape::pairs; }
 
 template <shape Shape>
-using key_of = std::conditional_t<has_string_keys(Shape), std::string,
-                                  std::conditional_t<Shape == shape::uuid, uuid, std::uint64_t>>;
+using key_of = std::conditional_t<has_string_keys(Shape), std::string, std::uint64_t>;
 
 template <shape Shape>
 using value_of =
@@ -56,7 +46,7 @@ using value_of =
                        std::conditional_t<Shape == shape::shared, pointer, std::string>>;
 
 template <class T>
-concept key_type = std::same_as<T, std::uint64_t> || std::same_as<T, uuid> || std::same_as<T, std::string>;
+concept key_type = std::same_as<T, std::uint64_t> || std::same_as<T, std::string>;
 
 template <class T>
 concept counter = std::same_as<T, std::uint64_t> || std::same_as<T, record>;

@@ -83,7 +83,6 @@ void on_trap(int /*signal*/, siginfo_t* /*info*/, void* context) {
       note_write(cpu, instruction, operand.mem);
     }
   }
-  ++current->seen.instructions;
   current->seen.locked += locked ? 1 : 0;
 }
 
@@ -104,7 +103,7 @@ steps step_through(const std::function<void()>& code) {
   recording record;
   ZydisDecoderInit(&record.decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
   find_stack(record);
-  record.seen.lines.reserve(4096);
+  record.seen.lines.reserve(1U << 16);
   struct sigaction action{};
   action.sa_sigaction = on_trap;
   action.sa_flags = SA_SIGINFO;

@@ -8,7 +8,6 @@
 namespace bench {
 
 struct steps {
-  std::uint64_t instructions = 0;
   std::uint64_t locked = 0;          ///< with a lock prefix, `xchg` with memory, or `mfence`
   std::vector<std::uint64_t> lines;  ///< the distinct cache lines written, outside the stack
 };

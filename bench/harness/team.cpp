@@ -3,86 +3,99 @@
 #include <sched.h>
 
 #include <algorithm>
-#include <atomic>
 #include <cstddef>
-#include <exception>
+#include <cstdio>
+#include <cstdlib>
 #include <thread>
-#include <vector>
 
 namespace bench {
 namespace {
 
-// Left alone, the scheduler can keep two new threads on one core for the whole of a short run.
-void pin(unsigned thread, unsigned threads) {
-  cpu_set_t cpus;
-  if (sched_getaffinity(0, sizeof cpus, &cpus) != 0 || static_cast<unsigned>(CPU_COUNT(&cpus)) < threads) {
-    return;
+cpu_set_t allowed_cores() {
+  cpu_set_t cores;
+  if (sched_getaffinity(0, sizeof cores, &cores) != 0) {
+    CPU_ZERO(&cores);
   }
+  return cores;
+}
+
+/// Left alone, the scheduler can keep two threads that it has just woken on one core for a whole slice.
+void pin(unsigned thread) {
+  cpu_set_t cores = allowed_cores();
   unsigned seen = 0;
-  for (std::size_t cpu = 0; cpu < CPU_SETSIZE; ++cpu) {
-    if (CPU_ISSET(cpu, &cpus) && seen++ != thread) {
-      CPU_CLR(cpu, &cpus);
+  for (std::size_t core = 0; core < CPU_SETSIZE; ++core) {
+    if (CPU_ISSET(core, &cores) && seen++ != thread) {
+      CPU_CLR(core, &cores);
     }
   }
-  sched_setaffinity(0, sizeof cpus, &cpus);
+  sched_setaffinity(0, sizeof cores, &cores);
 }
 
 }  // namespace
 
-double run_team(unsigned threads, const std::function<void(unsigned, clock::time_point)>& work) {
-  std::atomic<unsigned> ready = 0;
-  std::atomic<bool> started = false;
-  clock::time_point start;
-  std::vector<double> seconds(threads);
-  std::vector<std::exception_ptr> failures(threads);
-
-  const auto member = [&](unsigned thread) {
-    pin(thread, threads);
-    if (++ready == threads) {
-      start = clock::now();
-      started = true;
-    }
-    while (!started) {
-      std::this_thread::yield();
-    }
-    try {
-      work(thread, start);
-    } catch (...) {
-      failures[thread] = std::current_exception();
-    }
-    seconds[thread] = seconds_since(start);
-  };
-  std::vector<std::thread> team;
-  team.reserve(threads);
-  for (unsigned thread = 0; thread < threads; ++thread) {
-    team.emplace_back(member, thread);
-  }
-  for (std::thread& thread : team) {
-    thread.join();
-  }
-  for (const std::exception_ptr& failure : failures) {
-    if (failure) {
-      std::rethrow_exception(failure);
-    }
-  }
-  return std::ranges::max(seconds);
+void die(const std::exception& error) {
+  std::fprintf(stderr, "bubble_worker: %s\n", error.what());
+  std::_Exit(EXIT_FAILURE);
 }
 
-double handoff_nanoseconds() {
-  constexpr unsigned handoffs = 4000;
-  constexpr unsigned most_spins = 4000;  // the other thread may need this core
-  alignas(128) std::atomic<unsigned> turn = 0;
-  const double seconds = run_team(2, [&turn](unsigned thread, auto) {
-    for (unsigned mine = thread; mine < handoffs; mine += 2) {
-      for (unsigned spins = 0; turn.load(std::memory_order_relaxed) != mine; ++spins) {
-        if (spins > most_spins) {
-          std::this_thread::yield();
-        }
-      }
-      turn.store(mine + 1, std::memory_order_relaxed);
+team::team(unsigned size) : size_(size) {
+  const cpu_set_t cores = allowed_cores();
+  pinned_ = size <= static_cast<unsigned>(CPU_COUNT(&cores));
+  try {
+    for (unsigned thread = 0; thread < size; ++thread) {
+      std::thread(&team::serve, this, thread).detach();
     }
-  });
-  return seconds * 1e9 / handoffs;
+  } catch (const std::exception& error) {
+    die(error);
+  }
+}
+
+double team::run(const job& work) {
+  std::unique_lock lock(mutex_);
+  work_ = &work;
+  busy_ = size_;
+  seconds_ = 0;
+  ++jobs_;
+  posted_.notify_all();
+  finished_.wait(lock, [this] { return busy_ == 0; });
+  return seconds_;
+}
+
+void team::meet(const std::function<void()>& action) {
+  const unsigned meeting = meetings_;
+  if (++arrived_ == size_) {
+    action();
+    arrived_ = 0;
+    ++meetings_;
+  }
+  while (meetings_ == meeting) {
+    if (!pinned_) {
+      std::this_thread::yield();  // a thread that has yet to arrive may need this core
+    }
+  }
+}
+
+void team::serve(unsigned thread) {
+  if (pinned_) {
+    pin(thread);
+  }
+  std::unique_lock lock(mutex_);
+  for (std::uint64_t done = 0;; ++done) {
+    posted_.wait(lock, [&] { return jobs_ > done; });
+    lock.unlock();
+    meet([this] { start_ = clock::now(); });
+    try {
+      (*work_)(thread, start_);
+    } catch (const std::exception& error) {
+      die(error);
+    }
+    const double seconds = seconds_since(start_);
+    lock.lock();
+    seconds_ = std::max(seconds_, seconds);
+    if (--busy_ == 0) {
+      finished_.notify_one();
+    }
+  }
 }
 
 }  // namespace bench

@@ -1,77 +1,55 @@
-// One map in one process, and the measurements that can be made on it.
+// What a worker keeps between turns: one map, and the threads that use it.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
-#include <map>
 #include <memory>
 #include <stdexcept>
-#include <string>
 
 #include "harness/subject.hpp"
+#include "harness/team.hpp"
 
 namespace bench {
 
-struct trial {
-  factory make = nullptr;
-  map_settings settings;
-  std::uint32_t size = 0;
-  double seconds = 0.1;  ///< how long a timed workload runs
+inline void require(bool right, const char* complaint) {
+  if (!right) {
+    throw std::runtime_error(complaint);
+  }
+}
 
-  std::unique_ptr<subject> map;  ///< filled by the first workload that needs it
-  std::uint64_t increments = 0;  ///< updates made on it
+/// Runs part of a batch, and throws unless every result is right.
+inline void apply(subject& map, operation what, const batch& keys, std::size_t first = 0,
+                  std::size_t last = batch::capacity) {
+  require(map.apply(what, keys, first, last) == last - first, "the map gave a wrong result");
+}
+
+/// Inserts the positions from the calling thread, with `keys` as scratch space.
+void insert_all(subject& map, share positions, batch& keys, std::uint32_t generation = resident);
+
+struct trial {
+  factory make;
+  map_settings settings;
+  std::uint32_t size;
+  team& threads;
+  std::unique_ptr<subject> map = nullptr;
+  bool aged = false;
 
   [[nodiscard]] share positions() const { return {.first = 0, .last = size}; }
+  [[nodiscard]] share part(share whole, unsigned thread) const { return whole.part(thread, threads.size()); }
 
-  /// Runs part of a batch, and throws unless every result is right.
-  void apply(operation what, const batch& keys, std::size_t first, std::size_t last) const {
-    if (map->apply(what, keys, first, last) != last - first) {
-      throw std::runtime_error("the map gave a wrong result");
-    }
-  }
+  [[nodiscard]] std::unique_ptr<subject> make_map(std::size_t capacity) const;
 
-  /// Puts the original keys back, for the next workload.
-  void undo(turnover& writes, batch& scratch) const {
-    while (const std::size_t count = writes.undo(scratch)) {
-      apply(operation::churn, scratch, 0, count);
-    }
-  }
+  /// Makes `map`, and throws if there already is one, whose heap the new one would inherit.
+  void make_first_map(std::size_t capacity);
+
+  /// The team inserts the positions.
+  void fill(share added, std::uint32_t generation = resident) const;
+
+  /// The first call makes and fills `map`, and then erases and replaces every key twice.
+  void age();
+
+  /// Throws unless a scan sees each position once. Returns the sum of the entries' increments.
+  std::uint64_t check_entries() const;
 };
-
-/// How a workload is run.
-struct setup {
-  distribution skew = distribution::uniform;
-  unsigned threads = 1;
-};
-
-struct outcome {
-  double seconds = 0;
-  std::map<std::string, double> figures;
-};
-
-// throughput.cpp. The figure `rate` is in operations a second.
-double insert_range(const trial& on, share positions, unsigned threads);  ///< returns seconds
-void ensure_filled(trial& on, unsigned threads);
-std::uint64_t count_increments(const trial& on);
-outcome measure_insert(trial& on, setup how);
-outcome measure_hit(trial& on, setup how);
-outcome measure_miss(trial& on, setup how);
-outcome measure_find_many(trial& on, setup how);
-outcome measure_scan(trial& on, setup how);
-outcome measure_update(trial& on, setup how);
-outcome measure_mixed(trial& on, setup how);
-outcome measure_churn(trial& on, setup how);
-
-// memory.cpp
-double resident_bytes();
-double huge_page_bytes();
-outcome measure_bytes(trial& on, setup how);
-outcome measure_memory(trial& on, setup how);
-
-// latency.cpp
-outcome measure_latency(trial& on, setup how);
-
-// sharing.cpp
-outcome measure_sharing(trial& on, setup how);
 
 }  // namespace bench

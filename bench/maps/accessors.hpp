@@ -30,6 +30,11 @@ class through_accessors {
     typename Map::accessor entry;
     return map_.find(entry, key) ? add_to(entry->second, delta) : absent;
   }
+  BENCH_INLINE void count(const Key& key) {
+    typename Map::accessor entry;
+    map_.insert(entry, key);
+    add_to(entry->second, increment);
+  }
   BENCH_INLINE bool assign(const Key& key, source_of<Value>&& value) {
     typename Map::accessor entry;
     if (!map_.find(entry, key)) {

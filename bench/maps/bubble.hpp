@@ -1,4 +1,4 @@
-// bubble, with default options but for the capacity and, where one is asked for, the load.
+// bubble, with default options but for the capacity and whether it may grow.
 #pragma once
 
 #include <bubble/concurrent_map.hpp>
@@ -32,6 +32,16 @@ class bubble_storing {
       return map_.fetch_add(key, delta);
     }
   }
+  BENCH_INLINE void count(const Key& key) {
+    if constexpr (std::same_as<Value, record>) {
+      map_.upsert(key, holding<record>(increment), [](record value) {
+        add_to(value, increment);
+        return value;
+      });
+    } else {
+      map_.fetch_add(key, increment);
+    }
+  }
   BENCH_INLINE bool assign(const Key& key, source_of<Value>&& value) {
     return !map_.insert_or_assign(key, std::move(value));
   }
@@ -40,23 +50,19 @@ class bubble_storing {
     map_.for_each([&](const auto& /*key*/, const Value& value) { seen.add(word_in(value)); });
   }
 
-  void find_many(std::span<const Key> keys, std::invocable<std::size_t, std::uint64_t> auto visitor)
-    requires std::same_as<Value, std::uint64_t>
-  {
-    map_.find_many(keys, visitor);
+  void find_many(std::span<const Key> keys, std::invocable<std::size_t, std::uint64_t> auto visitor) {
+    map_.find_many(keys, [&](std::size_t index, const Value& value) { visitor(index, word_in(value)); });
   }
 
  private:
   static bubble::options options(const map_settings& settings) {
     bubble::options chosen;
     chosen.capacity = settings.capacity;
-    chosen.max_load_factor = settings.load;
+    chosen.growable = settings.growable;
     return chosen;
   }
 
-  std::conditional_t<std::same_as<Stored, uuid>, bubble::concurrent_map<Stored, Value, peer_hash>,
-                     bubble::concurrent_map<Stored, Value>>
-      map_;
+  bubble::concurrent_map<Stored, Value> map_;
 };
 
 }  // namespace bench

@@ -24,6 +24,9 @@ class libcuckoo_map {
     map_.update_fn(key, [&](Value& value) { previous = add_to(value, delta); });
     return previous;
   }
+  BENCH_INLINE void count(const Key& key) {
+    map_.upsert(key, [](Value& value) { add_to(value, increment); }, holding<Value>(increment));
+  }
   BENCH_INLINE bool assign(const Key& key, source_of<Value>&& value) {
     return map_.update_fn(key, [&](Value& stored) { stored = std::move(value); });
   }
@@ -36,15 +39,14 @@ class libcuckoo_map {
 
  private:
   // Its argument counts slots. Asked for exactly a million, it would run at load 0.95, where
-  // inserts are slow and may double the table after all.
-  static std::size_t slots(std::size_t capacity) {
-    return capacity == 0 ? libcuckoo::DEFAULT_SIZE : capacity + capacity / 8;
-  }
+  // inserts are slow and may double the table after all. Its default would reserve 262,144 slots, so a map that
+  // is to grow asks for few.
+  static std::size_t slots(std::size_t capacity) { return capacity == 0 ? 128 : capacity + capacity / 8; }
 
   libcuckoo::cuckoohash_map<Key, Value, peer_hash> map_;
 };
 
-const bool enrolled = enrol("libcuckoo", make_any<libcuckoo_map>);
+const bool enrolled = enrol("libcuckoo", make_main<libcuckoo_map>);
 
 }  // namespace
 }  // namespace bench

@@ -9,7 +9,7 @@ namespace {
 template <key_type Key, value_type Value>
 using locking_map = through_accessors<bubble::concurrent_hash_map<Key, Value, peer_compare<Key>>>;
 
-const bool enrolled = enrol("locking", make<locking_map, shape::integer, shape::record, shape::name>);
+const bool enrolled = enrol("locking", make_main<locking_map>);
 
 }  // namespace
 }  // namespace bench

@@ -2,8 +2,8 @@
 
 #include <bubble/detail/platform/atomics.hpp>
 
-void stress::before_read() {}
-void stress::before_write() {}
+void stress::before_read(scope /*on*/) {}
+void stress::before_write(scope /*on*/) {}
 unsigned stress::simulated_time() { return 0; }
 
 void stress::on_event(papers::event what) {

@@ -170,7 +170,8 @@ void parallel(const setup& common, settings& given) {
   std::vector<unsigned> overlap(threads);
   std::atomic<u64> refused = 0;
   naps::swaps_apart = std::max<u64>(keys / threads / 16, 1);
-  bench::run_team(threads, [&](unsigned thread, auto /*start*/) {
+  static auto* const team = new bench::team(threads);  // a process runs one experiment
+  team->run([&](unsigned thread, auto /*start*/) {
     after_swap = naps::take;
     for (u64 index = thread; index < keys; index += threads) {
       try {

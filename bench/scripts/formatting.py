@@ -1,8 +1,7 @@
 """A table in Markdown, and the text of its cells."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-
-from results import quotient
 
 NONE = "-"
 
@@ -16,9 +15,10 @@ class Table:
 
     def markdown(self) -> str:
         """Aligned, so that it reads in a terminal too. Empty columns are left out."""
-        columns = [column for column in zip(self.header, *self.rows) if set(column[1:]) != {NONE}]
         padded = []
-        for index, column in enumerate(columns):
+        for index, column in enumerate(zip(self.header, *self.rows)):
+            if set(column[1:]) == {NONE}:
+                continue
             width = max(3, *map(len, column))
             left = index < self.labels
             cells = [cell.ljust(width) if left else cell.rjust(width) for cell in column]
@@ -26,18 +26,8 @@ class Table:
         return "\n".join(f"| {' | '.join(line)} |" for line in zip(*padded))
 
 
-def label(workload: str, fill: str = "reserved") -> str:
-    if workload == "insert":
-        return "insert, growing" if fill == "grown" else "insert, reserved"
-    return {"mixed": "90% reads", "zipf_hit": "hit, Zipf"}.get(workload, workload)
-
-
 def show(value: float | None, spec: str = ".1f") -> str:
     return NONE if value is None else format(value, spec)
-
-
-def millions(rate: float | None) -> str:
-    return show(quotient(rate, 1e6))
 
 
 def duration(nanoseconds: float | None) -> str:
@@ -48,13 +38,11 @@ def duration(nanoseconds: float | None) -> str:
     return f"{value:.{1 if value < 10 else 0}f} {unit}"
 
 
-def marked(value: float | None, floor: float) -> str:
-    return NONE if value is None else f"{value:.2f}" if value >= floor else f"**SHORT** {value:.2f}"
+def joined(cells: Iterable[str]) -> str:
+    """Several figures in one cell."""
+    texts = list(cells)
+    return " / ".join(texts) if set(texts) - {NONE} else NONE
 
 
-def target(what: str, value: float | None, bound: float, at_most: bool = False) -> list[list[str]]:
-    """The row that sets a figure against its bound, or no row if it was not measured."""
-    if value is None:
-        return []
-    met = value <= bound if at_most else value >= bound
-    return [[what, f"{'' if met else '**SHORT** '}{value:.2f}", f"{'at most' if at_most else 'at least'} {bound:g}"]]
+def short_size(size: int) -> str:
+    return f"{size / 1e6:g}M" if size >= 1_000_000 else f"{size / 1e3:g}k"

@@ -1,198 +1,159 @@
-"""What each mode runs, and in which order."""
+"""What each mode runs, and how a filter changes that."""
 
 import os
-import random
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from itertools import product
 
-from results import LOCKING, MAPS, OWN_MAPS, PAGES, Case, short_size
+SMALL = (1_000, 20_000)
+LARGE = (1_000_000, 10_000_000)
 
-SIZES = (100_000, 1_000_000, 10_000_000)
-LARGEST = 100_000_000
-LOADS = ("0.5", "0.7", "0.8", "0.9", "0.95", "0.97", "0.99")
-RIVALS = MAPS[:3]
-OTHERS = MAPS[3:]
+MAIN_SHAPES = ("integer", "record", "name", "shared")
+SHAPES = (*MAIN_SHAPES, "path", "pairs")
 
-# Churn ages a map, so it comes last.
-STEADY = ("hit", "miss", "find_many", "fetch_add", "mixed", "churn")
-FILL_AND_STEADY = ("insert", *STEADY)
+MAIN_ROWS = ("hit", "miss", "mixed", "update", "churn", "grow")
+OTHER_ROWS = ("zipf0", "zipf5", "zipf50", "serial", "count", "find_many", "scan", "insert")
+# The order of a run. The rows that make maps of their own come last, so that the aged map has the heap to itself.
+ROWS = ("hit", "miss", "serial", "find_many", "scan", "zipf0", "zipf5", "zipf50", "update", "mixed", "churn",
+        "grow", "insert", "count")
+ONE_SHOTS = ("bytes", "growth", "latency", "sharing")  # each is a series of one row, in fresh processes
+SERIES = ("throughput", "scaling", *ONE_SHOTS)
+FILLS = ("reserved", "grown", "fixed")
 
-SHAPES_SERIES = "shapes"
-STRING_SHAPES = ("name", "path", "pairs")
-SHAPES = ("integer", "record", "shared", "uuid", *STRING_SHAPES)
-SHAPE_PEERS = ("tbb", "libcuckoo", "sharded")
-SHAPE_WORKLOADS = ("insert", "hit", "miss", "scan", "mixed", "update", "churn")
-BYTES_SIZE = 2_000_000
-
-LOCKING_SHAPES = ("integer", "record", "name")
-
-LIMIT = "probing"
-LIMIT_WORKLOADS = ("insert", "hit", "miss")
-
-
-@dataclass(frozen=True)
-class Series:
-    """A cross product of cases. Those that differ only in the last three fields share one filled map."""
-
-    name: str
-    repetitions: int
-    maps: tuple[str, ...] = MAPS
-    keys: tuple[str, ...] = ("integer",)
-    sizes: tuple[int, ...] = (1_000_000,)
-    fills: tuple[str, ...] = ("reserved",)
-    pages: tuple[str, ...] = PAGES
-    workloads: tuple[str, ...] = FILL_AND_STEADY
-    skew: str = "uniform"
-    threads: tuple[int, ...] = (2,)
-    seconds: float = 0.05
-
-    def cases(self) -> list[Case]:
-        fields = product(self.maps, self.keys, self.sizes, self.fills, self.pages, self.workloads, self.threads)
-        cases = (Case(name, keys, size, fill, pages, workload, self.skew, threads)
-                 for name, keys, size, fill, pages, workload, threads in fields)
-        return [case for case in cases if applies(case)]
+OWN = ("bubble", "locking", "string_key")
+COPIES = ("twin", "libcds")  # of bubble: the same program again, and the one on libcds's hazard pointers
+PEERS = ("tbb", "libcuckoo", "sharded")
+MAPS = (*OWN, *COPIES, *PEERS)
+BASELINES = {"bubble": "old_bubble", "locking": "old_locking"}
 
 
 @dataclass(frozen=True)
 class Job:
-    """One process."""
+    """One run of the driver, with a worker for each map."""
 
-    series: Series
-    cases: list[Case]
+    series: str
+    shape: str
+    size: int
+    maps: tuple[str, ...]
+    rows: tuple[str, ...]
+    threads: int = 2
+    fill: str = "reserved"
+    rounds: int = 7
+    seconds: float = 0.02
 
+    def setting(self) -> str:
+        return f"{self.shape}/{self.size}/{self.fill}/{self.threads}"
 
-def applies(case: Case) -> bool:
-    if case.map == "bubble":
-        # It asks for huge pages itself; only its nodes come from malloc.
-        return case.pages == "small" or case.keys == "string"
-    if case.map in (LIMIT, LOCKING):
-        return case.pages == "small"  # as bubble
-    if case.map == "string_key":
-        return case.pages == "small" and case.keys in STRING_SHAPES
-    if case.workload == "find_many" or case.fill not in ("reserved", "grown"):
-        return False
-    if case.map == "unsynchronised":
-        return case.workload in ("hit", "miss")
-    if case.fill == "grown":
-        return case.map != "libcds" and case.workload not in STEADY
-    return (case.map, case.workload) != ("xenium", "fetch_add")
+    def pages(self, name: str) -> tuple[str, ...]:
+        """bubble asks for huge pages itself. A large peer gets only those, since a second copy takes long to age."""
+        if name not in PEERS or self.series in ("bytes", "growth", "sharing"):
+            return ("small",)
+        return ("huge",) if self.size >= LARGE[0] else ("small", "huge")
 
+    def takes(self, name: str) -> bool:
+        if self.fill == "fixed" and name in ("locking", *PEERS):
+            return False
+        if name == "string_key":
+            return self.shape in ("name", "path", "pairs")
+        return self.shape in MAIN_SHAPES or name not in ("locking", "libcuckoo")
 
-def shapes() -> list[Series]:
-    steady = Series(SHAPES_SERIES, 5, (*OWN_MAPS, *SHAPE_PEERS), SHAPES, SIZES[:2], workloads=SHAPE_WORKLOADS,
-                    seconds=0.04)
-    large = replace(steady, repetitions=1, sizes=SIZES[2:], seconds=0.1)
-    return [
-        steady,
-        replace(steady, fills=("grown",), workloads=("insert",)),
-        replace(steady, repetitions=1, sizes=(BYTES_SIZE,), pages=PAGES[:1], workloads=("bytes",)),
-        replace(large, maps=OWN_MAPS),
-        replace(large, maps=SHAPE_PEERS, pages=PAGES[1:]),
-    ]
-
-
-def locking() -> list[Series]:
-    steady = Series(LOCKING, 15, (LOCKING, "tbb"), LOCKING_SHAPES, workloads=SHAPE_WORKLOADS)
-    contended = replace(steady, repetitions=5, keys=LOCKING_SHAPES[:1], workloads=("hit", "update"), threads=(2, 16),
-                        seconds=0.1)
-    return [
-        steady,
-        replace(steady, fills=("grown",), workloads=("insert",)),
-        replace(contended, skew="one_key"),
-        replace(contended, workloads=("hit", "mixed", "update", "churn"), threads=(16,)),
-    ]
+    def possible(self) -> "Job":
+        """The job without the maps and rows that its shape cannot have."""
+        counters = self.shape not in ("shared", "pairs")
+        return replace(self, maps=tuple(filter(self.takes, self.maps)),
+                       rows=tuple(row for row in self.rows if counters or row != "count"))
 
 
-def full() -> list[Series]:
+def in_order(rows: Iterable[str]) -> tuple[str, ...]:
+    return tuple(sorted(set(rows), key=ROWS.index))
+
+
+def throughput(shape: str, size: int) -> Job:
+    if size >= LARGE[-1]:
+        return Job("throughput", shape, size, (*OWN, "tbb", "sharded"), in_order(set(MAIN_ROWS) - {"grow"}))
+    rows = set(ROWS if shape in ("integer", "record") and size != SMALL[-1] else MAIN_ROWS)
+    if shape == "record" and size >= LARGE[0]:
+        rows -= {"insert", "count"}  # with the copies of bubble too, these would take the job past a minute
+    return Job("throughput", shape, size, MAPS if shape == "record" else (*OWN, *PEERS), in_order(rows))
+
+
+def scaling(shape: str) -> list[Job]:
     cores = len(os.sched_getaffinity(0))
-    both = ("reserved", "grown")
-    return [
-        Series("floors", 5, RIVALS, sizes=SIZES[:2], fills=both),
-        Series("floors", 5, RIVALS, sizes=SIZES[2:]),
-        Series("floors", 3, RIVALS, sizes=SIZES[2:], fills=("grown",)),
-        Series("peers", 3, OTHERS, sizes=SIZES[:2], fills=both),
-        Series("peers", 3, OTHERS, sizes=SIZES[2:]),
-        Series("zipf", 3, workloads=("hit", "fetch_add", "mixed"), skew="zipf"),
-        Series("threads", 3, workloads=("hit", "mixed", "churn"), threads=tuple(sorted({1, cores, 16, 64} - {2})),
-               seconds=0.08),
-        Series("strings", 3, keys=("string",)),
-        Series("strings", 3, RIVALS, keys=("string",), fills=("grown",), workloads=("insert",)),
-        *shapes(),
-        *locking(),
-        Series("loads", 3, MAPS[:1], sizes=SIZES[2:], fills=LOADS),
-        Series("limit", 9, (MAPS[0], LIMIT), sizes=SIZES[1:], fills=LOADS[:1], workloads=LIMIT_WORKLOADS),
-        Series("memory", 1, sizes=SIZES[2:], fills=("grown",), pages=PAGES[:1], workloads=("memory",)),
-        Series("latency", 3, fills=("grown",), workloads=("latency",), threads=(2, 16)),
-        Series("sharing", 1, RIVALS, pages=PAGES[:1], workloads=("sharing",), seconds=0.08),
-        Series("largest", 1, RIVALS[:1], sizes=(LARGEST,), seconds=0.2),
-        Series("largest", 1, RIVALS[1:], sizes=(LARGEST,), pages=PAGES[1:], seconds=0.2),
-    ]
+    counts = sorted({2**power for power in range(cores.bit_length())} | {cores})
+    return [Job("scaling", shape, SMALL[-1], ("bubble", "locking", "tbb", "sharded"),
+                ("hit", "update", "mixed", "churn"), threads) for threads in counts]
 
 
-def quick() -> list[Series]:
-    both = ("reserved", "grown")
-    return [
-        Series("floors", 3, RIVALS, sizes=SIZES[:1], fills=both, seconds=0.03),
-        Series("floors", 3, RIVALS, seconds=0.03),
-        Series("floors", 1, RIVALS, fills=("grown",)),
-        Series("floors", 1, RIVALS, sizes=SIZES[2:], fills=both),
-        Series("strings", 1, MAPS[:2], keys=("string",), fills=both),
-    ]
+def one_shot(row: str, shape: str, size: int, maps: tuple[str, ...], threads: int = 2, fill: str = "reserved") -> Job:
+    return Job(row, shape, size, maps, (row,), threads, fill, rounds=1)
 
 
-def smoke() -> list[Series]:
-    """Every workload on every map, too briefly to say anything about speed."""
-    tiny = Series("smoke", 1, sizes=(10_000,), fills=("reserved", "grown"), threads=(3,), seconds=0.002)
-    single = replace(tiny, fills=("grown",), pages=PAGES[:1], threads=(2,))
-    return [
-        replace(tiny, threads=(2,), pages=PAGES[:1]),
-        replace(tiny, keys=("string",), pages=PAGES[1:], skew="zipf"),
-        replace(tiny, maps=MAPS[:1], fills=LOADS[-1:]),
-        replace(tiny, maps=(LIMIT,), fills=LOADS[:1], workloads=LIMIT_WORKLOADS),
-        replace(single, name=LOCKING, maps=(LOCKING, "tbb"), keys=LOCKING_SHAPES, workloads=SHAPE_WORKLOADS,
-                fills=("reserved",), skew="one_key"),
-        replace(single, workloads=("memory", "latency")),
-        replace(single, maps=MAPS[:1], fills=("reserved",), workloads=("sharing",)),
-        replace(single, name=SHAPES_SERIES, maps=(*OWN_MAPS, *SHAPE_PEERS), keys=SHAPES, fills=tiny.fills,
-                workloads=("bytes", *SHAPE_WORKLOADS)),
-    ]
+def sharing(threads: int) -> list[Job]:
+    jobs = [one_shot("sharing", shape, size, ("bubble", "locking") if shape == "record" else ("bubble",), threads)
+            for shape, size in product(("integer", "record", "name"), (SMALL[0], LARGE[0]))]
+    return [*jobs, one_shot("sharing", "record", SMALL[0], ("bubble",), threads, "fixed")]
 
 
-MODES = {"quick": quick, "full": full, "smoke": smoke}
+def full() -> list[Job]:
+    settings = [*product(MAIN_SHAPES, (*SMALL, LARGE[0])), *product(SHAPES[4:], SMALL[1:]),
+                *product(MAIN_SHAPES[:2], LARGE[1:])]
+    return [*(throughput(*setting) for setting in settings), *scaling("integer"), *scaling("record"),
+            *(one_shot("bytes", shape, 2_000_000, (*OWN, *PEERS)) for shape in SHAPES),
+            one_shot("growth", "integer", 4_000_000, (*OWN, *PEERS)),
+            *(one_shot("latency", "integer", LARGE[0], ("bubble", *PEERS), threads) for threads in (2, 16)),
+            *(job for threads in (2, 16, 64) for job in sharing(threads))]
 
 
-def words(series: Series, case: Case) -> tuple[str, ...]:
-    """What a filter can say of a case, one word a field."""
-    grows = (series.name, case.fill, case.workload) == (SHAPES_SERIES, "grown", "insert")
-    return (series.name, case.map, case.keys, short_size(case.size), case.fill, case.pages,
-            "grow" if grows else case.workload)
+def quick() -> list[Job]:
+    jobs = [*(throughput(shape, SMALL[0]) for shape in MAIN_SHAPES), throughput("record", LARGE[0])]
+    return [*(replace(job, rows=in_order(MAIN_ROWS)) for job in jobs), *scaling("record")]
 
 
-def select(plan: list[Series], wanted: list[str]) -> list[tuple[Series, Case]]:
-    """Words for one field are alternatives; every field named must match. Naming peers keeps bubble."""
-    entries = [(series, case) for series in plan for case in series.cases()]
-    fields = [dict.fromkeys(field) for field in zip(*(words(*entry) for entry in entries))]
-    chosen: dict[int, set[str]] = {}
-    for word in wanted:
-        index = next((index for index, field in enumerate(fields) if word in field), None)
-        if index is None:
-            known = "\n".join("  " + " ".join(field) for field in fields)
-            raise ValueError(f"'{word}' is not in this mode, whose words are:\n{known}")
-        chosen.setdefault(index, {"bubble"}).add(word)
-    return [entry for entry in entries if all(words(*entry)[index] in among for index, among in chosen.items())]
+def smoke() -> list[Job]:
+    """Every map, shape and row, for long enough to check the results but not to time them."""
+    jobs = [*(Job("throughput", shape, SMALL[0], MAPS, ROWS) for shape in SHAPES),
+            *(one_shot(row, "record", SMALL[0], ("bubble", "tbb")) for row in ONE_SHOTS)]
+    return [replace(job, rounds=1, seconds=0.0002) for job in jobs]
 
 
-def schedule(entries: list[tuple[Series, Case]], repetitions: int | None) -> list[Job]:
-    """Spreads each series' repetitions over the whole run, with the maps to compare back to back in random order."""
-    processes: dict[tuple[Series, str], list[Case]] = {}
-    for series, case in entries:
-        processes.setdefault((series, case.process()), []).append(case)
-    shuffle = random.Random(1)
-    timeline = []
-    for (series, _), cases in processes.items():
-        count = repetitions or series.repetitions
-        for repetition in range(count):
-            first = cases[0]
-            when = ((repetition + 0.5) / count, series.name, first.keys, first.size, first.fill, shuffle.random())
-            timeline.append((when, Job(series, cases)))
-    return [job for _, job in sorted(timeline, key=lambda entry: entry[0])]
+MODES: dict[str, Callable[[], list[Job]]] = {"quick": quick, "full": full, "smoke": smoke}
+
+
+def read_size(word: str) -> int | None:
+    found = re.fullmatch(r"(\d+)([kM]?)", word)
+    return int(found[1]) * {"": 1, "k": 1_000, "M": 1_000_000}[found[2]] if found else None
+
+
+def narrow(jobs: list[Job], words: list[str]) -> list[Job]:
+    """Words select jobs. In a timed series they can also ask for what the mode leaves out."""
+    kinds = {"series": SERIES, "shapes": SHAPES, "maps": MAPS, "rows": ROWS, "fills": FILLS}
+    for word in words:
+        if not read_size(word) and not any(word in kind for kind in kinds.values()):
+            known = "".join(f"\n  {name}: {' '.join(kind)}" for name, kind in kinds.items())
+            raise ValueError(f"'{word}' is not a size, such as 20k or 1M, nor one of these:{known}")
+    series, shapes, maps, rows, fills = (tuple(name for name in kind if name in words) for kind in kinds.values())
+    sizes = sorted(set(filter(None, map(read_size, words))))
+    if maps and (set(maps) & set(COPIES) or not set(maps) & set(OWN)):
+        maps = tuple(dict.fromkeys(("bubble", *maps)))
+
+    jobs = [job for job in jobs if job.series in (series or ("throughput",))]
+    if shapes and sizes:
+        def moved(job: Job, shape: str, size: int) -> Job:
+            if job.series == "throughput":
+                return replace(throughput(shape, size), rounds=job.rounds, seconds=job.seconds)
+            return replace(job, shape=shape, size=size)
+
+        jobs = [moved(job, shape, size) if job.series not in ONE_SHOTS else job
+                for shape, size, job in product(shapes, sizes, jobs)]
+    return [replace(job, maps=maps or job.maps, fill=fill,
+                    rows=job.rows if job.series in ONE_SHOTS else rows or job.rows)
+            for job in jobs if job.shape in (shapes or SHAPES) and job.size in (sizes or [job.size])
+            for fill in fills or (job.fill,)]
+
+
+def select(mode: str, words: list[str], threads: list[int]) -> list[Job]:
+    jobs = narrow(MODES[mode](), words) if words else MODES[mode]()
+    jobs = [replace(job, threads=count).possible() for job in jobs
+            for count in (threads if threads and job.series not in ("bytes", "growth") else [job.threads])]
+    return [job for job in dict.fromkeys(jobs) if job.maps and job.rows]

@@ -4,24 +4,15 @@ Those for which the results have no rows stay as they are.
 """
 
 import argparse
+import json
 import re
 from pathlib import Path
-from statistics import quantiles
 
 import plots
 import tables
 from results import Results
 
 MARKED = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.S)
-
-
-def handoffs(results: Results) -> str:
-    times = [time for case in results.runs for time in results.samples(case, "handoff_ns")]
-    if len(times) < 2:
-        return ""
-    steps = quantiles(times, n=20)
-    return (f"\nA cache line passed between the cores in a median of {steps[9]:.0f} ns, "
-            f"and in {steps[-1]:.0f} ns or more after one run in twenty.")
 
 
 def machine(results: Results) -> str:
@@ -31,7 +22,7 @@ def machine(results: Results) -> str:
     sizes = f" ({caches})" if caches else ""  # a virtual machine may not tell
     return (f"Measured with `./dev bench {context['mode']}` on {context['num_cpus']} cores of {context['cpu']} at "
             f"{context['mhz_per_cpu'] / 1000:.1f} GHz{sizes},\n{context['system']}, "
-            f"compiler {context['compiler']} at `-O2`.{handoffs(results)}")
+            f"compiler {context['compiler']} at `-O2`.")
 
 
 def publish(results: Results, docs: Path) -> None:
@@ -45,20 +36,22 @@ def publish(results: Results, docs: Path) -> None:
 
     page = docs / "benchmarks.md"
     page.write_text(MARKED.sub(rewrite, page.read_text()))
-    plots.draw(results, docs / "plots", texts)
     shown = [found[2] for found in MARKED.finditer(page.read_text()) if found[2] in texts]
-    print(f"rewrote these tables of {page}, and their plots: {', '.join(shown)}")
+    (docs / "plots").mkdir(exist_ok=True)
+    drawn = [name for name, plot in (("overview.png", plots.overview), ("scaling.png", plots.scaling))
+             if plot(results, docs / "plots" / name)]
+    print(f"rewrote in {docs}: {', '.join(shown + drawn)}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/publish", description=__doc__)
     parser.add_argument("results", nargs="+", type=Path, metavar="JSON",
-                        help="a later file replaces the cases that it repeats")
+                        help="a later file replaces the rows that it repeats")
     parser.add_argument("--docs", type=Path, default=Path(__file__).resolve().parents[2] / "docs",
                         help="the directory that holds benchmarks.md")
     arguments = parser.parse_args()
     try:
-        publish(Results.load(arguments.results), arguments.docs)
+        publish(Results(*(json.loads(path.read_text()) for path in arguments.results)), arguments.docs)
     except (OSError, ValueError) as problem:
         parser.exit(2, f"bench/publish: {problem}\n")
     except (KeyError, TypeError) as problem:

@@ -1,6 +1,7 @@
-"""Builds the benchmark, runs it with one process for each map and repetition, and prints the tables."""
+"""Builds the benchmark, runs the driver once for each shape, size and thread count, and prints the tables."""
 
 import argparse
+import importlib.util
 import json
 import os
 import platform
@@ -9,16 +10,21 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import plan
 import tables
-from results import LOCKING, MAPS, OWN_MAPS, Case, Json, Results
+from results import Json, Results
 
 SOURCE = Path(__file__).resolve().parents[2]
 
-# glibc asks for huge pages only when it takes 2 MiB or more at once: the padding and the threshold see to that.
-HUGE_PAGE_TUNABLES = "glibc.malloc.hugetlb=1:glibc.malloc.top_pad=0x4000000:glibc.malloc.mmap_threshold=0x2000000"
+
+def thread_counts(text: str) -> list[int]:
+    if not re.fullmatch(r"[1-9]\d*(,[1-9]\d*)*", text):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a list of positive numbers, such as 1,8,64")
+    return [int(count) for count in text.split(",")]
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -26,30 +32,33 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("build", type=Path, metavar="BUILD_DIR")
     parser.add_argument("mode", nargs="?", default="quick", choices=plan.MODES)
     parser.add_argument("filter", nargs="?", default="", metavar="FILTER",
-                        help="words joined by commas, such as floors,hit,miss,1M,tbb; an unknown word lists them all")
-    parser.add_argument("-r", "--repetitions", type=int, help="in place of the mode's own")
-    parser.add_argument("-s", "--seconds", type=float, help="of each timed workload, in place of the mode's own")
+                        help="words joined by commas, such as record,1k,tbb,churn; an unknown word lists them all")
+    parser.add_argument("-r", "--rounds", "--repetitions", type=int, help="turns that each map takes at a timed row")
+    parser.add_argument("-s", "--seconds", type=float, help="of a slice; default: 0.02")
     parser.add_argument("-o", "--output", type=Path, help="default: BUILD_DIR/bench/MODE.json, or filtered.json")
-    parser.add_argument("--program", type=Path, help="run this bubble_bench and build nothing")
+    parser.add_argument("--threads", type=thread_counts, default=[], metavar="LIST",
+                        help="such as 1,8,64; default: 2, and for scaling 1, 2, 4... up to the cores")
+    parser.add_argument("--baseline", type=Path, metavar="PROGRAM",
+                        help="another build's bubble_worker to compare with")
+    parser.add_argument("--no-build", action="store_true", help="run the programs as they are")
     arguments = parser.parse_intermixed_args()
-    if arguments.repetitions is not None and arguments.repetitions < 1:
-        parser.error("--repetitions must be at least 1")
-    if arguments.seconds is not None and not 0.001 <= arguments.seconds <= 60:
-        parser.error("--seconds must be from 0.001 to 60")
+    if arguments.rounds is not None and not 1 <= arguments.rounds <= 100_000:
+        parser.error("--rounds must be from 1 to 100000")
+    if arguments.seconds is not None and not 0.0001 <= arguments.seconds <= 60:
+        parser.error("--seconds must be from 0.0001 to 60")
     return arguments
 
 
-def build(directory: Path) -> Path:
-    cache = directory / "CMakeCache.txt"
-    if not cache.exists():
+def build(directory: Path) -> None:
+    cmake_cache = directory / "CMakeCache.txt"
+    if not cmake_cache.exists():
         subprocess.run(["cmake", "-S", SOURCE, "-B", directory], check=True)
-    settings = cache.read_text()
+    settings = cmake_cache.read_text()
     optimised = re.search(r"^CMAKE_BUILD_TYPE:\w+=Rel", settings, re.M)
     if not optimised or re.search(r"^BUBBLE_SANITIZE:\w+=.", settings, re.M):
         raise ValueError(f"{directory} is not an optimised build without sanitizers")
-    subprocess.run(["cmake", "--build", directory, "--target", "bubble_bench", "--parallel",
-                    str(len(os.sched_getaffinity(0)))], check=True)
-    return directory / "bench" / "bubble_bench"
+    jobs = os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL") or str(len(os.sched_getaffinity(0)))
+    subprocess.run(["cmake", "--build", directory, "--target", "bubble_bench", "--parallel", jobs], check=True)
 
 
 def proc_field(name: str, field: str) -> str:
@@ -57,95 +66,132 @@ def proc_field(name: str, field: str) -> str:
     return found[1] if found else platform.machine()
 
 
-def runnable(program: Path, entries: list[tuple[plan.Series, Case]]) -> list[tuple[plan.Series, Case]]:
-    """Leaves out, by name, what was not built or does not fit in memory."""
-    usage = subprocess.run([program, "--help"], check=True, capture_output=True, text=True).stdout
-    built = " ".join(re.findall(r"^(?:maps|workloads):(.*)", usage, re.M)).split()
-    memory = int(proc_field("meminfo", "MemAvailable").split()[0]) * 1024
-
-    def obstacle(case: Case) -> str | None:
-        missing = [f"{name}: not built" for name in (case.map, case.workload) if name not in built]
-        too_large = case.size * (150 if case.keys == "integer" else 350) > memory  # bytes an entry of the largest peer
-        return missing[0] if missing else f"{case.size} keys: too little memory" if too_large else None
-
-    for reason in sorted(filter(None, {obstacle(case) for _, case in entries})):
-        print(f"skipping {reason}", file=sys.stderr)
-    return [entry for entry in entries if obstacle(entry[1]) is None]
+@cache
+def offered(program: Path) -> list[str]:
+    """The maps and rows that a worker was built with."""
+    usage = subprocess.run([program, "--help"], capture_output=True, text=True, stdin=subprocess.DEVNULL, timeout=60)
+    if not usage.stdout.startswith("usage: bubble_worker"):
+        raise ValueError(f"{program} is not a bubble_worker")
+    return " ".join(re.findall(r"^(?:maps|rows):(.*)", usage.stdout, re.M)).split()
 
 
-def run_job(program: Path, job: plan.Job, seconds: float) -> Json:
-    first = job.cases[0]
-    environment = {**os.environ, "GLIBC_TUNABLES": HUGE_PAGE_TUNABLES if first.pages == "huge" else ""}
+@cache
+def skip(reason: str) -> None:
+    """Gives each reason once."""
+    print(f"skipping {reason}", file=sys.stderr)
+
+
+def workers(job: plan.Job, programs: Path, baseline: Path | None) -> list[str]:
+    """The driver's arguments for the job's workers, without those that were not built."""
+    found = []
+    for label in job.maps:
+        name = "bubble" if label in plan.COPIES else label
+        program = programs / ("bubble_worker_libcds" if label == "libcds" else "bubble_worker")
+        if label == "libcds" and not program.exists() or name not in offered(program):
+            skip(f"{label}: not built")
+            continue
+        found += [f"{label}:{name}:{pages}:{program}" for pages in job.pages(label)]
+        if baseline and label in plan.BASELINES and name in offered(baseline):
+            found.append(f"{plan.BASELINES[label]}:{name}:small:{baseline}")
+    return found
+
+
+def obstacle(job: plan.Job, programs: Path, processes: int) -> str | None:
+    entry_bytes = 250 if job.shape in ("path", "pairs") else 120  # a generous mean over the maps
+    if job.size * entry_bytes * (processes + 1) > int(proc_field("meminfo", "MemAvailable").split()[0]) * 1024:
+        return f"{job.shape} at {job.size} keys: too little memory for {processes} maps at once"
+    if job.threads > job.size // 2:
+        return f"{job.threads} threads at {job.size} keys: each thread needs two keys"
+    if job.series in ("latency", "sharing") and job.threads < 2:
+        return f"{job.series} on one thread"
+    missing = set(job.rows) - set(offered(programs / "bubble_worker"))
+    return f"{min(missing)}: not built" if missing else None
+
+
+def run_job(job: plan.Job, driver: Path, entrants: list[str], document: Json) -> bool:
+    """Adds the rows that succeeded to the document, and returns whether all did. The driver prints what went wrong."""
+    # This is far beyond any map's need: it only keeps a hung one from holding up the rest.
+    patience = 60 + job.size * 2e-5 + job.seconds * (5000 if job.series == "sharing" else 10) + job.threads
     with tempfile.NamedTemporaryFile() as output:
-        command = [str(program), first.process(), str(seconds), *(case.step() for case in job.cases)]
-        # Far beyond any map's need: it only keeps a hung one from holding up the rest.
-        limit = 120 + first.size * 3e-6 + 10 * seconds * len(job.cases)
-        done = subprocess.run([*command, f"--benchmark_out={output.name}"], env=environment, text=True,
-                              stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=limit)
-        if done.returncode != 0:
-            errors = "\n".join(re.findall(r".*ERROR OCCURRED.*", done.stdout)) or done.stdout
-            raise subprocess.SubprocessError(f"{' '.join(command)} ended with status {done.returncode}\n{errors}")
-        document: Json = json.load(output)
-        return document
+        done = subprocess.run([driver, job.setting(), ",".join(job.rows), str(job.seconds), str(job.rounds),
+                               str(patience), *entrants, f"--benchmark_out={output.name}", "--benchmark_format=json"],
+                              stdout=subprocess.DEVNULL)
+        if done.returncode in (0, 1):
+            result = json.load(output)
+            document["context"] = result["context"] | document["context"]
+            document["benchmarks"] += [run | {"series": job.series} for run in result["benchmarks"]
+                                       if not run.get("error_occurred")]
+    return done.returncode == 0
 
 
-def run_jobs(program: Path, jobs: list[plan.Job], seconds: float | None, document: Json) -> list[str]:
-    """Adds the results to the document, and returns the failures."""
+def run_jobs(jobs: list[plan.Job], programs: Path, baseline: Path | None, document: Json) -> list[str]:
+    """Returns the failures."""
     failures = []
     start = time.monotonic()
-    spent: dict[str, float] = {}
-    document["context"]["series_seconds"] = spent
     try:
         for number, job in enumerate(jobs, 1):
-            began = time.monotonic()
-            progress = f"[{number}/{len(jobs)}, {began - start:.0f} s] {job.series.name} {job.cases[0].process()}"
-            if sys.stderr.isatty():
-                print(f"\033[K{progress}", end="\r", file=sys.stderr)
-            elif (number - 1) % max(1, len(jobs) // 10) == 0:
-                print(progress, file=sys.stderr)
-            try:
-                result = run_job(program, job, seconds or job.series.seconds)
-                document["benchmarks"] += [run | {"series": job.series.name} for run in result["benchmarks"]]
-                document["context"] = result["context"] | document["context"]
-            except subprocess.SubprocessError as error:
-                failures.append(str(error))
-            spent[job.series.name] = spent.get(job.series.name, 0) + time.monotonic() - began
+            entrants = workers(job, programs, baseline)
+            if reason := obstacle(job, programs, len(entrants)):
+                skip(reason)
+                continue
+            name = f"{job.series} {job.setting()}"
+            print(f"[{number}/{len(jobs)}, {time.monotonic() - start:.0f} s] {name}", file=sys.stderr)
+            if not run_job(job, programs / "bubble_bench", entrants, document):
+                failures.append(name)
     except KeyboardInterrupt:
         failures.append("interrupted")
+    document["context"]["seconds"] = time.monotonic() - start
     return failures
+
+
+def plot_scaling(results: Results, path: Path) -> None:
+    if not importlib.util.find_spec("matplotlib"):
+        skip("the scaling plot: it needs matplotlib (python3-matplotlib)")
+        return
+    import plots  # only here, so that the rest works without matplotlib
+    if plots.scaling(results, path):
+        print(f"The scaling plot is {path}")
 
 
 def main() -> int:
     arguments = parse_arguments()
-    entries = plan.select(plan.MODES[arguments.mode](), arguments.filter.replace(",", " ").split())
-    if not entries:
-        raise ValueError(f"no case of this mode matches all of '{arguments.filter}'")
-    program = (arguments.program or build(arguments.build)).resolve()
-    name = "filtered" if arguments.filter else arguments.mode
-    output = arguments.output or arguments.build / "bench" / f"{name}.json"
+    jobs = plan.select(arguments.mode, arguments.filter.replace(",", " ").split(), arguments.threads)
+    if not jobs:
+        raise ValueError(f"nothing in this mode matches all of '{arguments.filter}'")
+    jobs = [replace(job, seconds=arguments.seconds or job.seconds,
+                    rounds=1 if job.series in plan.ONE_SHOTS else arguments.rounds or job.rounds) for job in jobs]
+    baseline = arguments.baseline and arguments.baseline.resolve()
+    if baseline:
+        offered(baseline)  # so that a wrong path fails before the build
+    if not arguments.no_build:
+        build(arguments.build)
+    programs = arguments.build.resolve() / "bench"
+    output = arguments.output or programs / f"{'filtered' if arguments.filter else arguments.mode}.json"
     output.parent.mkdir(parents=True, exist_ok=True)
+    output.touch()  # so that a wrong path fails before the run
 
     context = {"mode": arguments.mode, "filter": arguments.filter, "cpu": proc_field("cpuinfo", "model name"),
                "system": f"{platform.system()} {platform.release().split('-')[0]}"}
     document: Json = {"context": context, "benchmarks": []}
-    jobs = plan.schedule(runnable(program, entries), arguments.repetitions)
-    failures = run_jobs(program, jobs, arguments.seconds, document)
+    failures = run_jobs(jobs, programs, baseline, document)
     output.write_text(json.dumps(document, indent=1))
 
     results = Results(document)
     for table in tables.build(results).values():
         if table.rows:
             print(f"\n{table.title}\n\n{table.markdown()}")
-    maps = [name for name in (*OWN_MAPS, LOCKING, *MAPS[1:]) if any(case.map == name for case in results.runs)]
-    print(f"\n{len(document['benchmarks'])} checked runs of {', '.join(maps) or 'no map'} are in {output}")
-    for failure in failures:
+    seconds = document["context"]["seconds"]
+    print(f"\n{len(document['benchmarks'])} checked rows took {seconds:.0f} s, and are in {output}")
+    if len({setting.threads for setting in results.settings("throughput", "scaling")}) > 1:
+        plot_scaling(results, output.with_name(f"{output.stem}-scaling.png"))
+    for failure in failures or ([] if results.runs else ["nothing could be run"]):
         print(f"FAILED: {failure}", file=sys.stderr)
-    return 1 if failures else 0
+    return 1 if failures or not results.runs else 0
 
 
 if __name__ == "__main__":
     try:
         sys.exit(main())
-    except (ValueError, OSError, subprocess.CalledProcessError) as problem:
+    except (ValueError, OSError, subprocess.SubprocessError) as problem:
         print(f"bench/run: {problem}", file=sys.stderr)
         sys.exit(2)

@@ -1,4 +1,4 @@
-// boost::unordered_flat_map: bare, as the limit for reads, and in shards under mutexes.
+// boost::unordered_flat_map in shards under mutexes.
 #include <array>
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <mutex>
@@ -17,22 +17,6 @@ BENCH_INLINE inline std::uint64_t word_at(const flat_map<Key, Value>& map, const
   const auto entry = map.find(key);
   return entry != map.end() ? word_in(entry->second) : absent;
 }
-
-template <key_type Key, value_type Value>
-class bare_map {
- public:
-  using unsynchronised = void;
-
-  explicit bare_map(const map_settings& settings) { map_.reserve(settings.capacity); }
-
-  BENCH_INLINE std::uint64_t find(const Key& key) { return word_at(map_, key); }
-  BENCH_INLINE bool insert(const Key& key, source_of<Value>&& value) {
-    return map_.try_emplace(key, std::move(value)).second;
-  }
-
- private:
-  flat_map<Key, Value> map_;
-};
 
 template <key_type Key, value_type Value>
 class sharded_map {
@@ -55,6 +39,7 @@ class sharded_map {
   BENCH_INLINE std::uint64_t fetch_add(const Key& key, std::uint64_t delta) {
     return locked(key, [&](auto& map) { return add_to(map[key], delta); });
   }
+  BENCH_INLINE void count(const Key& key) { fetch_add(key, increment); }
   BENCH_INLINE bool assign(const Key& key, source_of<Value>&& value) {
     return locked(key, [&](auto& map) { return !map.insert_or_assign(key, std::move(value)).second; });
   }
@@ -86,8 +71,7 @@ class sharded_map {
   std::array<shard, shard_count> shards_;
 };
 
-const bool enrolled =
-    enrol("unsynchronised", make<bare_map, shape::integer, shape::string>) && enrol("sharded", make_any<sharded_map>);
+const bool enrolled = enrol("sharded", make_any<sharded_map>);
 
 }  // namespace
 }  // namespace bench
