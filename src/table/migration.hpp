@@ -60,7 +60,8 @@ class migrator {
       sweep_chunk(turn);
     }
     // A chunk's own thread is mostly about to finish it, and a second thread in the same lines would slow both.
-    const bool overdue = turn + 1 >= source_.chunk_count + (2 * L::limits.patience);
+    // With the least patience, as under Relacy, a chunk is overdue at once.
+    const bool overdue = turn + 1 >= source_.chunk_count + (2 * (L::limits.patience - 1));
     if (all_dealt() && sweep_stragglers(overdue ? 2 : 0)) {
       sweep_hands();
       finish_table();

@@ -21,11 +21,14 @@ from mutant import Mutant, Stale, library_files, plant, weakenings  # noqa: E402
 from patches import PATCHES  # noqa: E402
 from survivors import REASONS  # noqa: E402
 
-# Cheapest first. A mutant with a reason to survive is spared the last two.
+# Cheapest first, mostly. A mutant with a reason to survive gets only the first three.
 SEARCHES = [
     "--search random --schedules 4000 --seed 1",
     "--search random --schedules 40000 --seed 2",
     "--search bounded",
+    # These two are too large for an exhaustive search, and their faults too rare for a share of a random one.
+    "--search random --schedules 80000 --seed 3 --scenario transfer_finds_no_home",
+    "--search random --schedules 80000 --seed 3 --scenario scan_vs_walks",
     "--search deep",
     "--search random --schedules 400000 --seed 3",
 ]
@@ -105,7 +108,7 @@ def run(program: Path, mutants: list[Mutant], quick: bool, pool: ThreadPoolExecu
     def catch(index: int) -> str | None:
         searches = QUICK_SEARCHES if quick or mutants[index].name in REASONS else SEARCHES
         if part := PARTS.get(mutants[index].path.name):
-            searches = [f"{search} --map {part}" for search in searches]
+            searches = [f"{search} --map {part}" for search in searches if "--scenario" not in search]
         return first_failure(program, index, searches)
 
     survivors = []
@@ -127,7 +130,7 @@ def main() -> int:
     parser.add_argument("build", type=Path, help="a configured build directory")
     parser.add_argument("filter", nargs="?", default="", help="only mutants whose names match this regular expression")
     parser.add_argument("--list", action="store_true", help="only check that each mutant applies, and name it")
-    parser.add_argument("--quick", action="store_true", help="spare every mutant the two longest searches")
+    parser.add_argument("--quick", action="store_true", help="give every mutant only the first three searches")
     arguments = parser.parse_intermixed_args()
     try:
         wanted = re.compile(arguments.filter)
