@@ -18,17 +18,6 @@ TEST(cascading_destructors, a_long_chain_of_values_that_each_erase_the_next) {
   EXPECT_TRUE(map.empty());
 }
 
-TEST(cascading_destructors, a_map_that_only_destructors_erase_from_still_reclaims) {
-  concurrent_map<int, std::shared_ptr<void>> reverse_index;
-  concurrent_map<int, std::shared_ptr<void>> sessions;
-  for (int key = 0; key < 20'000; ++key) {
-    reverse_index.insert(key, nullptr);
-    sessions.insert(key, std::shared_ptr<void>(nullptr, [&, key](void*) { reverse_index.erase(key); }));
-    sessions.erase(key);
-  }
-  EXPECT_LE(reverse_index.stats().retired, 2000U);
-}
-
 TEST(cascading_destructors, a_destructor_may_use_the_map_that_is_being_destroyed) {
   int destroyed = 0;
   {

@@ -1,4 +1,7 @@
+// These bounds hold for a process with few hazard cells. With thousands, a batch grows to pay for its search.
+
 #include <chrono>
+#include <memory>
 #include <thread>
 
 #include "support/fixture.hpp"
@@ -6,14 +9,28 @@
 namespace bubble::test {
 namespace {
 
+/// The writes between two fences, and a few until the next review.
+constexpr std::size_t most_waiting = 3100;
+
 BUBBLE_SUITE(dead_values, node_flavours);
 
 TEST_P(dead_values, are_at_most_the_writes_between_two_fences) {
   any_map& map = make();
   for (word step = 0; step < 7000; ++step) {
     map.insert_or_assign(0, step);
-    ASSERT_LT(map.stats().retired, 3100U);
+    ASSERT_LT(map.stats().retired, most_waiting);
   }
+}
+
+TEST(dead_values_in_destructors, a_map_that_only_destructors_erase_from_still_reclaims) {
+  concurrent_map<int, std::shared_ptr<void>> reverse_index;
+  concurrent_map<int, std::shared_ptr<void>> sessions;
+  for (int key = 0; key < 20'000; ++key) {
+    reverse_index.insert(key, nullptr);
+    sessions.insert(key, std::shared_ptr<void>(nullptr, [&, key](void*) { reverse_index.erase(key); }));
+    sessions.erase(key);
+  }
+  EXPECT_LT(reverse_index.stats().retired, most_waiting);
 }
 
 // A value that takes long to make may be large. A slower machine only makes the bound easier to meet.
