@@ -22,7 +22,8 @@ stopped_clock::~stopped_clock() { clock_is_stopped = false; }
 
 }  // namespace bench
 
-// It takes the place of libc's.
+// It takes the place of libc's, whose parameters have reserved names.
+// NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name)
 extern "C" int clock_gettime(clockid_t clock, timespec* now) noexcept {
   if (clock == CLOCK_MONOTONIC && bench::clock_is_stopped) {
     *now = bench::stopped_at;
