@@ -52,12 +52,17 @@ lint_shell() {
   sources sh 'bash|sh' | xargs -d '\n' shellcheck --external-sources
 }
 
-# Includes point down the layers, and only the platform layer has conditional compilation.
+# Includes point down the layers, and only the platform layer has conditional compilation. The containers are above every
+# layer. The other public headers are above only hashing and platform.
 lint_layers() {
   cd "$root" || exit
-  local above='bubble/[a-z_]+\.hpp' layer status=0
-  for layer in storage table memory platform; do
-    if grep -rnE "#include [<\"]($above)" {include/bubble/detail,src}/$layer; then status=1; fi
+  local above='bubble/concurrent_' layer folder status=0
+  for layer in storage/locked storage/node storage/inline storage/shared table memory hashing platform; do
+    [[ $layer != table ]] || above+='|bubble/detail/storage/'
+    [[ $layer != hashing ]] || above+='|bubble/[a-z_]+\.hpp'
+    for folder in {include/bubble/detail,src}/"$layer"; do
+      if [[ -d $folder ]] && grep -rnE "#include [<\"]($above)" "$folder"; then status=1; fi
+    done
     above+="|(bubble/detail/)?$layer/"
   done
   if grep -rnE '^ *# *if' include src --include='*.[ch]pp' --exclude-dir=platform; then status=1; fi

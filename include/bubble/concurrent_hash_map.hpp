@@ -1,11 +1,11 @@
 #pragma once
 
-#include <bubble/detail/storage/locked_iterator.hpp>
-#include <bubble/detail/storage/locked_storage.hpp>
-#include <bubble/detail/storage/string_key.hpp>
+#include <bubble/detail/storage/locked/locked_iterator.hpp>
+#include <bubble/detail/storage/locked/locked_storage.hpp>
 #include <bubble/hash_compare.hpp>
 #include <bubble/layout.hpp>
 #include <bubble/options.hpp>
+#include <bubble/string_key.hpp>
 #include <bubble/version.hpp>
 #include <initializer_list>
 
@@ -56,9 +56,9 @@ template <class Key, class T, class HashCompare = hash_compare<Key>,
           class Allocator = std::allocator<std::pair<const Key, T>>>
 class concurrent_hash_map {
   using traits = std::allocator_traits<Allocator>;
-  using core = detail::map_core<HashCompare, detail::no_equality, Allocator, cache_line_buckets>;
-  using share = detail::share;
-  using hold = detail::entry_hold<std::pair<const Key, T>>;
+  using core = detail::map_members<HashCompare, detail::no_equality, Allocator, cache_line_buckets>;
+  using lock_mode = detail::lock_mode;
+  using hold = detail::held_lock<std::pair<const Key, T>>;
 
   static_assert(detail::compares<HashCompare, Key, Key>,
                 "bubble: HashCompare needs hash(key) and equal(key, key), both const or static");
@@ -248,54 +248,56 @@ class concurrent_hash_map {
   }
 
   BUBBLE_HOT bool find(const_accessor& result, const Key& key) const {
-    return storage().find(key, share::reader, result.emptied());
+    return storage().find(key, lock_mode::reader, result.emptied());
   }
   BUBBLE_HOT bool find(accessor& result, const Key& key) {
-    return storage().find(key, share::writer, result.emptied());
+    return storage().find(key, lock_mode::writer, result.emptied());
   }
   template <class K>
     requires is_transparent<K>
   BUBBLE_HOT bool find(const_accessor& result, const K& key) const {
-    return storage().find(key, share::reader, result.emptied());
+    return storage().find(key, lock_mode::reader, result.emptied());
   }
   template <class K>
     requires is_transparent<K>
   BUBBLE_HOT bool find(accessor& result, const K& key) {
-    return storage().find(key, share::writer, result.emptied());
+    return storage().find(key, lock_mode::writer, result.emptied());
   }
 
   // Inserts. Each returns whether it inserted, and leaves the accessor holding the key's entry either way.
 
-  bool insert(const_accessor& result, const Key& key) { return insert_key(key, share::reader, result.emptied()); }
-  bool insert(accessor& result, const Key& key) { return insert_key(key, share::writer, result.emptied()); }
+  bool insert(const_accessor& result, const Key& key) { return insert_key(key, lock_mode::reader, result.emptied()); }
+  bool insert(accessor& result, const Key& key) { return insert_key(key, lock_mode::writer, result.emptied()); }
   template <class K>
     requires std::constructible_from<Key, const K&> && is_transparent<K>
   bool insert(const_accessor& result, const K& key) {
-    return insert_key(key, share::reader, result.emptied());
+    return insert_key(key, lock_mode::reader, result.emptied());
   }
   template <class K>
     requires std::constructible_from<Key, const K&> && is_transparent<K>
   bool insert(accessor& result, const K& key) {
-    return insert_key(key, share::writer, result.emptied());
+    return insert_key(key, lock_mode::writer, result.emptied());
   }
 
   bool insert(const_accessor& result, const value_type& entry) {
-    return insert_pair(entry, share::reader, result.emptied());
+    return insert_pair(entry, lock_mode::reader, result.emptied());
   }
-  bool insert(accessor& result, const value_type& entry) { return insert_pair(entry, share::writer, result.emptied()); }
+  bool insert(accessor& result, const value_type& entry) {
+    return insert_pair(entry, lock_mode::writer, result.emptied());
+  }
   bool insert(const value_type& entry) {
     hold none;
-    return insert_pair(entry, share::none, none);
+    return insert_pair(entry, lock_mode::none, none);
   }
   bool insert(const_accessor& result, value_type&& entry) {
-    return insert_pair(std::move(entry), share::reader, result.emptied());
+    return insert_pair(std::move(entry), lock_mode::reader, result.emptied());
   }
   bool insert(accessor& result, value_type&& entry) {
-    return insert_pair(std::move(entry), share::writer, result.emptied());
+    return insert_pair(std::move(entry), lock_mode::writer, result.emptied());
   }
   bool insert(value_type&& entry) {
     hold none;
-    return insert_pair(std::move(entry), share::none, none);
+    return insert_pair(std::move(entry), lock_mode::none, none);
   }
 
   template <detail::legacy_iterator I>
@@ -309,16 +311,16 @@ class concurrent_hash_map {
   /// Builds a pair from the arguments even if its key is present.
   template <class... Args>
   bool emplace(const_accessor& result, Args&&... args) {
-    return storage().emplace(share::reader, result.emptied(), std::forward<Args>(args)...);
+    return storage().emplace(lock_mode::reader, result.emptied(), std::forward<Args>(args)...);
   }
   template <class... Args>
   bool emplace(accessor& result, Args&&... args) {
-    return storage().emplace(share::writer, result.emptied(), std::forward<Args>(args)...);
+    return storage().emplace(lock_mode::writer, result.emptied(), std::forward<Args>(args)...);
   }
   template <class... Args>
   BUBBLE_HOT bool emplace(Args&&... args) {
     hold none;
-    return storage().emplace(share::none, none, std::forward<Args>(args)...);
+    return storage().emplace(lock_mode::none, none, std::forward<Args>(args)...);
   }
 
   // Erases. Each waits for the entry's other accessors, and destroys the key and the value.
@@ -338,20 +340,21 @@ class concurrent_hash_map {
   /// Exactly once for each key that is present throughout.
   template <detail::entry_callback<value_type> F>
   void for_each(F&& f) {
-    storage().sweep(share::writer, [&](value_type& entry) { return detail::call_with_entry(f, entry), void(), false; });
+    storage().sweep(lock_mode::writer,
+                    [&](value_type& entry) { return detail::call_with_entry(f, entry), void(), false; });
   }
   /// Checked only when it is chosen, or a generic callback that changes its entry would not compile.
   template <class F>
   void for_each(F&& f) const {
     static_assert(detail::entry_callback<F, const value_type>, "bubble: f must take a const entry");
-    storage().sweep(share::reader,
+    storage().sweep(lock_mode::reader,
                     [&](const value_type& entry) { return detail::call_with_entry(f, entry), void(), false; });
   }
 
   /// Returns the number erased.
   template <detail::entry_callback<value_type> Pred>
   size_type erase_if(Pred&& pred) {
-    return storage().sweep(share::writer,
+    return storage().sweep(lock_mode::writer,
                            [&](value_type& entry) -> bool { return detail::call_with_entry(pred, entry); });
   }
 
@@ -423,24 +426,24 @@ class concurrent_hash_map {
 
   BUBBLE_HOT size_type count_of(const auto& key) const {
     hold none;
-    return storage().find(key, share::none, none) ? 1 : 0;
+    return storage().find(key, lock_mode::none, none) ? 1 : 0;
   }
 
-  BUBBLE_HOT bool insert_key(const auto& key, share wish, hold& result) {
+  BUBBLE_HOT bool insert_key(const auto& key, lock_mode mode, hold& result) {
     return storage().insert(
-        key, wish, result, [](value_type& /*lost*/) {}, std::piecewise_construct, std::forward_as_tuple(key),
+        key, mode, result, [](value_type& /*lost*/) {}, std::piecewise_construct, std::forward_as_tuple(key),
         std::tuple());
   }
 
   template <class Pair>
-  BUBBLE_HOT bool insert_pair(Pair&& entry, share wish, hold& result) {
+  BUBBLE_HOT bool insert_pair(Pair&& entry, lock_mode mode, hold& result) {
     const auto give_back = [&](value_type& lost) {
       if constexpr (!std::is_reference_v<Pair> && detail::returnable<T, T>) {
         entry.second = std::move(lost.second);
       }
     };
     // NOLINTNEXTLINE(bugprone-use-after-move): only the value moves
-    return storage().insert(entry.first, wish, result, give_back, entry.first, std::forward<Pair>(entry).second);
+    return storage().insert(entry.first, mode, result, give_back, entry.first, std::forward<Pair>(entry).second);
   }
 
   std::pair<iterator, iterator> range_of(const auto& key) const {
@@ -449,7 +452,7 @@ class concurrent_hash_map {
     if (node == 0) {
       return {};
     }
-    const iterator found(t, core_.table.place_in(*t, word), detail::place_count(t), node);
+    const iterator found(t, core_.table.location_of(*t, word), detail::location_count(t), node);
     return {found, std::next(found)};
   }
 

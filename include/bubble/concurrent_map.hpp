@@ -1,7 +1,7 @@
 #pragma once
 
 #include <algorithm>
-#include <bubble/detail/storage/scan_iterator.hpp>
+#include <bubble/detail/storage/shared/scan_iterator.hpp>
 #include <bubble/detail/storage/storage_for.hpp>
 #include <bubble/hash.hpp>
 #include <bubble/layout.hpp>
@@ -36,7 +36,7 @@ struct map_types {
 
   // The stand-ins spare the user further errors.
   using valid_layout = std::conditional_t<layout<Layout>, Layout, cache_line_buckets>;
-  using core = map_core<Hash, KeyEqual, Allocator, valid_layout>;
+  using core = map_members<Hash, KeyEqual, Allocator, valid_layout>;
   using storage = storage_for<std::conditional_t<plain_object<Key>, Key, int>,
                               std::conditional_t<plain_object<T>, T, int>, Hash, KeyEqual, Allocator, valid_layout>;
 };  // namespace detail

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <array>
-#include <bubble/detail/storage/string_hash.hpp>
-#include <bubble/detail/table/mix.hpp>
+#include <bubble/detail/hashing/mix.hpp>
+#include <bubble/detail/hashing/strings.hpp>
 #include <concepts>
 #include <cstddef>
 #include <functional>

@@ -75,7 +75,7 @@ class Table:
     def __init__(self, header: Any, layout: Layout) -> None:
         self.header = header
         self.layout = layout
-        self.stride = int(header["size"]["stride"])
+        self.stride = int(header["geometry"]["stride"])
         self.hand_mask = int(header["hand_mask"])
         self.hands = int(header["hands"])
         self.hand_bytes = header["hands"].type.target().sizeof
@@ -183,7 +183,7 @@ class MapPrinter:
                 yield self.key_of(holder.key, 0), from_bits(holder.payload, self.value_type)
                 continue
             for node in members_of(holder.payload):
-                if not self.format["open_value"]:
+                if not self.format["atomic_value"]:
                     yield self.key_of(holder.key, node), object_at(node & ~TAG_MASK, self.value_type)
                     continue
                 sealed, bits = read_words(node & ~TAG_MASK, 2)

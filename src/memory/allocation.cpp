@@ -17,7 +17,7 @@ void* allocate_lines(map_memory& memory, std::size_t bytes, memory_hooks hooks) 
   bytes = padded(bytes, hooks);
   char* lines = nullptr;
   if (hooks.call->standard) {
-    lines = static_cast<char*>(allocate_block(*memory.domain, block_shape::of(bytes, cache_line)));
+    lines = static_cast<char*>(allocate_block(*memory.runtime, block_shape::of(bytes, cache_line)));
   } else {
     const thread_set_aside aside;
     lines = static_cast<char*>(hooks.call->allocate(hooks.allocator, bytes));
@@ -34,7 +34,7 @@ void free_lines(map_memory& memory, void* lines, std::size_t bytes, memory_hooks
   bytes = padded(bytes, hooks);
   memory.bytes.fetch_sub(bytes, std::memory_order_relaxed);
   if (hooks.call->standard) {
-    free_block(*memory.domain, lines, block_shape::of(bytes, cache_line));
+    free_block(*memory.runtime, lines, block_shape::of(bytes, cache_line));
   } else {
     const thread_set_aside aside;
     char* const first = static_cast<char*>(lines);

@@ -18,12 +18,12 @@ void* allocate_or_borrow(map_memory& memory, std::size_t bytes, memory_hooks hoo
     return allocate_lines(memory, bytes, hooks);
   } catch (...) {
     note(event::bag_borrowed);
-    return borrow_block(*memory.domain, bytes);
+    return borrow_block(*memory.runtime, bytes);
   }
 }
 
 void free_or_return(map_memory& memory, void* block, std::size_t bytes, memory_hooks hooks) {
-  if (!return_if_borrowed(*memory.domain, block, bytes)) {
+  if (!return_if_borrowed(*memory.runtime, block, bytes)) {
     free_lines(memory, block, bytes, hooks);
   }
 }
@@ -40,7 +40,7 @@ unsigned capacity_for(unsigned nodes, unsigned least) {
 /// Makes room for so many more nodes, and gives up an array that has become far too large.
 void fit_array(map_memory& memory, bag& taken, unsigned room, memory_hooks hooks) {
   const unsigned needed = taken.count() + room;
-  const unsigned least = memory.domain->reclaimer->limits.least_bag;
+  const unsigned least = memory.runtime->reclaimer->limits.least_bag;
   if (needed <= taken.capacity && taken.capacity <= std::max(least, 16 * needed)) {
     return;
   }
@@ -67,7 +67,7 @@ bag& take_some_bag(map_memory& memory, memory_hooks hooks) {
     note(event::bag_added);
     taken = std::construct_at(static_cast<bag*>(allocate_or_borrow(memory, sizeof(bag), hooks)));
     taken->added_by = own_stripe;
-    taken->stamp = fence_stamp(*memory.domain);
+    taken->stamp = fence_stamp(*memory.runtime);
     host::report_release(taken);
     push(memory.bags, taken, taken->next);
   }
@@ -83,7 +83,7 @@ bag& take_some_bag(map_memory& memory, memory_hooks hooks) {
 void adjust_stripes(map_memory& memory, memory_hooks hooks) noexcept {
   const thread_state& self = *recent_thread();
   if (stripe_set* const set = memory.read_stripes(); set != nullptr && set->is_shared_by(self)) {
-    set->of(self).shared_retires.fetch_add(memory.domain->reclaimer->limits.review_period, std::memory_order_relaxed);
+    set->of(self).shared_retires.fetch_add(memory.runtime->reclaimer->limits.review_period, std::memory_order_relaxed);
     widen_if_busy(memory, self, hooks);
   }
   try {

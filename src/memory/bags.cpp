@@ -25,23 +25,23 @@ void stamp_all(bag& taken, u64 stamp) {
 }
 
 /// While no fence has begun, the newer nodes can join the stamped ones. Afterwards they would only hold those back.
-void extend_stamp(const runtime& domain, bag& taken) {
-  if (fence_stamp(domain) == taken.stamp) {
+void extend_stamp(const runtime_state& runtime, bag& taken) {
+  if (fence_stamp(runtime) == taken.stamp) {
     stamp_all(taken, taken.stamp);
   }
 }
 
 /// Makes the stamped nodes ready, but for those that are guarded. A heavy fence must have followed their stamp.
-void search(runtime& domain, bag& taken) {
+void search(runtime_state& runtime, bag& taken) {
   const std::span nodes(taken.nodes + taken.stamped_begin, stamped(taken));
-  const std::size_t unguarded = nodes.empty() ? 0 : search_hazards(domain, nodes);
+  const std::size_t unguarded = nodes.empty() ? 0 : search_hazards(runtime, nodes);
   if (unguarded != nodes.size()) {
     note(event::node_kept);
   }
   for (u64& node : nodes.first(unguarded)) {
     std::swap(node, taken.nodes[taken.ready++]);
   }
-  stamp_all(taken, fence_stamp(domain));
+  stamp_all(taken, fence_stamp(runtime));
 }
 
 /// Fills the front of `room` with ready nodes, and returns that part. The bag's last nodes fill the gap.
@@ -79,7 +79,7 @@ struct emptying {
 emptying destroy_handful(map_memory& memory, bag& taken, memory_hooks hooks) {
   handful room;
   const std::span nodes = pop(taken, room);
-  extend_stamp(*memory.domain, taken);  // the nodes that filled the gap have left the stamped part
+  extend_stamp(*memory.runtime, taken);  // the nodes that filled the gap have left the stamped part
   if (taken.count() == 0) {
     free_array(memory, taken, hooks);
   }
@@ -111,11 +111,11 @@ drained drain_and_count(map_memory& memory, bag& full, memory_hooks hooks) {
   drained result;
   for (bool must_search = true, more = true; more && take_or_ask(full);) {
     if (must_search && not_ready(full) != 0) {
-      if (stamped(full) != not_ready(full) || !is_fenced(*memory.domain, full.stamp)) {
-        stamp_all(full, fence_stamp(*memory.domain));
-        heavy_fence(*memory.domain);
+      if (stamped(full) != not_ready(full) || !is_fenced(*memory.runtime, full.stamp)) {
+        stamp_all(full, fence_stamp(*memory.runtime));
+        heavy_fence(*memory.runtime);
       }
-      search(*memory.domain, full);
+      search(*memory.runtime, full);
     }
     const emptying round = destroy_handful(memory, full, hooks);
     result = {result.destroyed + round.destroyed, round.others_left};
@@ -130,9 +130,9 @@ bool help_with(map_memory& memory, bag& other, memory_hooks hooks) {
   if (other.count() == 0 || !try_take(other)) {
     return false;
   }
-  extend_stamp(*memory.domain, other);
-  if (is_fenced(*memory.domain, other.stamp)) {
-    search(*memory.domain, other);
+  extend_stamp(*memory.runtime, other);
+  if (is_fenced(*memory.runtime, other.stamp)) {
+    search(*memory.runtime, other);
   }
   const emptying round = destroy_handful(memory, other, hooks);
   if (round.wanted) {
@@ -146,7 +146,7 @@ bag* find_idle_bag(const map_memory& memory, const bag& own, unsigned now) {
   constexpr unsigned in_the_future = ~0U / 64 * 63;  // its writer has read the clock after us
   for (bag* each = first_of(memory.bags); each != nullptr; each = each->next) {
     const unsigned age = now - each->searched_at.load(std::memory_order_relaxed);
-    if (each != &own && each->count() != 0 && age >= memory.domain->reclaimer->limits.idle_microseconds &&
+    if (each != &own && each->count() != 0 && age >= memory.runtime->reclaimer->limits.idle_microseconds &&
         age < in_the_future) {
       note(event::bag_idle);
       return each;
@@ -158,9 +158,9 @@ bag* find_idle_bag(const map_memory& memory, const bag& own, unsigned now) {
 /// A search reads every cell, so with many threads or handles it needs a large batch to pay for it. Or else time pays:
 /// a thread may search once in each `pause`. A bag takes one such turn in four at most, which leaves turns for the maps
 /// that are seldom written. And no bag waits for ever.
-bool is_worth_a_search(const runtime& domain, const bag& taken, const thread_state& self, unsigned now) {
-  const unsigned cells = domain.reclaimer->search_cost.load(std::memory_order_relaxed);
-  const unsigned pause = cells / domain.reclaimer->limits.cells_a_microsecond;
+bool is_worth_a_search(const runtime_state& runtime, const bag& taken, const thread_state& self, unsigned now) {
+  const unsigned cells = runtime.reclaimer->search_cost.load(std::memory_order_relaxed);
+  const unsigned pause = cells / runtime.reclaimer->limits.cells_a_microsecond;
   const unsigned waited = now - taken.searched_at.load(std::memory_order_relaxed);
   return stamped(taken) >= 2 * cells || (now - self.searched_at >= pause && waited / 4 >= pause) ||
          waited / 256 >= pause;
@@ -168,34 +168,34 @@ bool is_worth_a_search(const runtime& domain, const bag& taken, const thread_sta
 
 /// Stamps, fences and searches, as far as each is due. Returns an idle bag that the writer should help with, or null.
 bag* review(map_memory& memory, bag& taken) {
-  runtime& domain = *memory.domain;
+  runtime_state& runtime = *memory.runtime;
   thread_state& self = *recent_thread();
-  extend_stamp(domain, taken);
-  const unsigned now = fence_if_due(domain, self);
-  if (!is_fenced(domain, taken.stamp)) {
+  extend_stamp(runtime, taken);
+  const unsigned now = fence_if_due(runtime, self);
+  if (!is_fenced(runtime, taken.stamp)) {
     return nullptr;
   }
-  if (!is_worth_a_search(domain, taken, self, now)) {
-    stamp_all(taken, fence_stamp(domain));  // so that the next search has the newer nodes too
+  if (!is_worth_a_search(runtime, taken, self, now)) {
+    stamp_all(taken, fence_stamp(runtime));  // so that the next search has the newer nodes too
     return nullptr;
   }
   // If the writes between two fences have used less than half of the ready nodes, the bag holds more than it needs.
-  if (taken.ready > stamped(taken) + domain.reclaimer->limits.review_period) {
+  if (taken.ready > stamped(taken) + runtime.reclaimer->limits.review_period) {
     note(event::bag_surplus);
     taken.surplus = taken.ready;
   }
   self.searched_at = now;
   taken.searched_at.store(now, std::memory_order_relaxed);
-  search(domain, taken);
+  search(runtime, taken);
   return find_idle_bag(memory, taken, now);
 }
 
 /// How many nodes the inline path may trade in before the next review.
-unsigned char credit_for(const runtime& domain, const bag& taken) {
+unsigned char credit_for(const runtime_state& runtime, const bag& taken) {
   // One place stays free, since a write that is deep in destructors only adds.
   const unsigned spare = taken.capacity - taken.count();
   const unsigned room = spare == 0 || taken.surplus != 0 ? 0 : spare - 1 + taken.ready;
-  return static_cast<unsigned char>(std::min(room, domain.reclaimer->limits.review_period - 1));
+  return static_cast<unsigned char>(std::min(room, runtime.reclaimer->limits.review_period - 1));
 }
 
 /// Each level of destructors beyond the first few waits for a bag twice as full, so nesting ends, and yet every map is
@@ -209,13 +209,14 @@ bool is_nested_too_deep(const bag& taken, unsigned depth) {
 void free_plain_node(map_memory& memory, void* /*allocator*/, u64 node) noexcept {
   void* const block = reinterpret_cast<void*>(node);
   host::report_acquire(sanitizer::last_use(block));
-  free_block(*memory.domain, block, block_shape::of_class(static_cast<unsigned>(&memory - memory.domain->plain_nodes)));
+  free_block(*memory.runtime, block,
+             block_shape::of_class(static_cast<unsigned>(&memory - memory.runtime->plain_nodes)));
 }
 
 /// Returns whether any are left.
-bool free_fenced_plain_nodes(runtime& domain) {
+bool free_fenced_plain_nodes(runtime_state& runtime) {
   bool any = false;
-  for (map_memory& memory : std::span(domain.plain_nodes, domain.plain_classes)) {
+  for (map_memory& memory : std::span(runtime.plain_nodes, runtime.plain_classes)) {
     for (bag* each = first_of(memory.bags); each != nullptr; each = each->next) {
       while (help_with(memory, *each, {&plain_hooks, nullptr})) {
       }
@@ -246,7 +247,7 @@ void retire_slowly(map_memory& memory, bag& taken, u64 first, u64 second, memory
       idle = review(memory, taken);
       const std::size_t due = std::size_t{second != 0 ? 2U : 1U} + taken.surplus;
       nodes = pop(taken, std::span(room).first(std::min(due, room.size())));
-      taken.credit = credit_for(*memory.domain, taken);
+      taken.credit = credit_for(*memory.runtime, taken);
     }
   }
   const bool wanted = put_back(taken);
@@ -284,10 +285,10 @@ void reclaim_nodes(map_memory& memory, memory_hooks hooks) {
   }
 }
 
-void reclaim_plain_nodes(runtime& domain) noexcept {
-  if (free_fenced_plain_nodes(domain)) {
-    heavy_fence(domain);
-    free_fenced_plain_nodes(domain);
+void reclaim_plain_nodes(runtime_state& runtime) noexcept {
+  if (free_fenced_plain_nodes(runtime)) {
+    heavy_fence(runtime);
+    free_fenced_plain_nodes(runtime);
   }
 }
 

@@ -10,7 +10,7 @@ namespace bubble::detail {
 void reclaim_nodes(map_memory& memory, memory_hooks hooks);
 
 /// Frees the runtime's plain nodes, with one fence at most. It passes over a bag that is taken.
-void reclaim_plain_nodes(runtime& domain) noexcept;
+void reclaim_plain_nodes(runtime_state& runtime) noexcept;
 
 [[nodiscard]] std::size_t retired_nodes(const map_memory& memory) noexcept;
 

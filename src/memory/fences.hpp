@@ -37,12 +37,12 @@ struct reclamation {
 
 /// On return, every hazard stored before some thread's light fence is visible to this one, or else
 /// that thread's reads after the fence see all that this one wrote before.
-inline void heavy_fence(runtime& domain) noexcept {
-  reclamation& shared = *domain.reclaimer;
+inline void heavy_fence(runtime_state& runtime) noexcept {
+  reclamation& shared = *runtime.reclaimer;
   shared.fence_begun_at.store(microseconds(), std::memory_order_relaxed);
   // Pairs with fence_stamp.
   const u64 number = shared.fences_begun.fetch_add(1, std::memory_order_seq_cst) + 1;
-  fence_every_thread(domain);
+  fence_every_thread(runtime);
   u64 done = shared.last_fence_done.load(std::memory_order_relaxed);
   // Publishes the hazards that the fence has made visible to is_fenced.
   while (done < number && !shared.last_fence_done.compare_exchange_weak(done, number, std::memory_order_release,
@@ -51,22 +51,22 @@ inline void heavy_fence(runtime& domain) noexcept {
 }
 
 /// A stamp for nodes that have been unlinked.
-inline u64 fence_stamp(const runtime& domain) {
+inline u64 fence_stamp(const runtime_state& runtime) {
   // Pairs with heavy_fence. The unlinking, this load, a later fence's start and a reader's check of the slot are all
   // seq_cst. So a reader whose hazard that fence does not reveal sees the node gone.
-  return domain.reclaimer->fences_begun.load(std::memory_order_seq_cst);
+  return runtime.reclaimer->fences_begun.load(std::memory_order_seq_cst);
 }
 
 /// Whether a heavy fence has begun and ended since the stamp was taken.
-inline bool is_fenced(const runtime& domain, u64 stamp) {
+inline bool is_fenced(const runtime_state& runtime, u64 stamp) {
   // Pairs with heavy_fence.
-  return domain.reclaimer->last_fence_done.load(std::memory_order_acquire) > stamp;
+  return runtime.reclaimer->last_fence_done.load(std::memory_order_acquire) > stamp;
 }
 
 /// Fences if the thread has retired enough since any thread last did. It fences sooner if nodes come slowly: a map
 /// cannot know what a value owns, but large values are slow to make. Returns the time.
-inline unsigned fence_if_due(runtime& domain, thread_state& self) {
-  const reclamation& shared = *domain.reclaimer;
+inline unsigned fence_if_due(runtime_state& runtime, thread_state& self) {
+  const reclamation& shared = *runtime.reclaimer;
   if (const u64 begun = shared.fences_begun.load(std::memory_order_relaxed); begun != self.fences_seen) {
     self.fences_seen = begun;
     self.retires_at_fence = self.retires - 1;
@@ -79,7 +79,7 @@ inline unsigned fence_if_due(runtime& domain, thread_state& self) {
   constexpr u64 patience = 1000;
   constexpr u64 patience_for_each = 2;
   if (retired >= shared.limits.fence_period || now - begun_at > patience + (retired * patience_for_each)) {
-    heavy_fence(domain);
+    heavy_fence(runtime);
   }
   return now;
 }

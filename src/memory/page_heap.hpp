@@ -49,8 +49,8 @@ class page_heap {
     if (const place resident = try_allocate_idle(bytes, alignment)) {
       return resident;
     }
-    if (const place extent = huge_ ? claim_first(G.extent_pages, G.extent_pages, page_filter::free) : place{}) {
-      return begin_extent(extent, pages_for(bytes));
+    if (const place table_geometry = huge_ ? claim_first(G.extent_pages, G.extent_pages, page_filter::free) : place{}) {
+      return begin_extent(table_geometry, pages_for(bytes));
     }
     return claim_first(pages_for(bytes), pages_for(alignment), page_filter::free);
   }
@@ -113,10 +113,10 @@ class page_heap {
 
   /// Keeps the first pages of an extent that the caller has claimed. The rest are released only once they are resident,
   /// so that another thread does not wait for the same page fault, but starts an extent of its own.
-  place begin_extent(place extent, unsigned pages) {
-    host::populate_huge_page(extent.address(), extent_bytes);
-    extent.in->release({extent.first + pages, G.extent_pages - pages}, page_state::idle);
-    return extent;
+  place begin_extent(place table_geometry, unsigned pages) {
+    host::populate_huge_page(table_geometry.address(), extent_bytes);
+    table_geometry.in->release({table_geometry.first + pages, G.extent_pages - pages}, page_state::idle);
+    return table_geometry;
   }
 
   place allocate_in_new_region(unsigned pages) {
@@ -172,8 +172,9 @@ class page_heap {
         done += idle;
       }
       for (unsigned end = G.region_pages; end != 0 && done < pages && each->counts.idle() != 0; end -= G.extent_pages) {
-        if (const page_run extent = extent_of(end - 1); each->count(extent, page_filter::taken) <= most_taken) {
-          done += discard_within(*each, extent);
+        if (const page_run table_geometry = extent_of(end - 1);
+            each->count(table_geometry, page_filter::taken) <= most_taken) {
+          done += discard_within(*each, table_geometry);
         }
       }
     }
@@ -181,19 +182,19 @@ class page_heap {
 
   /// Returns how many pages it gave back. A run takes in its clean neighbours, since the system's pages may be larger
   /// than ours, and only whole ones can go.
-  unsigned discard_within(region<G>& in, page_run extent) {
+  unsigned discard_within(region<G>& in, page_run table_geometry) {
     unsigned done = 0;
-    for (unsigned from = extent.first;;) {
-      const unsigned first = in.find({from, extent.end() - from}, page_filter::free);
-      if (first == extent.end()) {
+    for (unsigned from = table_geometry.first;;) {
+      const unsigned first = in.find({from, table_geometry.end() - from}, page_filter::free);
+      if (first == table_geometry.end()) {
         return done;
       }
-      from = in.find({first + 1, extent.end() - first - 1}, page_filter::taken);
+      from = in.find({first + 1, table_geometry.end() - first - 1}, page_filter::taken);
       const page_run run{first, from - first};
       if (const unsigned idle = in.count(run, page_filter::idle); idle != 0 && in.claim(run)) {
         note(event::pages_discarded);
         if (huge_ && done == 0) {  // or the kernel would soon fill the holes again
-          host::forbid_huge_pages(in.address_of(extent.first), extent_bytes);
+          host::forbid_huge_pages(in.address_of(table_geometry.first), extent_bytes);
         }
         host::discard_pages(in.address_of(first), run.count * G.page_bytes);
         in.release(run, page_state::clean);

@@ -4,8 +4,8 @@
 // page.
 
 #include <algorithm>
-#include <bubble/detail/memory/guard_limit.hpp>
 #include <bubble/detail/memory/pool.hpp>
+#include <bubble/options.hpp>
 
 #include "memory/registry.hpp"
 
@@ -20,14 +20,14 @@ struct cell_block {
   static_assert(Count % cell_group == 0);
 
   /// No cell beyond these has ever been used.
-  [[nodiscard]] std::span<const hazard_cell> reached() const {
+  [[nodiscard]] std::span<const hazard_pointer> reached() const {
     return std::span(cells).first(reach.load(std::memory_order_relaxed));
   }
 
   [[nodiscard]] unsigned cells_in_use() const {
-    return static_cast<unsigned>(std::ranges::count_if(reached(), &hazard_cell::in_use));
+    return static_cast<unsigned>(std::ranges::count_if(reached(), &hazard_pointer::in_use));
   }
-  [[nodiscard]] bool is_empty() const { return std::ranges::none_of(reached(), &hazard_cell::in_use); }
+  [[nodiscard]] bool is_empty() const { return std::ranges::none_of(reached(), &hazard_pointer::in_use); }
 
   /// The index of the first free cell from `at` on, or `Count`.
   unsigned find_free(unsigned at) {
@@ -40,7 +40,7 @@ struct cell_block {
     return at;
   }
 
-  std::array<hazard_cell, Count> cells;
+  std::array<hazard_pointer, Count> cells;
   std::atomic<unsigned> reach{0};
   alignas(cache_line) std::array<hazard_word, Count> own_words{};  ///< for a domain that has none of its own
 };

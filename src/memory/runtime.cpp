@@ -18,7 +18,7 @@ namespace {
 enum class fencing { membarrier, changing, full };
 
 /// It is never destroyed, so that static destructors can use maps.
-struct whole_runtime : runtime {
+struct whole_runtime : runtime_state {
   whole_runtime();
 
   hazard_domain& hazards = make_hazard_domain();
@@ -31,7 +31,7 @@ struct whole_runtime : runtime {
 };
 static_assert(std::is_trivially_destructible_v<whole_runtime>);
 
-whole_runtime& whole(runtime& domain) { return static_cast<whole_runtime&>(domain); }
+whole_runtime& whole(runtime_state& runtime) { return static_cast<whole_runtime&>(runtime); }
 
 /// Else it is the dummy that ends a thread's list, perhaps that of another copy of the library.
 bool is_record(const thread_state* state) { return state->owner != nullptr; }
@@ -39,23 +39,23 @@ bool is_record(const thread_state* state) { return state->owner != nullptr; }
 thread_record& record_of(thread_state& state) { return static_cast<thread_record&>(state); }
 
 /// Null if the thread's last call was on another runtime, or it has made none.
-thread_cache* cache_in(const runtime& domain) {
+thread_cache* cache_in(const runtime_state& runtime) {
   const thread_state& self = *native::recent_thread();
-  return self.owner == &domain ? self.cache : nullptr;
+  return self.owner == &runtime ? self.cache : nullptr;
 }
 
 struct record_maker {
-  whole_runtime& domain;
+  whole_runtime& runtime;
 
-  [[nodiscard]] void* allocate(std::size_t bytes) const { return domain.blocks.own_pages.allocate(bytes).address(); }
-  void free(void* block, std::size_t bytes) const { domain.blocks.own_pages.try_free(block, bytes); }
+  [[nodiscard]] void* allocate(std::size_t bytes) const { return runtime.blocks.own_pages.allocate(bytes).address(); }
+  void free(void* block, std::size_t bytes) const { runtime.blocks.own_pages.try_free(block, bytes); }
 
   template <cell_record Record>
   [[nodiscard]] Record* make(unsigned index) const {
     static_assert(sizeof(Record) <= pool_geometry.page_bytes);
     Record* const record = std::construct_at(static_cast<Record*>(allocate(sizeof(Record))), index);
     try {
-      domain.hazards.provide(record->cells, record->own_words);
+      runtime.hazards.provide(record->cells, record->own_words);
     } catch (...) {
       free(record, sizeof(Record));
       throw;
@@ -66,22 +66,22 @@ struct record_maker {
 
 /// The inline paths store a table's hazard before they find that the thread is new.
 constinit hazard_word unattached_word{nullptr};
-constinit thread_state unattached{.table_cell = hazard_cell(unattached_word), .transfer_cell{}, .call_cell{}};
+constinit thread_state unattached{.table_hazard = hazard_pointer(unattached_word), .transfer_hazard{}, .call_hazard{}};
 
 void detach_thread(void* /*marker*/) {
   for (thread_state* state = native::recent_thread(); is_record(state);) {
     thread_record& own = record_of(*std::exchange(state, record_of(*state).next_of_thread));
     native::set_recent_thread(state);
-    whole_runtime& domain = whole(*own.owner);
+    whole_runtime& runtime = whole(*own.owner);
     if (own.handles != nullptr) {
       // The next thread with this record finds, and counts, that handle record again.
       own.next_handle_record = own.handles->index;
       own.records_with_room -= std::min(own.records_with_room, 1U);
-      domain.records.handles.leave(*std::exchange(own.handles, nullptr));
+      runtime.records.handles.leave(*std::exchange(own.handles, nullptr));
     }
-    domain.blocks.close(own.own_cache);
-    domain.running.fetch_sub(1, std::memory_order_relaxed);
-    domain.records.threads.leave(own);
+    runtime.blocks.close(own.own_cache);
+    runtime.running.fetch_sub(1, std::memory_order_relaxed);
+    runtime.records.threads.leave(own);
   }
 }
 
@@ -97,7 +97,7 @@ whole_runtime::whole_runtime() {
   plain_nodes = own_plain_nodes.data();
   plain_classes = size_classes;
   for (map_memory& each : own_plain_nodes) {
-    each.domain = this;
+    each.runtime = this;
   }
 }
 
@@ -113,25 +113,25 @@ whole_runtime& this_library() {
   this_library().blocks.spare_pages.reserve();
 }
 
-thread_record& take_record(whole_runtime& domain) {
+thread_record& take_record(whole_runtime& runtime) {
   this_library();  // a static initialiser may have got its map from another copy
   if (!host::call_at_thread_exit()) {
     throw std::bad_alloc();
   }
   thread_record& own =
-      domain.records.threads.take(0, [](const thread_record& each) { return each.is_empty(); }, record_maker{domain});
-  domain.running.fetch_add(1, std::memory_order_relaxed);
-  domain.blocks.open(own.own_cache);
-  own.owner = &domain;
-  own.table_cell = own.cells[0];
-  own.transfer_cell = own.cells[1];
-  own.call_cell = own.cells[thread_record::first_call_cell];
+      runtime.records.threads.take(0, [](const thread_record& each) { return each.is_empty(); }, record_maker{runtime});
+  runtime.running.fetch_add(1, std::memory_order_relaxed);
+  runtime.blocks.open(own.own_cache);
+  own.owner = &runtime;
+  own.table_hazard = own.cells[0];
+  own.transfer_hazard = own.cells[1];
+  own.call_hazard = own.cells[thread_record::first_call_cell];
   own.has_wide_access = native::wide_access.load(std::memory_order_relaxed);
-  own.fast_domain.store(&domain, std::memory_order_relaxed);
+  own.fast_runtime.store(&runtime, std::memory_order_relaxed);
   // Mirrors give_up_membarrier: it finds this record, or we see its change.
   native::full_fence();
-  if (domain.fences.load(std::memory_order_relaxed) != fencing::membarrier) {
-    own.fast_domain.store(nullptr, std::memory_order_relaxed);
+  if (runtime.fences.load(std::memory_order_relaxed) != fencing::membarrier) {
+    own.fast_runtime.store(nullptr, std::memory_order_relaxed);
   }
   return own;
 }
@@ -139,39 +139,39 @@ thread_record& take_record(whole_runtime& domain) {
 /// Goes on to the next handle record with room. At the last one it starts again only if a quarter of them had room, and
 /// otherwise makes more. So the records are never many more than the handles need, and finding one takes a few steps.
 void change_handle_record(thread_record& own) {
-  whole_runtime& domain = whole(*own.owner);
-  if (!domain.records.handles.has(own.next_handle_record) && 4 * own.records_with_room >= own.next_handle_record) {
+  whole_runtime& runtime = whole(*own.owner);
+  if (!runtime.records.handles.has(own.next_handle_record) && 4 * own.records_with_room >= own.next_handle_record) {
     own.next_handle_record = own.records_with_room = 0;
   }
-  handle_record& next = domain.records.handles.take(
-      own.next_handle_record, [](const handle_record& each) { return each.has_room(); }, record_maker{domain});
+  handle_record& next = runtime.records.handles.take(
+      own.next_handle_record, [](const handle_record& each) { return each.has_room(); }, record_maker{runtime});
   own.next_handle_record = next.index + 1;
   ++own.records_with_room;
   if (handle_record* const full = std::exchange(own.handles, &next)) {
-    domain.records.handles.leave(*full);
+    runtime.records.handles.leave(*full);
   }
 }
 
-/// A sandbox has begun to refuse membarrier while readers rely on it. They check `fast_domain` after
+/// A sandbox has begun to refuse membarrier while readers rely on it. They check `fast_runtime` after
 /// storing a hazard, so only stores already in a processor's buffer can be unfenced. Nothing is left
 /// to flush those with, but they drain in microseconds, or at the next interrupt.
-void give_up_membarrier(whole_runtime& domain) {
+void give_up_membarrier(whole_runtime& runtime) {
   auto expected = fencing::membarrier;
-  domain.fences.compare_exchange_strong(expected, fencing::changing, std::memory_order_relaxed);
+  runtime.fences.compare_exchange_strong(expected, fencing::changing, std::memory_order_relaxed);
   native::full_fence();
-  domain.records.threads.for_each(
-      [](thread_record& each) { each.fast_domain.store(nullptr, std::memory_order_relaxed); });
+  runtime.records.threads.for_each(
+      [](thread_record& each) { each.fast_runtime.store(nullptr, std::memory_order_relaxed); });
   native::full_fence();
   host::sleep_for(20'000);
   // Publishes the end of the pause to fence_every_thread.
-  domain.fences.store(fencing::full, std::memory_order_release);
+  runtime.fences.store(fencing::full, std::memory_order_release);
 }
 
 /// Empty if there is no memory, or the thread has no record in the runtime.
-std::span<std::byte> try_allocate(runtime& domain, std::size_t bytes) noexcept {
+std::span<std::byte> try_allocate(runtime_state& runtime, std::size_t bytes) noexcept {
   try {
-    if (cache_in(domain) != nullptr) {
-      return {static_cast<std::byte*>(allocate_block(domain, block_shape::of(bytes, cache_line))), bytes};
+    if (cache_in(runtime) != nullptr) {
+      return {static_cast<std::byte*>(allocate_block(runtime, block_shape::of(bytes, cache_line))), bytes};
     }
   } catch (const std::bad_alloc&) {
   }
@@ -189,17 +189,17 @@ extern "C" {
 BUBBLE_NOINLINE thread_state* native::read_recent_thread() noexcept { return bubble_recent_thread; }
 BUBBLE_NOINLINE void native::set_recent_thread(thread_state* state) noexcept { bubble_recent_thread = state; }
 
-runtime& local_runtime() { return this_library(); }
+runtime_state& local_runtime() { return this_library(); }
 
 // A thread has a record in each runtime whose maps it has used through this copy of the library. They form a list,
 // the most recent first.
-thread_state& attach_thread(runtime& domain) {
+thread_state& attach_thread(runtime_state& runtime) {
   thread_state* others = native::recent_thread();
   thread_state** link = &others;
-  while (is_record(*link) && (*link)->owner != &domain) {
+  while (is_record(*link) && (*link)->owner != &runtime) {
     link = &record_of(**link).next_of_thread;
   }
-  thread_record& own = !is_record(*link) ? take_record(whole(domain))
+  thread_record& own = !is_record(*link) ? take_record(whole(runtime))
                                          : record_of(*std::exchange(*link, record_of(**link).next_of_thread));
   own.next_of_thread = others;
   native::set_recent_thread(&own);
@@ -216,13 +216,13 @@ thread_set_aside::~thread_set_aside() {
   host::call_at_thread_exit();  // if this is another thread and that fails, the record is never reused
 }
 
-unsigned thread_count(const runtime& domain) noexcept {
-  return static_cast<const whole_runtime&>(domain).running.load(std::memory_order_relaxed);
+unsigned thread_count(const runtime_state& runtime) noexcept {
+  return static_cast<const whole_runtime&>(runtime).running.load(std::memory_order_relaxed);
 }
 
 // Hazards.
 
-hazard_cell find_call_cell(thread_state& self) {
+hazard_pointer find_call_hazard(thread_state& self) {
   thread_record& own = record_of(self);
   if (const unsigned at = own.find_free(thread_record::first_call_cell); at < own.cells.size()) {
     return own.cells[at];
@@ -232,7 +232,7 @@ hazard_cell find_call_cell(thread_state& self) {
 }
 
 // It starts at the cell that it found last, which is most often free again.
-hazard_cell find_handle_cell(thread_state& self) {
+hazard_pointer find_handle_hazard(thread_state& self) {
   thread_record& own = record_of(self);
   if (own.handles != nullptr) {
     own.last_handle_cell = own.handles->find_free(own.last_handle_cell);
@@ -246,32 +246,32 @@ hazard_cell find_handle_cell(thread_state& self) {
   return own.handles->cells[own.last_handle_cell];
 }
 
-void fence_every_thread(runtime& domain) noexcept {
+void fence_every_thread(runtime_state& runtime) noexcept {
   // Pairs with give_up_membarrier.
-  const fencing mode = whole(domain).fences.load(std::memory_order_acquire);
+  const fencing mode = whole(runtime).fences.load(std::memory_order_acquire);
   if (mode == fencing::membarrier && host::membarrier()) {
     return;
   }
   if (mode != fencing::full) {
-    give_up_membarrier(whole(domain));
+    give_up_membarrier(whole(runtime));
   }
   native::full_fence();
 }
 
-std::size_t search_hazards(runtime& domain, std::span<u64> objects) noexcept {
-  process_atomic<unsigned>& known_cost = domain.reclaimer->search_cost;
+std::size_t search_hazards(runtime_state& runtime, std::span<u64> objects) noexcept {
+  process_atomic<unsigned>& known_cost = runtime.reclaimer->search_cost;
   const unsigned cost = known_cost.load(std::memory_order_relaxed);
   alignas(cache_line) std::array<std::byte, hazard_domain::least_scratch> on_stack;
   const std::size_t wanted = std::bit_ceil(cost * hazard_domain::scratch_for_cell);
   // A search of a few objects is quick however little scratch it has, and any search can do with the stack's.
   const std::span larger =
       wanted > on_stack.size() && objects.size() > on_stack.size() / hazard_domain::scratch_for_cell
-          ? try_allocate(domain, wanted)
+          ? try_allocate(runtime, wanted)
           : std::span<std::byte>();
   const auto [unguarded, new_cost] =
-      whole(domain).hazards.search(whole(domain).records, objects, larger.empty() ? on_stack : larger);
+      whole(runtime).hazards.search(whole(runtime).records, objects, larger.empty() ? on_stack : larger);
   if (!larger.empty()) {
-    free_block(domain, larger.data(), block_shape::of(wanted, cache_line));
+    free_block(runtime, larger.data(), block_shape::of(wanted, cache_line));
   }
   if (new_cost != cost) {
     known_cost.store(static_cast<unsigned>(new_cost), std::memory_order_relaxed);
@@ -281,56 +281,56 @@ std::size_t search_hazards(runtime& domain, std::span<u64> objects) noexcept {
 
 // The pool.
 
-void* allocate_slowly(runtime& domain, block_shape shape, const map_memory* map) {
-  thread_cache& cache = *this_thread(domain).cache;
+void* allocate_slowly(runtime_state& runtime, block_shape shape, const map_memory* map) {
+  thread_cache& cache = *this_thread(runtime).cache;
   const page_size preferred = map != nullptr && is_large(*map) ? page_size::huge : page_size::small;
   try {
-    return whole(domain).blocks.allocate(cache, shape, preferred);
+    return whole(runtime).blocks.allocate(cache, shape, preferred);
   } catch (const std::bad_alloc&) {
     // What erases have left waiting may be all that is needed. Any request but a node's may come from that very work.
     if (map != nullptr) {
-      reclaim_plain_nodes(domain);
+      reclaim_plain_nodes(runtime);
     }
-    trim_pool(domain);
+    trim_pool(runtime);
   }
-  return whole(domain).blocks.allocate(cache, shape, preferred);
+  return whole(runtime).blocks.allocate(cache, shape, preferred);
 }
 
-void free_slowly(runtime& domain, void* block, block_shape shape) noexcept {
-  whole(domain).blocks.free(cache_in(domain), block, shape);
+void free_slowly(runtime_state& runtime, void* block, block_shape shape) noexcept {
+  whole(runtime).blocks.free(cache_in(runtime), block, shape);
 }
 
-void* borrow_block(runtime& domain, std::size_t bytes) {
+void* borrow_block(runtime_state& runtime, std::size_t bytes) {
   void* const block =
-      bytes < host::huge_page ? whole(domain).blocks.spare_pages.try_allocate(bytes).address() : nullptr;
+      bytes < host::huge_page ? whole(runtime).blocks.spare_pages.try_allocate(bytes).address() : nullptr;
   return block != nullptr ? block : throw std::bad_alloc();
 }
 
-bool return_if_borrowed(runtime& domain, void* block, std::size_t bytes) noexcept {
-  return whole(domain).blocks.spare_pages.try_free(block, bytes);
+bool return_if_borrowed(runtime_state& runtime, void* block, std::size_t bytes) noexcept {
+  return whole(runtime).blocks.spare_pages.try_free(block, bytes);
 }
 
-void empty_thread_cache(runtime& domain) noexcept {
-  if (thread_cache* const cache = cache_in(domain)) {
-    whole(domain).blocks.close(*cache);
-    whole(domain).blocks.open(*cache);
+void empty_thread_cache(runtime_state& runtime) noexcept {
+  if (thread_cache* const cache = cache_in(runtime)) {
+    whole(runtime).blocks.close(*cache);
+    whole(runtime).blocks.open(*cache);
   }
 }
 
-void trim_pool(runtime& domain) noexcept {
-  empty_thread_cache(domain);
-  whole(domain).blocks.trim();
+void trim_pool(runtime_state& runtime) noexcept {
+  empty_thread_cache(runtime);
+  whole(runtime).blocks.trim();
 }
 
 pool_usage measure_pool() noexcept {
-  whole_runtime& domain = this_library();
+  whole_runtime& runtime = this_library();
   const auto outgrown =
-      static_cast<std::ptrdiff_t>(domain.own_reclaimer.old_table_bytes.load(std::memory_order_relaxed));
-  std::ptrdiff_t used = domain.blocks.used_bytes() - outgrown;
-  domain.records.threads.for_each(
+      static_cast<std::ptrdiff_t>(runtime.own_reclaimer.old_table_bytes.load(std::memory_order_relaxed));
+  std::ptrdiff_t used = runtime.blocks.used_bytes() - outgrown;
+  runtime.records.threads.for_each(
       [&](const thread_record& each) { used += each.own_cache.used_bytes.load(std::memory_order_relaxed); });
   // The counters are read at different moments.
-  const std::size_t held = domain.blocks.held_bytes();
+  const std::size_t held = runtime.blocks.held_bytes();
   return {.held = held, .used = std::min(static_cast<std::size_t>(std::max<std::ptrdiff_t>(used, 0)), held)};
 }
 

@@ -9,20 +9,20 @@
 namespace bubble::detail {
 
 /// Makes every thread's light fences count as full ones. Call heavy_fence, which also tells the other threads.
-void fence_every_thread(runtime& domain) noexcept;
+void fence_every_thread(runtime_state& runtime) noexcept;
 
 /// Moves the objects that no hazard cell names to the front, and returns how many they are. They may be freed, if they
 /// were unlinked before a heavy fence.
-std::size_t search_hazards(runtime& domain, std::span<u64> objects) noexcept;
+std::size_t search_hazards(runtime_state& runtime, std::span<u64> objects) noexcept;
 
 /// The running threads that have used the runtime.
-unsigned thread_count(const runtime& domain) noexcept;
+unsigned thread_count(const runtime_state& runtime) noexcept;
 
 /// Returns the calling thread's free blocks to their slabs.
-void empty_thread_cache(runtime& domain) noexcept;
+void empty_thread_cache(runtime_state& runtime) noexcept;
 
 /// The same, and returns the pool's idle pages to the kernel.
-void trim_pool(runtime& domain) noexcept;
+void trim_pool(runtime_state& runtime) noexcept;
 
 struct pool_usage {
   std::size_t held;

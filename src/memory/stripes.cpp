@@ -57,7 +57,7 @@ void provide_stripes(map_memory& memory, memory_hooks hooks) {
 void widen_if_busy(map_memory& memory, const thread_state& self, memory_hooks hooks) noexcept {
   stripe_set* const set = memory.read_stripes();
   if (set == nullptr || !set->is_shared_by(self) || set->mask + 1 == most_stripes ||
-      !is_busy(set->of(self), memory.domain->reclaimer->limits.busy_writes)) {
+      !is_busy(set->of(self), memory.runtime->reclaimer->limits.busy_writes)) {
     return;
   }
   try {

@@ -25,13 +25,13 @@ target bubble_up(choices<L>& among) {
   }
   // With one slot a bucket it is evictions that lift keys towards d_max, so filling must not skimp on them.
   const bool looks = rules.look_ahead && (ways > 1 || churning);
-  const bool one_bucket = ways > 1 && d_max == 2 && walk.left != route::nowhere;
-  const lead ahead = !looks       ? lead{}
-                     : one_bucket ? outlook<L>(t, walk.key, 1 - walk.left).find(t)
-                                  : look_ahead<L>(t, walk.key, {d_max, floor, walk.left, revisit ? 0 : core});
+  const bool one_bucket = ways > 1 && d_max == 2 && walk.left != walk_progress::nowhere;
+  const eviction_plan ahead = !looks       ? eviction_plan{}
+                              : one_bucket ? outlook<L>(t, walk.key, 1 - walk.left).find(t)
+                                           : look_ahead<L>(t, walk.key, {d_max, floor, walk.left, revisit ? 0 : core});
   walk.vacancy = ahead.vacancy;
   const target spot =
-      ahead.victim ? ahead.victim : among.random_among(floor, rules.look_ahead ? walk.left : route::nowhere);
+      ahead.victim ? ahead.victim : among.random_among(floor, rules.look_ahead ? walk.left : walk_progress::nowhere);
   if (spot && spot.choice < core) {
     note(event::sank);
   }

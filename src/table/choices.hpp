@@ -6,7 +6,7 @@
 #include <bubble/detail/table/tuning.hpp>
 
 #include "table/look_ahead.hpp"
-#include "table/route.hpp"
+#include "table/walk_progress.hpp"
 
 namespace bubble::detail {
 
@@ -22,13 +22,15 @@ struct choices {
 
   table& t;
   const tuning& rules;
-  route& walk;
+  walk_progress& walk;
   unsigned d_max;
   unsigned core = d_max - rules.d_core;  ///< the lowest choice in the core
   bool last_resort = false;
 
   /// The first choice that a key evicted from `left` tries: the next one up, or the core's lowest.
-  [[nodiscard]] unsigned above(unsigned left) const { return left == route::nowhere ? 0 : std::min(left + 1, core); }
+  [[nodiscard]] unsigned above(unsigned left) const {
+    return left == walk_progress::nowhere ? 0 : std::min(left + 1, core);
+  }
 
   /// A free slot among choices [first, last): the lowest, or with look-ahead the emptiest bucket's.
   target best_free(unsigned first, unsigned last) {

@@ -28,15 +28,15 @@ struct target {
 };
 
 template <layout L>
-BUBBLE_INLINE unsigned where_at(table& t, const slot* cell, u64 meta) {
+BUBBLE_INLINE unsigned position_at(table& t, const slot* cell, u64 meta) {
   constexpr unsigned ways = L::limits.ways;
-  static_assert(L::limits.max_choices * ways <= (1U << (sequence_shift - where_shift)));
+  static_assert(L::limits.max_choices * ways <= (1U << (sequence_shift - position_shift)));
   return (choice_of<L>(meta) * ways) + (static_cast<unsigned>(cell - t.slots()) % ways);
 }
 
 template <layout L>
-BUBBLE_INLINE slot& slot_at(table& t, u64 key, unsigned where) {
-  return t.bucket<L>(key, where / L::limits.ways)[where % L::limits.ways];
+BUBBLE_INLINE slot& slot_at(table& t, u64 key, unsigned position) {
+  return t.bucket<L>(key, position / L::limits.ways)[position % L::limits.ways];
 }
 
 struct claim_attempt {
@@ -58,14 +58,14 @@ BUBBLE_INLINE claim_attempt try_swap(table& t, kind what, u64 key, const target&
   const u64 victim = t.key_at<L>(spot.cell, spot.seen.meta);
   hand& carrier = t.hand_of(victim);
   const word idle = read(carrier.state);
-  const word taken{next_state(idle, phase::taken).meta, victim};
-  if (phase_of(idle.meta) != phase::free || !replace(carrier.state, idle, taken)) {
+  const word taken{next_state(idle, hand_status::taken).meta, victim};
+  if (status_of(idle.meta) != hand_status::free || !replace(carrier.state, idle, taken)) {
     note(event::hand_busy);
     return {};
   }
   announce_eviction(t, carrier);
   carrier.set_key(victim);
-  const word leaving{next_state(taken, phase::leaving, where_at<L>(t, spot.cell, spot.seen.meta)).meta,
+  const word leaving{next_state(taken, hand_status::leaving, position_at<L>(t, spot.cell, spot.seen.meta)).meta,
                      spot.seen.payload};
   carrier.set_state(taken, leaving);
 
@@ -92,8 +92,8 @@ BUBBLE_INLINE void hold_victim(table& t, word reservation) {
   const u64 index = victim_hand(reservation.payload);
   atomic_word& state = t.hands[index].state;
   const word seen{read_meta(state)};
-  if (phase_of(seen.meta) == phase::leaving && swap_token(index, seen) == reservation.payload) {
-    replace_meta(state, seen.meta, next_state(seen, phase::held).meta);
+  if (status_of(seen.meta) == hand_status::leaving && swap_token(index, seen) == reservation.payload) {
+    replace_meta(state, seen.meta, next_state(seen, hand_status::held).meta);
   }
 }
 
@@ -126,14 +126,14 @@ void settle(table& t, slot& cell) {
     if (read(cell) != reservation) {
       return;
     }
-    if (phase_of(carried.meta) == phase::held) {
-      const word landing = next_state(carried, phase::landing, where_at<L>(t, &cell, reservation.meta));
+    if (status_of(carried.meta) == hand_status::held) {
+      const word landing = next_state(carried, hand_status::landing, position_at<L>(t, &cell, reservation.meta));
       if (!replace(state, carried, landing)) {
         continue;
       }
       carried = landing;
     }
-    if (phase_of(carried.meta) == phase::landing) {
+    if (status_of(carried.meta) == hand_status::landing) {
       note(event::landed);
       commit({&cell, reservation}, carried.payload);
     } else {
@@ -148,7 +148,7 @@ void settle(table& t, slot& cell) {
 template <layout L>
 BUBBLE_INLINE void land(table& t, const claim& own, hand& carrier, word held) {
   hold_victim(t, own.seen);
-  word spent = next_state(held, phase::landing, where_at<L>(t, own.cell, own.seen.meta));
+  word spent = next_state(held, hand_status::landing, position_at<L>(t, own.cell, own.seen.meta));
   if (BUBBLE_SURELY(replace(carrier.state, held, spent))) {
     note(event::landed);
     commit(own, spent.payload);

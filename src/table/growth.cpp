@@ -59,7 +59,7 @@ void help_to_grow(const operation& op, table& t, std::size_t size) {
 /// Summing the stripes reads other threads' lines, so do it seldom, but more often near a limit. To keep that cheap, a
 /// map accepts an error of 1 in 4,096 slots a thread, unless it is fixed and has only ever had one writer.
 int credit_for(const operation& op, const table& t, std::size_t headroom) {
-  const std::size_t threads = thread_count(*op.chain.domain);
+  const std::size_t threads = thread_count(*op.chain.runtime);
   std::size_t credit = headroom / (2 * threads);
   if (credit < t.slot_count / 4096 && (op.chain.rules.growable || op.chain.has_several_writers())) {
     credit = t.slot_count / 4096;
@@ -93,7 +93,7 @@ void start_migration(const operation& op, table& t, table_shape shape) {
 
 void check_load(const operation& op) {
   const tuning& rules = op.chain.rules;
-  cursor tables(op);
+  table_cursor tables(op);
   while (tables.start() == nullptr) {
     install_first_table(op, rules.slots_for(1));
   }

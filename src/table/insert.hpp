@@ -25,18 +25,18 @@ BUBBLE_NOINLINE insert_result insert_into(const operation& op, table& t, u64 key
   claim own;
   claim candidate;  // a claim known before the probe began
   hand* victim = nullptr;
-  route path(key);
+  walk_progress progress(key);
   const auto leave = [&](inserted outcome, u64 present = 0) {
     if (own) {
       withdraw(t, own);
     }
     if (victim != nullptr) {
-      walk_after_insert<L>(op.chain.rules, op.self, t, victim, path);
+      walk_after_insert<L>(op.chain.rules, op.self, t, victim, progress);
     }
     return insert_result{outcome, present};
   };
 
-  for (sighting seen;;) {
+  for (locate_result seen;;) {
     locate_to_write<L>(t, key, seen);
     if (seen.found) {
       return leave(inserted::present, seen.found.seen.payload);
@@ -51,8 +51,8 @@ BUBBLE_NOINLINE insert_result insert_into(const operation& op, table& t, u64 key
     if (!seen.lowest) {
       own = {};
       if (victim != nullptr) {  // our claim is gone; a thread carries one key at a time
-        walk_after_insert<L>(op.chain.rules, op.self, t, std::exchange(victim, nullptr), path);
-        path = route(key, path.dice);
+        walk_after_insert<L>(op.chain.rules, op.self, t, std::exchange(victim, nullptr), progress);
+        progress = walk_progress(key, progress.dice);
         continue;
       }
       if (t.has_homes) {
@@ -64,7 +64,7 @@ BUBBLE_NOINLINE insert_result insert_into(const operation& op, table& t, u64 key
           continue;
         }
       }
-      const target spot = choose_slot<L>(t, op.chain.rules, seen.during, path);
+      const target spot = choose_slot<L>(t, op.chain.rules, seen.during, progress);
       if (!spot) {
         return leave(inserted::jammed);
       }
@@ -72,7 +72,7 @@ BUBBLE_NOINLINE insert_result insert_into(const operation& op, table& t, u64 key
       candidate = own = attempt.placed;
       victim = attempt.victim;
       if (victim != nullptr) {
-        path.pass_to(attempt.victim_key, choice_of<L>(spot.seen.meta));
+        progress.pass_to(attempt.victim_key, choice_of<L>(spot.seen.meta));
       }
     } else if (seen.lowest != candidate) {
       note(event::rival_adopted);

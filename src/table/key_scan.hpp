@@ -19,20 +19,20 @@ BUBBLE_INLINE bool is_within(u64 place, u64 first, u64 last) { return place - fi
 BUBBLE_INLINE constexpr u64 mark(std::size_t bucket) { return (~u64{0} << kind_shift) + bucket; }
 
 template <layout L>
-key_scan<L>::key_scan(table_chain& chain, memory_hooks hooks, guard protection, key_share share)
-    : chain_(chain), hooks_(hooks), share_(share), guard_(std::move(protection)) {
+key_scan<L>::key_scan(table_chain& chain, memory_hooks hooks, guard protection, key_subset subset)
+    : chain_(chain), hooks_(hooks), subset_(subset), guard_(std::move(protection)) {
   if (chain.read_root() == nullptr) {
     return;
   }
   // Every key present now is in this table, and stays named there even if it is closed again.
-  table_ = finish_migrations<L>(operation(chain, hooks), guard_.cell());
+  table_ = finish_migrations<L>(operation(chain, hooks), guard_.pointer());
   host::report_acquire(table_);  // the headers read it, and may be instrumented although this is not
   const u64 others = table_->scans.fetch_add(event_unit + 1, std::memory_order_relaxed);
   // A cache that evicts the first keys it is offered would otherwise empty one end and overfill the rest.
   const u64 turn = (table_->generation + (others / event_unit)) * 0x9e3779b97f4a7c15;
-  first_bucket_ = static_cast<std::size_t>((u128{turn} * table_->size.buckets) >> 64U);
+  first_bucket_ = static_cast<std::size_t>((u128{turn} * table_->geometry.buckets) >> 64U);
   // If another scan has been disturbed, so would this one be, and each might be left with much to remember.
-  const bool hopeful = share.mask == 0 && (others % event_unit == 0 || is_quiet(*table_));
+  const bool hopeful = subset.mask == 0 && (others % event_unit == 0 || is_quiet(*table_));
   mode_ = mode::in_place;
   if (!hopeful || !begin_in_place()) {
     quiet_ = 0;
@@ -63,8 +63,8 @@ std::size_t key_scan<L>::next(std::span<scanned_slot> keys) {
   keys = keys.first(std::min(keys.size(), gathered_.size() - next_gathered_));
   for (scanned_slot& each : keys) {
     const gathered_key found = gathered_[next_gathered_++];
-    each = {&slot_at<L>(*table_, found.key, found.where),
-            make_meta<L>(kind::live, found.key, found.where / L::limits.ways)};
+    each = {&slot_at<L>(*table_, found.key, found.position),
+            make_meta<L>(kind::live, found.key, found.position / L::limits.ways)};
     __builtin_prefetch(each.cell);
   }
   return keys.size();
@@ -74,7 +74,7 @@ template <layout L>
 bool key_scan<L>::begin_in_place() {
   quiet_ = begin_quiet(*table_);
   const bool at_rest = std::ranges::all_of(std::span(table_->hands, table_->hand_mask + 1), [](const hand& each) {
-    return phase_of(read_meta(each.state)) == phase::free;
+    return status_of(read_meta(each.state)) == hand_status::free;
   });
   d_max_ = table_->read_epoch().d_max();
   return at_rest;
@@ -87,7 +87,7 @@ std::size_t key_scan<L>::read_in_place(std::span<scanned_slot> keys) {
     begin_by_hands();
     return 0;
   }
-  const std::size_t all = table_->size.buckets;
+  const std::size_t all = table_->geometry.buckets;
   const std::size_t first = (first_bucket_ + passed_) % all;
   const std::size_t last = first + std::min({keys.size() / L::limits.ways, most_buckets, all - passed_, all - first});
   const std::size_t remembered = remembered_.size();
@@ -125,9 +125,9 @@ template <layout L>
 template <bool Usual>
 auto key_scan<L>::read_buckets(std::size_t first, std::size_t last, harvest out) const -> harvest {
   constexpr unsigned ways = L::limits.ways;
-  const extent size = table_->size;
-  const u64 from = size.place_of(first);
-  const u64 to_go = size.place_of(first_bucket_) - from - 1;
+  const table_geometry geometry = table_->geometry;
+  const u64 from = geometry.place_of(first);
+  const u64 to_go = geometry.place_of(first_bucket_) - from - 1;
   // It writes each result whether that counts or not, since a branch would often be mispredicted.
   const auto read_usual = [&](const slot* cell, u64 meta) BUBBLE_INLINE_LAMBDA {
     *out.keys = {cell, meta};
@@ -135,17 +135,17 @@ auto key_scan<L>::read_buckets(std::size_t first, std::size_t last, harvest out)
     out.keys += counts;
     *out.ahead = meta;
     // In wide buckets an empty slot seems to step back, so it needs no test.
-    out.ahead += (ways > 1 || counts) & (L::step_to_other(meta, size) - 1 < to_go);
+    out.ahead += (ways > 1 || counts) & (L::step_to_other(meta, geometry) - 1 < to_go);
   };
   const auto read_any = [&](const slot* cell, u64 meta, std::size_t bucket) BUBBLE_INLINE_LAMBDA {
     if (names_present_key(kind_of(meta)) == 0 || choice_of<L>(meta) >= d_max_) {
       return;
     }
     *out.keys++ = {cell, with_kind(meta, kind::live)};
-    const u64 key = L::key_of(meta, choice_of<L>(meta), bucket, size);
+    const u64 key = L::key_of(meta, choice_of<L>(meta), bucket, geometry);
     bool may_move_ahead = false;
     for (unsigned other = 0; other < d_max_; ++other) {
-      may_move_ahead |= other != choice_of<L>(meta) && L::place_of(key, other, size) - from <= to_go;
+      may_move_ahead |= other != choice_of<L>(meta) && L::place_of(key, other, geometry) - from <= to_go;
     }
     *out.ahead = with_kind(meta, kind::live);
     out.ahead += may_move_ahead;
@@ -154,7 +154,7 @@ auto key_scan<L>::read_buckets(std::size_t first, std::size_t last, harvest out)
   for (std::size_t bucket = first; bucket != last;) {
     *out.ahead++ = mark(bucket);
     const u64* const after_mark = out.ahead;
-    for (const std::size_t end = std::min(last, bucket + L::buckets_told_apart(size)); bucket != end; ++bucket) {
+    for (const std::size_t end = std::min(last, bucket + L::buckets_told_apart(geometry)); bucket != end; ++bucket) {
       __builtin_prefetch(cell + (most_buckets * ways));
 #pragma GCC unroll 4
       for (unsigned way = 0; way < ways; ++way, ++cell) {
@@ -175,7 +175,7 @@ void key_scan<L>::recall_keys() {
     if (meta >= mark(0)) {
       bucket = meta - mark(0);
     } else if (kind_of(meta) == kind::live && choice_of<L>(meta) < d_max_) {
-      remembered_[count++] = L::key_of(meta, choice_of<L>(meta), bucket, table_->size);
+      remembered_[count++] = L::key_of(meta, choice_of<L>(meta), bucket, table_->geometry);
     }
   }
   remembered_.resize(count);
@@ -185,10 +185,10 @@ void key_scan<L>::recall_keys() {
 /// For a key that has been present since the scan began, wherever it is now.
 template <layout L>
 bool key_scan<L>::was_yielded_in_place(u64 key) const {
-  const std::size_t next = (first_bucket_ + passed_) % table_->size.buckets;
+  const std::size_t next = (first_bucket_ + passed_) % table_->geometry.buckets;
   unsigned behind = 0;
   for (unsigned choice = 0; choice < d_max_; ++choice) {
-    behind += is_within(L::bucket_of(key, choice, table_->size), first_bucket_, next) ? 1U : 0U;
+    behind += is_within(L::bucket_of(key, choice, table_->geometry), first_bucket_, next) ? 1U : 0U;
   }
   return behind != 0 && (behind == d_max_ || std::ranges::binary_search(remembered_, key));
 }
@@ -201,7 +201,7 @@ void key_scan<L>::begin_by_hands() {
   const u64 hands = table_->hand_mask + 1;
   hands_left_.clear();
   for (u64 index = 0; index < hands; ++index) {
-    if (((index ^ share_.bits) & share_.mask & table_->hand_mask) == 0) {
+    if (((index ^ subset_.bits) & subset_.mask & table_->hand_mask) == 0) {
       hands_left_.push_back(static_cast<unsigned>(index));
     }
   }
@@ -232,7 +232,7 @@ void key_scan<L>::gather_slots(std::span<const unsigned char> wanted) {
     for (const auto& [index, meta] : std::span(picked).first(count)) {
       const u64 key = table_->key_at<L>(slots + index, meta);
       if (noted == 0 || !std::ranges::binary_search(std::span(gathered_).first(noted), key, {}, key_of)) {
-        gathered_.push_back({key, static_cast<unsigned char>(where_at<L>(*table_, slots + index, meta))});
+        gathered_.push_back({key, static_cast<unsigned char>(position_at<L>(*table_, slots + index, meta))});
       }
     }
     done += last - first;
@@ -256,9 +256,9 @@ void key_scan<L>::gather() {
   for (const unsigned index : chosen) {
     wanted[index] = 1;
     // A later owner disturbs the watch before it stores its key, so key() needs no second look at the state.
-    if (const word state = read(t.hands[index].state); phase_of(state.meta) != phase::free) {
+    if (const word state = read(t.hands[index].state); status_of(state.meta) != hand_status::free) {
       note(event::key_noted);
-      const u64 key = phase_of(state.meta) == phase::taken ? state.payload : t.hands[index].key();
+      const u64 key = status_of(state.meta) == hand_status::taken ? state.payload : t.hands[index].key();
       gathered_.push_back({key, 0});
     }
   }
@@ -266,7 +266,7 @@ void key_scan<L>::gather() {
   const std::size_t disturbed = watches.end([&](unsigned index) { wanted[index] = 0; });
 
   std::erase_if(gathered_, [&](gathered_key each) {
-    return wanted[each.key & t.hand_mask] == 0 || (each.key & share_.mask) != share_.bits ||
+    return wanted[each.key & t.hand_mask] == 0 || (each.key & subset_.mask) != subset_.bits ||
            (passed_ != 0 && was_yielded_in_place(each.key));
   });
   const bool setback = 2 * disturbed > chosen.size();
@@ -279,8 +279,8 @@ void key_scan<L>::gather() {
     start_migration(operation(chain_, hooks_), t, table_shape::of(t));
     width_ = (t.hand_mask / 8) + 1;
     if (chain_.rules.keeps_places) {
-      const guard root = guard::for_call(this_thread(*chain_.domain));
-      finish_migrations<L>(operation(chain_, hooks_), root.cell());
+      const guard root = guard::for_call(this_thread(*chain_.runtime));
+      finish_migrations<L>(operation(chain_, hooks_), root.pointer());
     }
   }
 }

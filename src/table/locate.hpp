@@ -12,20 +12,20 @@
 namespace bubble::detail {
 
 /// Where a key's payload is: a slot, or the state of its hand.
-struct holder {
+struct key_location {
   atomic_word* cell = nullptr;
   word seen;
   bool in_hand = false;
 
   explicit operator bool() const { return cell != nullptr; }
   [[nodiscard]] bool frozen() const {
-    return in_hand ? phase_of(seen.meta) == phase::frozen : kind_of(seen.meta) == kind::frozen;
+    return in_hand ? status_of(seen.meta) == hand_status::frozen : kind_of(seen.meta) == kind::frozen;
   }
 };
 
 /// Filled in place: copying it would stall on the stores that have just made it.
-struct sighting {
-  holder found;
+struct locate_result {
+  key_location found;
   // If the key was not found:
   epoch during;  ///< the epoch throughout the probe
   claim lowest;  ///< the new claim for the key at the lowest address
@@ -41,7 +41,7 @@ struct sighting {
 
 /// One pass over the key's positions, from d_max down.
 template <layout L>
-BUBBLE_INLINE void probe(table& t, u64 key, sighting& result) {
+BUBBLE_INLINE void probe(table& t, u64 key, locate_result& result) {
   const unsigned d_max = result.during.d_max();
   for (unsigned choice = d_max - std::min(d_max, 3U); choice + 1 < d_max; ++choice) {
     __builtin_prefetch(t.bucket<L>(key, choice));
@@ -65,15 +65,15 @@ BUBBLE_INLINE void probe(table& t, u64 key, sighting& result) {
 
 /// Finds the key, or shows that it was absent from this table at some moment of the call.
 template <layout L>
-BUBBLE_INLINE void locate(table& t, u64 key, sighting& result) {
+BUBBLE_INLINE void locate(table& t, u64 key, locate_result& result) {
   hand& own = t.hand_of(key);
   for (;;) {
     result.found.cell = result.lowest.cell = result.rival.cell = nullptr;
     result.during = t.read_epoch();
     const word state = read(own.state);
     // Of another key's hand only the sequence matters.
-    const bool names_a_key = phase_of(state.meta) != phase::free && phase_of(state.meta) != phase::taken;
-    const phase transit = names_a_key && own.key() == key ? phase_of(state.meta) : phase::free;
+    const bool names_a_key = status_of(state.meta) != hand_status::free && status_of(state.meta) != hand_status::taken;
+    const hand_status transit = names_a_key && own.key() == key ? status_of(state.meta) : hand_status::free;
 
     if (holds_key(transit)) {
       if (read_meta(own.state) == state.meta) {
@@ -83,18 +83,18 @@ BUBBLE_INLINE void locate(table& t, u64 key, sighting& result) {
       }
       continue;
     }
-    if (transit == phase::landing) {
+    if (transit == hand_status::landing) {
       note(event::helped_landing);
-      settle<L>(t, slot_at<L>(t, key, where_of(state.meta)));
+      settle<L>(t, slot_at<L>(t, key, position_of(state.meta)));
     }
     probe<L>(t, key, result);
     if (result.found) {
       return;
     }
-    if (transit == phase::leaving) {
+    if (transit == hand_status::leaving) {
       // If the swap has happened, this moves the hand on, and the miss is refused below.
       note(event::helped_leaving);
-      settle<L>(t, slot_at<L>(t, key, where_of(state.meta)));
+      settle<L>(t, slot_at<L>(t, key, position_of(state.meta)));
     }
     if (read_meta(own.state) != state.meta) {
       note(event::hand_changed);
@@ -109,7 +109,7 @@ BUBBLE_INLINE void locate(table& t, u64 key, sighting& result) {
 /// As `locate`, and a miss in a closed table is final: the Closed stays absent invariant. Without
 /// that, the key could still be inserted here while the writer changes the key in the next table.
 template <layout L>
-void locate_to_write(table& t, u64 key, sighting& result) {
+void locate_to_write(table& t, u64 key, locate_result& result) {
   for (bool sealed = !t.has_homes;;) {
     if (!sealed && t.read_epoch().closed()) {
       seal_home<L>(t, key);

@@ -33,14 +33,14 @@ BUBBLE_INLINE bool can_evict(const table& t, word seen, bool last_resort = false
     return false;
   }
   const hand& carrier = t.hand_of(seen.meta);
-  const bool free = phase_of(read_meta(carrier.state)) == phase::free;
+  const bool free = status_of(read_meta(carrier.state)) == hand_status::free;
   if (!free) {
     note(event::hand_busy);
   }
   return free && (last_resort || !is_watched(carrier));
 }
 
-struct lead {
+struct eviction_plan {
   target victim;
   target vacancy;
 };
@@ -48,7 +48,7 @@ struct lead {
 /// Whether look-ahead found a vacancy, and for this key: the victim's slot may have changed hands meanwhile.
 template <layout L>
 BUBBLE_INLINE bool suits(const target& vacancy, table& t, u64 key) {
-  return vacancy && L::bucket_of(key, vacancy.choice, t.size) ==
+  return vacancy && L::bucket_of(key, vacancy.choice, t.geometry) ==
                         static_cast<std::size_t>(vacancy.cell - t.slots()) / L::limits.ways;
 }
 
@@ -60,7 +60,7 @@ struct look_ahead_range {
 };
 
 template <layout L>
-BUBBLE_INLINE lead look_ahead(table& t, u64 key, look_ahead_range range) {
+BUBBLE_INLINE eviction_plan look_ahead(table& t, u64 key, look_ahead_range range) {
   constexpr unsigned ways = L::limits.ways;
   struct option {
     slot* occupant;
@@ -70,23 +70,23 @@ BUBBLE_INLINE lead look_ahead(table& t, u64 key, look_ahead_range range) {
   };
   std::array<option, 16> options;
   unsigned count = 0;
-  const extent size = t.size;
+  const table_geometry geometry = t.geometry;
 #pragma GCC unroll 2
   for (unsigned choice = range.floor; choice < range.d_max; ++choice) {
     if (choice == range.skip) {
       continue;
     }
-    const std::size_t index = L::bucket_of(key, choice, size);
+    const std::size_t index = L::bucket_of(key, choice, geometry);
 #pragma GCC unroll 4
     for (unsigned way = 0; way < ways; ++way) {
       slot& cell = t.slots()[(index * ways) + way];
       const u64 meta = read_meta(cell);
       const unsigned at = choice_of<L>(meta);
-      const u64 occupant = L::key_of(meta, at, index, size);
+      const u64 occupant = L::key_of(meta, at, index, geometry);
       for (unsigned step = 1; step < range.d_max && count < options.size(); ++step) {
         const unsigned other = (at + step) % range.d_max;
         if (other >= range.core || other > at) {
-          slot* vacancy = t.slots() + (L::bucket_of(occupant, other, size) * ways);
+          slot* vacancy = t.slots() + (L::bucket_of(occupant, other, geometry) * ways);
           __builtin_prefetch(vacancy);
           options[count++] = {&cell, vacancy, choice, other};
         }
@@ -110,20 +110,20 @@ template <layout L>
 class outlook {
  public:
   BUBBLE_INLINE outlook(table& t, u64 key, unsigned choice) : choice_(choice) {
-    const extent size = t.size;
-    const std::size_t index = L::bucket_of(key, choice, size);
+    const table_geometry geometry = t.geometry;
+    const std::size_t index = L::bucket_of(key, choice, geometry);
     bucket_ = t.slots() + (index * ways);
 #pragma GCC unroll 4
     for (unsigned way = 0; way < ways; ++way) {
       const u64 meta = read_meta(bucket_[way]);
       const unsigned at = choice_of<L>(meta) % 2;
-      others_[way] = t.slots() + (L::bucket_of(L::key_of(meta, at, index, size), 1 - at, size) * ways);
+      others_[way] = t.slots() + (L::bucket_of(L::key_of(meta, at, index, geometry), 1 - at, geometry) * ways);
       native::prefetch_to_write(others_[way]);
     }
   }
 
   /// The first victim that has a vacancy. Choosing the roomiest would mean waiting for the slowest line.
-  [[nodiscard]] BUBBLE_INLINE lead find(const table& t) const {
+  [[nodiscard]] BUBBLE_INLINE eviction_plan find(const table& t) const {
 #pragma GCC unroll 4
     for (unsigned way = 0; way < ways; ++way) {
       native::prefetch_to_write(&t.hand_of(read_meta(bucket_[way])));

@@ -11,7 +11,7 @@ namespace bubble::detail {
 template <layout L>
 BUBBLE_NOINLINE void make_room(const operation& op, table& t, bool may_refuse) {
   note(event::jammed);
-  if (t.stashed.load(std::memory_order_relaxed) <= 0 || !drain_stash<L>(op, t, op.self.claims)) {
+  if (t.stashed.load(std::memory_order_relaxed) <= 0 || !retry_stashed_key<L>(op, t, op.self.claims)) {
     escape_jam(op, t, may_refuse);
   }
 }
@@ -31,15 +31,15 @@ template <layout L>
 class migrator {
  public:
   migrator(const operation& op, table& source)
-      : op_(op), source_(source), destination_(op.chain, op.self, op.self.transfer_cell) {}
+      : op_(op), source_(source), destination_(op.chain, op.self, op.self.transfer_hazard) {}
 
   /// Throws only if the next table needs a successor that cannot be allocated; the key stays frozen.
-  void transfer(u64 key, const holder& from) {
+  void transfer(u64 key, const key_location& from) {
     for (table* t = destination_.enter_after(source_); t != nullptr;) {
       const inserted outcome =
           insert_into<L>(op_, *t, key, from.seen.payload, transfer_insert{from.cell, from.seen.meta}).outcome;
       if (outcome == inserted::closed) [[unlikely]] {
-        note(event::transfer_descended);
+        note(event::transfer_went_further);
         t = destination_.enter_after(*t);
       } else if (outcome == inserted::jammed) [[unlikely]] {
         make_room<L>(op_, *t, false);
@@ -92,8 +92,9 @@ class migrator {
     std::size_t count_ = 0;
   };
 
-  BUBBLE_INLINE static void mark_moved(const holder& from) {
-    const u64 moved = from.in_hand ? next_state(from.seen, phase::moved).meta : with_kind(from.seen.meta, kind::moved);
+  BUBBLE_INLINE static void mark_moved(const key_location& from) {
+    const u64 moved =
+        from.in_hand ? next_state(from.seen, hand_status::moved).meta : with_kind(from.seen.meta, kind::moved);
     // Every helper stores the same. It publishes the key's new slot to read().
     from.cell->store_meta(moved, std::memory_order_release);
   }
@@ -179,14 +180,14 @@ class migrator {
   }
 
   BUBBLE_INLINE void prepare_bucket(const slot* bucket, traveller* each, table& next) {
-    const extent size = source_.size;
-    const extent next_size = next.size;
+    const table_geometry geometry = source_.geometry;
+    const table_geometry next_geometry = next.geometry;
     const auto index = static_cast<std::size_t>(bucket - source_.slots()) / L::limits.ways;
 #pragma GCC unroll 4
     for (unsigned way = 0; way < L::limits.ways; ++way) {
       const u64 meta = read_meta(bucket[way]);
-      const u64 key = L::key_of(meta, choice_of<L>(meta), index, size);
-      each[way] = {meta, next.slots() + (L::bucket_of(key, home_choice, next_size) * L::limits.ways)};
+      const u64 key = L::key_of(meta, choice_of<L>(meta), index, geometry);
+      each[way] = {meta, next.slots() + (L::bucket_of(key, home_choice, next_geometry) * L::limits.ways)};
       native::prefetch_to_write(each[way].home);
     }
   }
@@ -252,14 +253,14 @@ class migrator {
     for (hand& each : std::span(source_.hands, source_.hand_mask + 1)) {
       for (;;) {
         const word state = read(each.state);
-        const phase what = phase_of(state.meta);
-        if (what == phase::frozen) {
+        const hand_status what = status_of(state.meta);
+        if (what == hand_status::frozen) {
           transfer(each.key(), {&each.state, state, true});
         }
-        if (what != phase::held && what != phase::stashed) {
+        if (what != hand_status::held && what != hand_status::stashed) {
           break;
         }
-        if (replace(each.state, state, next_state(state, phase::frozen))) {
+        if (replace(each.state, state, next_state(state, hand_status::frozen))) {
           note(event::hand_frozen);
         }
       }
@@ -278,14 +279,14 @@ class migrator {
 
   const operation& op_;
   table& source_;
-  cursor destination_;
+  table_cursor destination_;
 };
 
 /// Helps until the root is open, and returns it, protected in `cell`; null if there is no table.
 template <layout L>
-table* finish_migrations(const operation& op, hazard_cell cell) {
+table* finish_migrations(const operation& op, hazard_pointer cell) {
   for (;;) {
-    table* root = cursor::protect_root(op.chain, op.self, cell);
+    table* root = table_cursor::protect_root(op.chain, op.self, cell);
     if (root == nullptr || !root->read_epoch().closed()) {
       return root;
     }

@@ -25,13 +25,13 @@ target by_policy(choices<L>& among) {
 
 /// Empty only if every position holds a claim, a migrated word, or a key whose hand is busy.
 template <layout L>
-target choose_slot(table& t, const tuning& rules, epoch now, route& walk) {
+target choose_slot(table& t, const tuning& rules, epoch now, walk_progress& walk) {
   walk.vacancy = {};
   choices<L> among{t, rules, walk, now.d_max()};
   target spot = by_policy(among);
   for (const bool last_resort : {false, true}) {
     among.last_resort = last_resort;
-    spot = spot ? spot : among.random_among(0, route::nowhere);
+    spot = spot ? spot : among.random_among(0, walk_progress::nowhere);
   }
   return spot;
 }

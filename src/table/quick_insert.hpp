@@ -40,7 +40,7 @@ BUBBLE_NOINLINE bool quick_insert_by_swap(const tuning& rules, thread_state& sel
   const bucket_pair<L> pair(t, key);
   const outlook<L> low(t, key, 0);
   const outlook<L> high(t, key, 1);
-  lead ahead = low.find(t);
+  eviction_plan ahead = low.find(t);
   if (!ahead.victim) {
     ahead = high.find(t);
   }
@@ -56,19 +56,19 @@ BUBBLE_NOINLINE bool quick_insert_by_swap(const tuning& rules, thread_state& sel
   }
   const claim& own = attempt.placed;
   hold_victim(t, own.seen);
-  const unsigned mask = 3U << (2 * where_at<L>(t, own.cell, own.seen.meta));
+  const unsigned mask = 3U << (2 * position_at<L>(t, own.cell, own.seen.meta));
   const bool done = commit_if_lone(t, pair, mask, key, own, payload, caller);
   // The first turn of `walk`, which is mostly its last, without the cost of setting out on one.
   const word held = read(attempt.victim->state);
-  if (suits<L>(ahead.vacancy, t, attempt.victim_key) && BUBBLE_SURELY(phase_of(held.meta) == phase::held)) {
+  if (suits<L>(ahead.vacancy, t, attempt.victim_key) && BUBBLE_SURELY(status_of(held.meta) == hand_status::held)) {
     if (const claim place = claim_free_slot<L>(self, kind::move_claim, attempt.victim_key, ahead.vacancy)) {
       land<L>(t, place, *attempt.victim, held);
       return done;
     }
   }
-  route path(key);
-  path.pass_to(attempt.victim_key, choice_of<L>(ahead.victim.seen.meta));
-  walk_after_insert<L>(rules, self, t, attempt.victim, path);
+  walk_progress progress(key);
+  progress.pass_to(attempt.victim_key, choice_of<L>(ahead.victim.seen.meta));
+  walk_after_insert<L>(rules, self, t, attempt.victim, progress);
   return done;
 }
 
@@ -96,7 +96,7 @@ BUBBLE_INLINE by_claim quick_insert(thread_state& self, table& t, const bucket_p
   if (mask == 0) {
     return by_claim::full;
   }
-  const auto [cell, meta, where] = pair.template first<kind::new_claim>(mask, key);
+  const auto [cell, meta, position] = pair.template first<kind::new_claim>(mask, key);
   const claim own{cell, {meta, free_slot_token(self)}};
   const word empty = read_meta(*cell) == fresh_word.meta ? fresh_word : vacated_word;
   const bool done = replace(*cell, empty, own.seen) && commit_if_lone(t, pair, mask, key, own, payload, caller);

@@ -33,19 +33,19 @@ table_chain::table_chain(const options& given, layout_limits layout)
 
 // Two maps with one seed order their keys alike, so filling one from the other would crowd one end of its table.
 table_chain::table_chain(const table_chain* other) noexcept
-    : map_memory(other->domain), seed(other->seed), rules(other->rules) {
+    : map_memory(other->runtime), seed(other->seed), rules(other->rules) {
   if (!rules.seed_given) {
     seed = make_seed(seed + host::serial_number());  // cheaper than asking the kernel on each move
   }
 }
 
 void table_chain::reclaim(memory_hooks hooks) {
-  this_thread(*domain);
+  this_thread(*runtime);
   reclaim_nodes(*this, hooks);
   collect_tables(*this, hooks);
   if (may_fill_many_slabs(*this, hooks)) {
-    reclaim_plain_nodes(*domain);
-    empty_thread_cache(*domain);
+    reclaim_plain_nodes(*runtime);
+    empty_thread_cache(*runtime);
   }
 }
 
@@ -69,7 +69,7 @@ std::size_t table_chain::size() const {
 }
 
 void table_chain::swap(table_chain& other) noexcept {
-  std::swap(domain, other.domain);
+  std::swap(runtime, other.runtime);
   std::swap(seed, other.seed);
   std::swap(rules, other.rules);
   swap_relaxed(root, other.root);

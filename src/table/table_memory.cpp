@@ -45,7 +45,7 @@ table* make_draft(const operation& op, table_shape shape, u64 generation) {
   auto* t = std::construct_at(static_cast<table*>(allocate_lines(op.chain, bytes, op.hooks)));
   t->bytes = bytes;
   char* body = reinterpret_cast<char*>(t->slots());
-  t->size = extent::of(shape.slots / limits.ways);
+  t->geometry = table_geometry::of(shape.slots / limits.ways);
   t->hand_mask = shape.hands - 1;
   t->hands = reinterpret_cast<hand*>(body + hands_at);
   t->generation = generation;
@@ -79,9 +79,9 @@ void acquire_last_uses(const table* t) {
   host::report_acquire(sanitizer::last_use(t));
 }
 
-bool is_guarded(runtime& domain, const table* t) {
+bool is_guarded(runtime_state& runtime, const table* t) {
   auto address = reinterpret_cast<u64>(t);
-  return search_hazards(domain, {&address, 1}) == 0;
+  return search_hazards(runtime, {&address, 1}) == 0;
 }
 
 void leave_to_runtime(reclamation& shared, table* t) {
@@ -161,29 +161,29 @@ void retire_table(const operation& op, table& t) noexcept {
   while (unlinked <= t.generation &&
          !chain.unlinked.compare_exchange_weak(unlinked, t.generation + 1, std::memory_order_relaxed)) {
   }
-  reclamation& shared = *chain.domain->reclaimer;
+  reclamation& shared = *chain.runtime->reclaimer;
   if (const std::size_t bytes = t.bytes; op.hooks.call->standard && bytes < shared.limits.old_table_bytes) {
     chain.bytes.fetch_sub(bytes, std::memory_order_relaxed);
     const std::size_t waiting = shared.old_table_bytes.fetch_add(bytes, std::memory_order_relaxed) + bytes;
     leave_to_runtime(shared, &t);
     if (waiting >= shared.limits.old_table_bytes) {
-      collect_old_tables(*chain.domain);
+      collect_old_tables(*chain.runtime);
     }
     return;
   }
   // Once is enough: from here on no new hazard for the table passes its check.
-  heavy_fence(*chain.domain);
+  heavy_fence(*chain.runtime);
   chain.retired_table_count.fetch_add(1, std::memory_order_relaxed);
   push(chain.retired_tables, &t, t.next_retired);
 }
 
-void collect_old_tables(runtime& domain) noexcept {
-  reclamation& shared = *domain.reclaimer;
+void collect_old_tables(runtime_state& runtime) noexcept {
+  reclamation& shared = *runtime.reclaimer;
   table* rest = take_all(shared.old_tables);
   if (rest == nullptr) {
     return;
   }
-  heavy_fence(domain);
+  heavy_fence(runtime);
   while (rest != nullptr) {
     std::array<u64, 64> batch{};
     std::size_t count = 0;
@@ -191,13 +191,13 @@ void collect_old_tables(runtime& domain) noexcept {
       host::report_acquire(rest);
       batch[count++] = reinterpret_cast<u64>(rest);
     }
-    const std::size_t unguarded = search_hazards(domain, std::span(batch).first(count));
+    const std::size_t unguarded = search_hazards(runtime, std::span(batch).first(count));
     for (std::size_t index = 0; index < count; ++index) {
       if (auto* const t = reinterpret_cast<table*>(batch[index]); index < unguarded) {
         note(event::table_freed);
         acquire_last_uses(t);
         shared.old_table_bytes.fetch_sub(t->bytes, std::memory_order_relaxed);
-        free_block(domain, t, block_shape::of(t->bytes, cache_line));
+        free_block(runtime, t, block_shape::of(t->bytes, cache_line));
       } else {
         note(event::table_kept);
         leave_to_runtime(shared, t);
@@ -209,12 +209,12 @@ void collect_old_tables(runtime& domain) noexcept {
 void collect_tables(table_chain& chain, memory_hooks hooks) noexcept {
   for (bool again = true; std::exchange(again, false);) {
     for (table* rest = take_all(chain.retired_tables); rest != nullptr;) {
-      if (table* const t = std::exchange(rest, rest->next_retired); is_guarded(*chain.domain, t)) {
+      if (table* const t = std::exchange(rest, rest->next_retired); is_guarded(*chain.runtime, t)) {
         note(event::table_kept);
         push(chain.retired_tables, t, t->next_retired);
         // Its last reader may have left meanwhile and found the list empty: the fence mirrors that in after_lookup.
         full_fence();
-        again = again || !is_guarded(*chain.domain, t);
+        again = again || !is_guarded(*chain.runtime, t);
       } else {
         note(event::table_freed);
         free_retired_table(chain, t, hooks);

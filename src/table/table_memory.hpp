@@ -38,6 +38,6 @@ void collect_tables(table_chain& chain, memory_hooks hooks) noexcept;
 /// Frees them, guarded or not. Needs exclusive access.
 void free_retired_tables(table_chain& chain, memory_hooks hooks) noexcept;
 /// Frees the tables that maps have left to the runtime, and that no thread guards.
-void collect_old_tables(runtime& domain) noexcept;
+void collect_old_tables(runtime_state& runtime) noexcept;
 
 }  // namespace bubble::detail

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <bubble/detail/table/mix.hpp>
+#include <bubble/detail/hashing/mix.hpp>
 #include <bubble/detail/table/tuning.hpp>
 #include <cmath>
 #include <limits>
@@ -67,7 +67,7 @@ void check(const options& given, layout_limits limits) {
   }
 }
 
-std::size_t share_of(std::size_t slots, double load) {
+std::size_t entries_at(std::size_t slots, double load) {
   return static_cast<std::size_t>(static_cast<double>(slots) * load);
 }
 
@@ -113,20 +113,20 @@ tuning::tuning(const options& given, layout_limits layout)
 // Choices differ only in the top 32 bits of a key word.
 std::size_t tuning::max_slots() const { return std::size_t{limits.ways} << 32U; }
 
-std::size_t tuning::max_entries() const { return share_of(max_slots(), reserve_load); }
+std::size_t tuning::max_entries() const { return entries_at(max_slots(), reserve_load); }
 
 bool tuning::is_small(std::size_t slots) const {
   return chooses_loads && slots > limits.min_slots && slots < least_large_table;
 }
 
 std::size_t tuning::capacity_of(std::size_t slots) const {
-  return share_of(slots, is_small(slots) ? small_grow_load : grow_load);
+  return entries_at(slots, is_small(slots) ? small_grow_load : grow_load);
 }
 
 std::size_t tuning::slots_after(std::size_t slots) const { return std::min(2 * slots, max_slots()); }
 
 std::size_t tuning::grown_capacity_of(std::size_t slots) const {
-  return chooses_loads && slots >= least_large_table ? share_of(slots, regrow_load) : capacity_of(slots);
+  return chooses_loads && slots >= least_large_table ? entries_at(slots, regrow_load) : capacity_of(slots);
 }
 
 std::size_t tuning::slots_for(std::size_t entries) const {
@@ -154,17 +154,17 @@ std::size_t tuning::hands_for(std::size_t slots) const {
 std::size_t tuning::phase_end(unsigned d_max, std::size_t slots) const {
   if (d_max < last_d) {
     if (alpha) {
-      return share_of(slots, 1 - std::exp(*alpha - d_max));
+      return entries_at(slots, 1 - std::exp(*alpha - d_max));
     }
     const auto phases = limits.ways == 1 ? std::span<const double>(single_slot_phases) : wide_bucket_phases;
     if (d_max - 2 < phases.size()) {
-      return share_of(slots, phases[d_max - 2]);
+      return entries_at(slots, phases[d_max - 2]);
     }
   }
   return std::numeric_limits<std::size_t>::max();
 }
 
-std::size_t tuning::room_end(std::size_t slots) const { return has_homes() ? share_of(slots, roomy_load) : 0; }
+std::size_t tuning::room_end(std::size_t slots) const { return has_homes() ? entries_at(slots, roomy_load) : 0; }
 
 unsigned tuning::walk_limit(std::size_t slots) const {
   // Walks average about 4 / (1 - load) swaps at the end of a fill.

@@ -22,24 +22,26 @@ inline bool advance(table& t, const tuning& rules, epoch seen) {
 /// Carries on with the key in `carrier`, which the caller owns and which has left `leaving`, until
 /// some key takes a free slot. Returns false if instead one is left in the stash.
 template <layout L>
-bool walk(const tuning& rules, thread_state& self, table& t, hand* carrier, route& path, unsigned limit) noexcept {
+bool walk(const tuning& rules, thread_state& self, table& t, hand* carrier, walk_progress& progress,
+          unsigned limit) noexcept {
   for (;;) {
     const word state = read(carrier->state);
-    if (phase_of(state.meta) == phase::gone) {
+    if (status_of(state.meta) == hand_status::gone) {
       carrier->set_state(state, freed(state));
       return true;
     }
-    if (phase_of(state.meta) != phase::held) {
+    if (status_of(state.meta) != hand_status::held) {
       return true;  // a migration has taken the key
     }
 
     const epoch now = t.read_epoch();
-    target spot = std::exchange(path.vacancy, {});
-    if (!suits<L>(spot, t, path.key)) {
-      spot = now.closed() ? target{} : choose_slot<L>(t, rules, now, path);
+    target spot = std::exchange(progress.vacancy, {});
+    if (!suits<L>(spot, t, progress.key)) {
+      spot = now.closed() ? target{} : choose_slot<L>(t, rules, now, progress);
     }
-    const bool may_go = spot && (spot.is_free() || path.swaps < limit);
-    const claim_attempt attempt = may_go ? try_claim<L>(t, self, kind::move_claim, path.key, spot) : claim_attempt{};
+    const bool may_go = spot && (spot.is_free() || progress.swaps < limit);
+    const claim_attempt attempt =
+        may_go ? try_claim<L>(t, self, kind::move_claim, progress.key, spot) : claim_attempt{};
 
     if (attempt.placed) {
       land<L>(t, attempt.placed, *carrier, state);
@@ -47,10 +49,10 @@ bool walk(const tuning& rules, thread_state& self, table& t, hand* carrier, rout
         return true;
       }
       carrier = attempt.victim;
-      path.pass_to(attempt.victim_key, choice_of<L>(spot.seen.meta));
-    } else if (may_go && path.swaps < limit) {
-      ++path.swaps;  // lost a race; counting it bounds the walk
-    } else if (replace(carrier->state, state, next_state(state, phase::stashed))) {
+      progress.pass_to(attempt.victim_key, choice_of<L>(spot.seen.meta));
+    } else if (may_go && progress.swaps < limit) {
+      ++progress.swaps;  // lost a race; counting it bounds the walk
+    } else if (replace(carrier->state, state, next_state(state, hand_status::stashed))) {
       note(event::stashed);
       t.stashed.fetch_add(1, std::memory_order_relaxed);
       return false;
@@ -61,10 +63,11 @@ bool walk(const tuning& rules, thread_state& self, table& t, hand* carrier, rout
 /// The walk that follows an insert's swap. One that runs out shows that the phase is over, whatever
 /// the load says: small tables often fall short of the threshold.
 template <layout L>
-void walk_after_insert(const tuning& rules, thread_state& self, table& t, hand* carrier, route& path) noexcept {
+void walk_after_insert(const tuning& rules, thread_state& self, table& t, hand* carrier,
+                       walk_progress& progress) noexcept {
   const unsigned limit = t.walk_limit;
   const epoch before = t.read_epoch();
-  if (walk<L>(rules, self, t, carrier, path, limit) || path.swaps < limit) {
+  if (walk<L>(rules, self, t, carrier, progress, limit) || progress.swaps < limit) {
     return;
   }
   if (!rules.trusts_walks() || !advance(t, rules, before)) {
@@ -74,19 +77,20 @@ void walk_after_insert(const tuning& rules, thread_state& self, table& t, hand* 
 
 /// Takes over one stashed key and walks a little with it. Returns whether the stash shrank.
 template <layout L>
-bool drain_stash(const operation& op, table& t, u64 first_hand) noexcept {
+bool retry_stashed_key(const operation& op, table& t, u64 first_hand) noexcept {
   constexpr unsigned short_walk = 32;  // the table may really be full, and this is another's call
   for (u64 i = 0; i <= t.hand_mask; ++i) {
     hand& carrier = t.hand_of(first_hand + i);
-    if (phase_of(read_meta(carrier.state)) != phase::stashed) {
+    if (status_of(read_meta(carrier.state)) != hand_status::stashed) {
       continue;
     }
     const word state = read(carrier.state);
-    if (phase_of(state.meta) == phase::stashed && replace(carrier.state, state, next_state(state, phase::held))) {
+    if (status_of(state.meta) == hand_status::stashed &&
+        replace(carrier.state, state, next_state(state, hand_status::held))) {
       note(event::unstashed);
       t.stashed.fetch_sub(1, std::memory_order_relaxed);
-      route path(carrier.key(), state.meta);
-      return walk<L>(op.chain.rules, op.self, t, &carrier, path, std::min(short_walk, t.walk_limit));
+      walk_progress progress(carrier.key(), state.meta);
+      return walk<L>(op.chain.rules, op.self, t, &carrier, progress, std::min(short_walk, t.walk_limit));
     }
   }
   return false;

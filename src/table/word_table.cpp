@@ -1,3 +1,5 @@
+#include <bubble/layout.hpp>
+
 #include "table/key_scan.hpp"
 #include "table/word_table_keys.hpp"
 #include "table/word_table_whole.hpp"

@@ -10,9 +10,9 @@
 namespace bubble::detail {
 
 template <layout L>
-lookup word_table<L>::load_general(u64 key, hazard_cell node_cell, memory_hooks hooks) const {
+lookup word_table<L>::load_general(u64 key, hazard_pointer node_hazard, memory_hooks hooks) const {
   u64 generation = 0;
-  const lookup result = load_in_chain(key, node_cell, generation);
+  const lookup result = load_in_chain(key, node_hazard, generation);
   if (result.migrating) [[unlikely]] {
     after_lookup(generation, hooks);
   }
@@ -33,7 +33,7 @@ void word_table<L>::after_lookup(u64 generation, memory_hooks hooks) const noexc
     return;
   }
   {
-    cursor tables(chain_, self, self.table_cell);
+    table_cursor tables(chain_, self, self.table_hazard);
     table& root = *tables.start();
     const std::size_t dealt = root.chunks_dealt.load(std::memory_order_relaxed);
     if (root.dealt_at_last_look.exchange(dealt, std::memory_order_relaxed) != dealt) {
@@ -48,22 +48,22 @@ void word_table<L>::after_lookup(u64 generation, memory_hooks hooks) const noexc
 
 /// If it meets a closed table, it sets `migrating`, and the `generation` of the first.
 template <layout L>
-BUBBLE_INLINE lookup word_table<L>::load_in_chain(u64 key, hazard_cell node_cell, u64& generation) const {
-  const thread_state& self = this_thread(*chain_.domain);
-  cursor tables(chain_, self, self.table_cell);
-  sighting seen;
+BUBBLE_INLINE lookup word_table<L>::load_in_chain(u64 key, hazard_pointer node_hazard, u64& generation) const {
+  const thread_state& self = this_thread(*chain_.runtime);
+  table_cursor tables(chain_, self, self.table_hazard);
+  locate_result seen;
   bool migrating = false;
   for (table* t = tables.start(); t != nullptr;) {
     locate<L>(*t, key, seen);
     if (seen.during.closed() && !std::exchange(migrating, true)) {
       generation = t->generation;
     }
-    if (const holder& at = seen.found) {
+    if (const key_location& at = seen.found) {
       if (at.frozen()) {
         note(event::found_frozen);
       }
-      if (node_cell) {
-        self.protect(node_cell, hazard_for(at.seen.payload));
+      if (node_hazard) {
+        self.protect(node_hazard, hazard_for(at.seen.payload));
         if (read(*at.cell) != at.seen) {
           note(event::guard_retried);
           continue;
@@ -74,7 +74,7 @@ BUBBLE_INLINE lookup word_table<L>::load_in_chain(u64 key, hazard_cell node_cell
     if (!seen.during.closed()) {
       break;
     }
-    t = tables.descend();
+    t = tables.go_to_next();
   }
   return {.migrating = migrating};
 }
@@ -86,7 +86,7 @@ lookup word_table<L>::load_later_phase(u64 key, memory_hooks hooks) const {
 }
 
 template <layout L>
-lookup word_table<L>::load_node_later_phase(u64 key, hazard_cell cell, memory_hooks hooks) const {
+lookup word_table<L>::load_node_later_phase(u64 key, hazard_pointer cell, memory_hooks hooks) const {
   lookup result;
   const auto protect = [&](const thread_state& /*self*/, const void* node) {
     cell.set_owned(node);
@@ -101,12 +101,12 @@ bool word_table<L>::compare_exchange_again(u64 key, u64 expected, change desired
 }
 
 /// One CAS on a key's slot or hand.
-inline bool write_in_place(const operation& op, table& t, const holder& at, change desired) {
+inline bool write_in_place(const operation& op, table& t, const key_location& at, change desired) {
   const bool erase = desired.removes();
-  const bool stashed = at.in_hand && phase_of(at.seen.meta) == phase::stashed;
+  const bool stashed = at.in_hand && status_of(at.seen.meta) == hand_status::stashed;
   word next{at.seen.meta, desired.payload};
   if (erase && at.in_hand) {
-    next = stashed ? freed(at.seen) : next_state(at.seen, phase::gone);
+    next = stashed ? freed(at.seen) : next_state(at.seen, hand_status::gone);
   } else if (erase) {
     next = vacated_word;
   }
@@ -129,12 +129,12 @@ template <layout L>
 bool word_table<L>::replace_general(u64 key, u64 expected, change desired, memory_hooks hooks) {
   {
     const operation op(chain_, hooks);
-    cursor tables(op);
-    sighting seen;
+    table_cursor tables(op);
+    locate_result seen;
     for (table* t = tables.start();;) {
       locate_to_write<L>(*t, key, seen);
       if (!seen.found && seen.during.closed()) {
-        t = tables.descend();
+        t = tables.go_to_next();
       } else if (!seen.found || seen.found.seen.payload != expected) {
         return false;
       } else if (seen.found.frozen()) {
@@ -215,7 +215,7 @@ lookup word_table<L>::insert_general(u64 key, u64 payload, memory_hooks hooks) {
   }
   lookup present;
   {
-    cursor tables(op);
+    table_cursor tables(op);
     table* t = tables.start();
     must_help = must_help || t->read_epoch().closed();
     for (;;) {
@@ -227,7 +227,7 @@ lookup word_table<L>::insert_general(u64 key, u64 payload, memory_hooks hooks) {
       }
       must_help = true;
       if (result.outcome == inserted::closed) {
-        t = tables.descend();
+        t = tables.go_to_next();
       } else {
         make_room<L>(op, *t, true);
       }
@@ -243,21 +243,21 @@ template <layout L>
 void word_table<L>::help(memory_hooks hooks, bool inserts) const noexcept {
   try {
     const operation op(chain_, hooks);
-    cursor tables(op);
+    table_cursor tables(op);
     table& root = *tables.start();
     const bool keeps_places = chain_.rules.keeps_places;
     if (root.read_epoch().closed()) {
       if (!keeps_places) {
         migrator<L>(op, root).help();
       } else if (inserts) {
-        finish_migrations<L>(op, op.self.table_cell);
+        finish_migrations<L>(op, op.self.table_hazard);
       }
     } else if ((inserts || !keeps_places) && root.stashed.load(std::memory_order_relaxed) > 0) {
       // Only some writes try, as a table that is really full would make each of them slow.
       const stripe& own = chain_.read_stripes()->of(op.self);
       const u64 writes = own.inserts.total() + own.erases.total();
-      if (writes % L::limits.drain_period == 0) {
-        drain_stash<L>(op, root, writes / L::limits.drain_period);
+      if (writes % L::limits.stash_retry_period == 0) {
+        retry_stashed_key<L>(op, root, writes / L::limits.stash_retry_period);
       }
     }
   } catch (...) {
@@ -268,8 +268,8 @@ void word_table<L>::help(memory_hooks hooks, bool inserts) const noexcept {
 
 template <layout L>
 void word_table<L>::prefetch_general(u64 key) const {
-  const thread_state& self = this_thread(*chain_.domain);
-  cursor tables(chain_, self, self.table_cell);
+  const thread_state& self = this_thread(*chain_.runtime);
+  table_cursor tables(chain_, self, self.table_hazard);
   table* t = tables.start();
   if (t == nullptr) {
     return;

@@ -17,8 +17,8 @@ namespace bubble::detail {
 template <layout L, std::invocable<const table&> Wanted>
 void resize(const operation& op, Wanted wanted) {
   for (bool done = false; !done; collect_tables(op.chain, op.hooks)) {
-    const cursor clears_the_cell(op);
-    table* root = finish_migrations<L>(op, op.self.table_cell);
+    const table_cursor clears_the_hazard(op);
+    table* root = finish_migrations<L>(op, op.self.table_hazard);
     const std::optional<std::size_t> slots = root == nullptr ? std::nullopt : wanted(*root);
     if (slots) {
       start_migration(op, *root, table_shape::usual(op.chain.rules, *slots));
@@ -28,11 +28,11 @@ void resize(const operation& op, Wanted wanted) {
 }
 
 /// Frees what maps with std::allocator have left to the runtime, this one among them.
-inline void collect_from_runtime(runtime& domain, memory_hooks hooks) {
+inline void collect_from_runtime(runtime_state& runtime, memory_hooks hooks) {
   if (hooks.call->standard) {
-    collect_old_tables(domain);
+    collect_old_tables(runtime);
     if (hooks.call->dispose != nullptr) {
-      reclaim_plain_nodes(domain);
+      reclaim_plain_nodes(runtime);
     }
   }
 }
@@ -61,9 +61,9 @@ template <layout L>
 void word_table<L>::shrink_to_fit(memory_hooks hooks) {
   const auto give_back = [&] {
     chain_.reclaim(hooks);
-    collect_from_runtime(*chain_.domain, hooks);
+    collect_from_runtime(*chain_.runtime, hooks);
     if (hooks.call->standard) {
-      trim_pool(*chain_.domain);
+      trim_pool(*chain_.runtime);
     }
   };
   give_back();                          // first, since a smaller table needs memory too
@@ -86,19 +86,19 @@ template <layout L>
 void word_table<L>::reclaim(memory_hooks hooks) {
   chain_.reclaim(hooks);  // first, since finishing a migration may need memory
   resize<L>(operation(chain_, hooks), [](const table&) { return std::optional<std::size_t>(); });
-  collect_from_runtime(*chain_.domain, hooks);
+  collect_from_runtime(*chain_.runtime, hooks);
 }
 
 template <layout L>
 table* word_table<L>::table_at_rest(memory_hooks hooks) const {
   const operation op(chain_, hooks);
-  const cursor clears_the_cell(op);
-  return finish_migrations<L>(op, op.self.table_cell);  // only an insert that ran out of memory leaves one
+  const table_cursor clears_the_hazard(op);
+  return finish_migrations<L>(op, op.self.table_hazard);  // only an insert that ran out of memory leaves one
 }
 
 template <layout L>
-std::size_t word_table<L>::place_in(table& t, u64 key) {
-  sighting seen;
+std::size_t word_table<L>::location_of(table& t, u64 key) {
+  locate_result seen;
   locate<L>(t, key, seen);
   return seen.found.in_hand ? t.slot_count + (key & t.hand_mask)
                             : static_cast<std::size_t>(seen.found.cell - t.slots());
@@ -113,7 +113,7 @@ void for_each_holder(table& t, InSlot in_slot, InHand in_hand) {
     }
   }
   for (const hand& each : std::span(t.hands, t.hand_mask + 1)) {
-    if (const word state = read(each.state); holds_key(phase_of(state.meta))) {
+    if (const word state = read(each.state); holds_key(status_of(state.meta))) {
       in_hand(state);
     }
   }
@@ -127,8 +127,8 @@ table_stats word_table<L>::stats(bool scan) const {
   result.bytes = chain_.bytes.load(std::memory_order_relaxed);
   result.retired = chain_.retired_table_count.load(std::memory_order_relaxed) + (scan ? retired_nodes(chain_) : 0);
 
-  const thread_state& self = this_thread(*chain_.domain);
-  cursor tables(chain_, self, self.table_cell);
+  const thread_state& self = this_thread(*chain_.runtime);
+  table_cursor tables(chain_, self, self.table_hazard);
   table* t = tables.start();
   result.migrations = t == nullptr ? 0 : t->generation;
   std::size_t keys = 0;
@@ -147,9 +147,9 @@ table_stats word_table<L>::stats(bool scan) const {
             ++keys;
             probes += now.d_max() - std::min(choice_of<L>(seen.meta), now.d_max() - 1);
           },
-          [&](word state) { result.stash += phase_of(state.meta) == phase::stashed ? 1U : 0U; });
+          [&](word state) { result.stash += status_of(state.meta) == hand_status::stashed ? 1U : 0U; });
     }
-    t = now.closed() ? tables.descend() : nullptr;
+    t = now.closed() ? tables.go_to_next() : nullptr;
   }
   result.mean_hit_probes = keys == 0 ? 0 : static_cast<double>(probes) / static_cast<double>(keys);
   return result;
@@ -191,8 +191,8 @@ void word_table<L>::destroy(memory_hooks hooks) noexcept {
   }
   free_bags(chain_, hooks);
   if (had_many_slabs) {
-    reclaim_plain_nodes(*chain_.domain);
-    had_huge_pages ? trim_pool(*chain_.domain) : empty_thread_cache(*chain_.domain);
+    reclaim_plain_nodes(*chain_.runtime);
+    had_huge_pages ? trim_pool(*chain_.runtime) : empty_thread_cache(*chain_.runtime);
   }
 }
 

@@ -139,16 +139,16 @@ void create_threads(unsigned count) {
 }
 
 void forget_maps() {
-  detail::runtime& domain = detail::local_runtime();
-  detail::collect_old_tables(domain);
-  detail::reclaim_plain_nodes(domain);
-  for (detail::map_memory& each : std::span(domain.plain_nodes, domain.plain_classes)) {
+  detail::runtime_state& runtime = detail::local_runtime();
+  detail::collect_old_tables(runtime);
+  detail::reclaim_plain_nodes(runtime);
+  for (detail::map_memory& each : std::span(runtime.plain_nodes, runtime.plain_classes)) {
     detail::free_bags(each, {&detail::plain_hooks, nullptr});
     detail::free_stripes(each, detail::take_all(each.stripes), {&detail::plain_hooks, nullptr});
   }
-  detail::heavy_fence(domain);
-  domain.reclaimer->fence_begun_at.store(0, std::memory_order_relaxed);
-  domain.reclaimer->search_cost.store(0, std::memory_order_relaxed);
+  detail::heavy_fence(runtime);
+  runtime.reclaimer->fence_begun_at.store(0, std::memory_order_relaxed);
+  runtime.reclaimer->search_cost.store(0, std::memory_order_relaxed);
   for (fiber& each : fibers) {
     each.record->searched_at = 0;
   }

@@ -12,7 +12,7 @@
 // from its first choice to its second, against the direction of a probe.
 
 #include <algorithm>
-#include <bubble/detail/table/mix.hpp>
+#include <bubble/detail/hashing/mix.hpp>
 #include <bubble/layout.hpp>
 #include <map>
 
@@ -58,7 +58,8 @@ u64 read_key(const scenario& plan, const std::string& text, u64& tried) {
     return parts.size() == 1 ? plan.keys.at(number(text)) : toy_key(parts[0], number(parts[1]), tag);
   }
   using layout = bubble::cache_line_buckets;
-  const auto digit = [size = bubble::detail::extent::of(plan.slots / layout::limits.ways)](u64 word, unsigned choice) {
+  const auto digit = [size = bubble::detail::table_geometry::of(plan.slots / layout::limits.ways)](u64 word,
+                                                                                                   unsigned choice) {
     return static_cast<char>('0' + layout::bucket_of(word, choice, size));
   };
   for (;;) {

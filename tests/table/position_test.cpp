@@ -1,5 +1,5 @@
 #include <algorithm>
-#include <bubble/detail/table/mix.hpp>
+#include <bubble/detail/hashing/mix.hpp>
 #include <bubble/detail/table/slot.hpp>
 #include <bubble/detail/table/tuning.hpp>
 #include <random>
@@ -9,10 +9,10 @@
 namespace bubble::test {
 namespace {
 
-using detail::extent;
+using detail::table_geometry;
 
 template <class L>
-testing::AssertionResult round_trips(word key, extent size) {
+testing::AssertionResult round_trips(word key, table_geometry size) {
   for (unsigned choice = 0; choice < L::limits.max_choices; ++choice) {
     const std::size_t bucket = L::bucket_of(key, choice, size);
     const std::size_t first_of_run = bucket - std::min(bucket, L::buckets_told_apart(size) - 1);
@@ -48,7 +48,7 @@ void check_round_trips() {
   __extension__ using wide = unsigned __int128;
   std::mt19937_64 random(test_seed());
   for (const word buckets : bucket_counts<L>(random)) {
-    const extent size = extent::of(buckets);
+    const table_geometry size = table_geometry::of(buckets);
     // Rounding errors are greatest at the edges of a bucket, and in the last buckets.
     for (const word bucket : {word{0}, word{1}, random() % buckets, buckets - 1}) {
       const auto edge = static_cast<word>((wide{bucket} << 64U) / buckets);
@@ -68,7 +68,7 @@ TEST(positions, a_slot_and_its_bucket_give_back_the_key_for_any_bucket_count) {
 TEST(positions, any_two_choices_are_independent_and_uniform) {
   constexpr word buckets = 128;
   constexpr double expected = 4;
-  const extent size = extent::of(buckets);
+  const table_geometry size = table_geometry::of(buckets);
   std::mt19937_64 random(test_seed());
   std::vector<word> keys(4 * buckets * buckets);
   std::generate(keys.begin(), keys.end(), std::ref(random));

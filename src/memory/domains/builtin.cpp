@@ -57,8 +57,8 @@ class hazard_sieve {
 
 class builtin_domain final : public hazard_domain {
  public:
-  void provide(std::span<hazard_cell> cells, std::span<hazard_word> own_words) override {
-    std::ranges::transform(own_words, cells.begin(), [](hazard_word& word) { return hazard_cell(word); });
+  void provide(std::span<hazard_pointer> cells, std::span<hazard_word> own_words) override {
+    std::ranges::transform(own_words, cells.begin(), [](hazard_word& word) { return hazard_pointer(word); });
   }
 
   findings search(hazard_records& records, std::span<u64> objects, std::span<std::byte> scratch) noexcept override {
@@ -68,7 +68,7 @@ class builtin_domain final : public hazard_domain {
     const auto read = [&](const auto& record) {
       const std::span cells = record.reached();
       cost += cost_of_record + cells.size();
-      for (const hazard_cell cell : cells) {
+      for (const hazard_pointer cell : cells) {
         if (const void* const named = cell.get()) {
           sieve.add(named);
         }

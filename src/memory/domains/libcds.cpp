@@ -24,13 +24,13 @@ class libcds_domain final : public hazard_domain {
  public:
   /// A record is never given back to libcds, which would clear it: a handle may outlive its thread. bubble's registry
   /// passes its cells on to a later thread instead.
-  void provide(std::span<hazard_cell> cells, std::span<hazard_word> /*own_words*/) override {
+  void provide(std::span<hazard_pointer> cells, std::span<hazard_word> /*own_words*/) override {
     for (auto cell = cells.begin(); cell != cells.end();) {
       // Only libcds's own source defines the record's type. Its one base is `thread_data`.
       void* const record = smr_.alloc_thread_data();
       cells_.fetch_add(cell_group, std::memory_order_relaxed);
       for (hp::guard& guard : static_cast<hp::thread_data*>(record)->hazards_) {
-        *cell++ = hazard_cell(guard.hp_);
+        *cell++ = hazard_pointer(guard.hp_);
       }
     }
   }
@@ -48,7 +48,7 @@ class libcds_domain final : public hazard_domain {
         }
       }
     }
-    // The scan reads the cells relaxed. This acquires the readers' last uses from hazard_cell::set.
+    // The scan reads the cells relaxed. This acquires the readers' last uses from hazard_pointer::set.
     native::full_fence();
     return {unguarded, cells_.load(std::memory_order_relaxed)};
   }

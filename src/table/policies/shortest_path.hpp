@@ -31,9 +31,9 @@ class eviction_path {
     if (steps_.empty()) {
       return none;
     }
-    const unsigned where = steps_.back().where;
+    const unsigned position = steps_.back().position;
     steps_.pop_back();
-    return where;
+    return position;
   }
 
  private:
@@ -42,14 +42,14 @@ class eviction_path {
 
   struct step {
     u64 key;
-    unsigned where;
+    unsigned position;
   };
 
   struct node {
     u64 key;
-    unsigned choice;  ///< where it is now
-    unsigned parent;  ///< the node that would evict it...
-    unsigned where;   ///< ...and from which of that node's positions
+    unsigned choice;    ///< where it is now
+    unsigned parent;    ///< the node that would evict it...
+    unsigned position;  ///< ...and from which of that node's positions
   };
 
   template <layout L>
@@ -66,25 +66,25 @@ class eviction_path {
         const slot* bucket = t.bucket<L>(current.key, choice);
         for (unsigned way = 0; way < ways; ++way) {
           const u64 meta = read_meta(bucket[way]);
-          const unsigned where = (choice * ways) + way;
+          const unsigned position = (choice * ways) + way;
           if (kind_of(meta) == kind::empty) {
-            trace_back(queue, at, where);
+            trace_back(queue, at, position);
             return;
           }
           // A key cannot evict one that travels in the same hand.
           const hand& carrier = t.hand_of(meta);
           if (queue.size() < limit && kind_of(meta) == kind::live && (at == 0 || &carrier != &t.hand_of(current.key)) &&
-              phase_of(read_meta(carrier.state)) == phase::free) {
-            queue.push_back({t.key_at<L>(bucket + way, meta), choice_of<L>(meta), at, where});
+              status_of(read_meta(carrier.state)) == hand_status::free) {
+            queue.push_back({t.key_at<L>(bucket + way, meta), choice_of<L>(meta), at, position});
           }
         }
       }
     }
   }
 
-  void trace_back(const list_of<node>& queue, unsigned at, unsigned where) {
+  void trace_back(const list_of<node>& queue, unsigned at, unsigned position) {
     for (; at != none; at = queue[at].parent) {
-      steps_.push_back({queue[at].key, std::exchange(where, queue[at].where)});
+      steps_.push_back({queue[at].key, std::exchange(position, queue[at].position)});
     }
   }
 

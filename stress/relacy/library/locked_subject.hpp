@@ -2,7 +2,7 @@
 
 // A subject over the storage of concurrent_hash_map. Its values are plain memory, so a race on one is a failure.
 
-#include <bubble/detail/storage/locked_storage.hpp>
+#include <bubble/detail/storage/locked/locked_storage.hpp>
 #include <bubble/hash_compare.hpp>
 
 #include "table_subject.hpp"
@@ -15,13 +15,13 @@ struct node_compare : node_hash {
 };
 
 template <class Key, class Compare, detail::layout L, class Allocator,
-          class Core = detail::map_core<Compare, std::equal_to<>, Allocator, L>>
-class locked_subject final : public table_subject<Key, Core, detail::locked_storage<Core, Key, boxed>> {
+          class Members = detail::map_members<Compare, std::equal_to<>, Allocator, L>>
+class locked_subject final : public table_subject<Key, Members, detail::locked_storage<Members, Key, boxed>> {
   using base = typename locked_subject::table_subject;
   using base::checked, base::view;
   using pair = std::pair<const Key, boxed>;
-  using hold = detail::entry_hold<pair>;
-  using share = detail::share;
+  using hold = detail::held_lock<pair>;
+  using lock_mode = detail::lock_mode;
 
  public:
   explicit locked_subject(const scenario& plan) : base(plan), holds_(plan.keys.size()) {
@@ -32,23 +32,25 @@ class locked_subject final : public table_subject<Key, Core, detail::locked_stor
     const Key key = this->key_at(what.argument);
     hold own;
     hold& held = what.what == verb::hold ? holds_[what.argument] : own;
-    const auto insert = [&](share wish) { return view().insert(key, wish, held, [](pair& /*lost*/) {}, key, value); };
+    const auto insert = [&](lock_mode mode) {
+      return view().insert(key, mode, held, [](pair& /*lost*/) {}, key, value);
+    };
     sighting seen{what.argument};
     switch (what.what) {
       case verb::contains:
-        return {what.argument, view().find(key, share::none, held)};
+        return {what.argument, view().find(key, lock_mode::none, held)};
       case verb::insert:
-        return {what.argument, !insert(share::none)};
+        return {what.argument, !insert(lock_mode::none)};
       case verb::erase:
         return {what.argument, view().erase(key)};
       case verb::emplace:
-        seen.present = !view().emplace(share::reader, held, key, value);
+        seen.present = !view().emplace(lock_mode::reader, held, key, value);
         break;
       case verb::assign:
-        seen.present = !insert(share::writer);
+        seen.present = !insert(lock_mode::writer);
         break;
       default:
-        seen.present = view().find(key, what.what == verb::update ? share::writer : share::reader, held);
+        seen.present = view().find(key, what.what == verb::update ? lock_mode::writer : lock_mode::reader, held);
     }
     if (held.entry() != nullptr) {
       sim::preempt_early();
@@ -64,14 +66,14 @@ class locked_subject final : public table_subject<Key, Core, detail::locked_stor
 
   std::vector<sighting> scan(verb /*how*/) override {
     std::vector<sighting> seen;
-    view().sweep(share::reader,
+    view().sweep(lock_mode::reader,
                  [&](const pair& each) { return seen.push_back(this->sighting_of(each.first, each.second)), false; });
     return seen;
   }
 
  private:
   void sweep() override {
-    view().sweep(share::writer, [](const pair& each) { return checked(each.second) == 0; });
+    view().sweep(lock_mode::writer, [](const pair& each) { return checked(each.second) == 0; });
   }
 
   void release(unsigned key) override {

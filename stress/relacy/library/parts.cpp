@@ -213,7 +213,7 @@ class registry_part final : public part {
   struct record {
     explicit record(unsigned position) : index(position) {}
     [[nodiscard]] bool is_empty() const { return !cell().in_use(); }
-    [[nodiscard]] detail::hazard_cell cell() const { return detail::hazard_cell(word); }
+    [[nodiscard]] detail::hazard_pointer cell() const { return detail::hazard_pointer(word); }
 
     unsigned index;
     mutable detail::hazard_word word;

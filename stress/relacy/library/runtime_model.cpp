@@ -19,9 +19,9 @@ namespace {
 
 struct record : check::simulated {
   record() {
-    state.table_cell = hazard_cell(words[0]);
-    state.transfer_cell = hazard_cell(words[1]);
-    state.call_cell = hazard_cell(words[2]);
+    state.table_hazard = hazard_pointer(words[0]);
+    state.transfer_hazard = hazard_pointer(words[1]);
+    state.call_hazard = hazard_pointer(words[2]);
   }
 
   thread_state state;
@@ -44,7 +44,7 @@ struct mapping {
   std::size_t wanted_bytes;
 };
 
-struct : runtime {
+struct : runtime_state {
   bool full_fences = false;
   unsigned threads = 0;
   std::array<record*, sim::max_threads> records{};
@@ -62,12 +62,12 @@ struct : runtime {
 
 record& own_record() { return *model.records[sim::current_thread()]; }
 
-bool is_free(hazard_word& word) { return !hazard_cell(word).in_use(); }
+bool is_free(hazard_word& word) { return !hazard_pointer(word).in_use(); }
 
-hazard_cell find_free(std::span<hazard_word> words) {
+hazard_pointer find_free(std::span<hazard_word> words) {
   const auto found = std::ranges::find_if(words, is_free);
   sim::require(found != words.end(), "a thread ran out of hazard cells");
-  return hazard_cell(*found);
+  return hazard_pointer(*found);
 }
 
 void* allocate_or_fail(std::size_t bytes) {
@@ -79,15 +79,17 @@ void* allocate_or_fail(std::size_t bytes) {
 
 }  // namespace
 
-runtime& local_runtime() { return model; }
+runtime_state& local_runtime() { return model; }
 thread_state* recent_thread() { return model.recent[sim::current_thread()]; }
-thread_state& attach_thread(runtime& /*domain*/) {
+thread_state& attach_thread(runtime_state& /*runtime*/) {
   return *(model.recent[sim::current_thread()] = &own_record().state);
 }
-unsigned thread_count(const runtime& /*domain*/) noexcept { return model.threads; }
+unsigned thread_count(const runtime_state& /*runtime*/) noexcept { return model.threads; }
 
-hazard_cell find_call_cell(thread_state& /*self*/) { return find_free(std::span(own_record().words).subspan(2, 5)); }
-hazard_cell find_handle_cell(thread_state& /*self*/) { return find_free(std::span(own_record().words).last(2)); }
+hazard_pointer find_call_hazard(thread_state& /*self*/) {
+  return find_free(std::span(own_record().words).subspan(2, 5));
+}
+hazard_pointer find_handle_hazard(thread_state& /*self*/) { return find_free(std::span(own_record().words).last(2)); }
 
 // The simulated allocator uses no map, and no thread changes.
 thread_set_aside::thread_set_aside() noexcept : state_(nullptr) {}
@@ -101,7 +103,7 @@ void light_fence() {
   }
 }
 
-void fence_every_thread(runtime& /*domain*/) noexcept {
+void fence_every_thread(runtime_state& /*runtime*/) noexcept {
   sim::preempt_early();
   if (model.full_fences) {
     full_fence();
@@ -112,10 +114,11 @@ void fence_every_thread(runtime& /*domain*/) noexcept {
   }
 }
 
-std::size_t search_hazards(runtime& /*domain*/, std::span<u64> objects) noexcept {
+std::size_t search_hazards(runtime_state& /*runtime*/, std::span<u64> objects) noexcept {
   for (record* each : model.all()) {
     for (hazard_word& word : each->words) {
-      if (const auto found = std::ranges::find(objects, hazard_cell(word).get(), hazard_for); found != objects.end()) {
+      if (const auto found = std::ranges::find(objects, hazard_pointer(word).get(), hazard_for);
+          found != objects.end()) {
         std::swap(*found, objects.back());
         objects = objects.first(objects.size() - 1);
       }
@@ -124,18 +127,20 @@ std::size_t search_hazards(runtime& /*domain*/, std::span<u64> objects) noexcept
   return objects.size();
 }
 
-void* allocate_slowly(runtime& /*domain*/, block_shape shape, const map_memory* /*map*/) {
+void* allocate_slowly(runtime_state& /*runtime*/, block_shape shape, const map_memory* /*map*/) {
   return allocate_or_fail(shape.bytes);
 }
-void free_slowly(runtime& /*domain*/, void* block, block_shape shape) noexcept { sim::deallocate(block, shape.bytes); }
-void empty_thread_cache(runtime& /*domain*/) noexcept {}
-void trim_pool(runtime& /*domain*/) noexcept {}
+void free_slowly(runtime_state& /*runtime*/, void* block, block_shape shape) noexcept {
+  sim::deallocate(block, shape.bytes);
+}
+void empty_thread_cache(runtime_state& /*runtime*/) noexcept {}
+void trim_pool(runtime_state& /*runtime*/) noexcept {}
 
-void* borrow_block(runtime& /*domain*/, std::size_t bytes) {
+void* borrow_block(runtime_state& /*runtime*/, std::size_t bytes) {
   return model.borrowed.emplace_back(allocate_or_fail(bytes));
 }
 
-bool return_if_borrowed(runtime& /*domain*/, void* block, std::size_t bytes) noexcept {
+bool return_if_borrowed(runtime_state& /*runtime*/, void* block, std::size_t bytes) noexcept {
   return std::erase(model.borrowed, block) != 0 && (sim::deallocate(block, bytes), true);
 }
 
@@ -194,7 +199,7 @@ runtime_model::runtime_model(const scenario& plan) {
   model.plain_nodes = model.shared->plain_nodes.data();
   model.plain_classes = plan.map == map_kind::locked_words ? 4 : 0;
   for (detail::map_memory& each : model.shared->plain_nodes) {
-    each.domain = &model;
+    each.runtime = &model;
   }
   model.unattached = plan.slots == 0 ? new detail::record : nullptr;
   for (unsigned thread = 0; thread < model.threads; ++thread) {
@@ -203,7 +208,7 @@ runtime_model::runtime_model(const scenario& plan) {
     own.cache = &model.no_cache;
     own.has_wide_access = plan.wide_loads;
     own.index = plan.one_stripe ? thread * fewest_stripes : thread;
-    own.fast_domain.store(plan.full_fences ? nullptr : &model, std::memory_order_relaxed);
+    own.fast_runtime.store(plan.full_fences ? nullptr : &model, std::memory_order_relaxed);
     model.recent[thread] = plan.slots == 0 ? &model.unattached->state : &own;
   }
 }

@@ -2,7 +2,7 @@
 
 // A subject over any storage of concurrent_map.
 
-#include <bubble/detail/storage/scan_iterator.hpp>
+#include <bubble/detail/storage/shared/scan_iterator.hpp>
 #include <bubble/detail/storage/storage_for.hpp>
 #include <map>
 
@@ -14,7 +14,7 @@ template <class Key, class Value, detail::layout L, class Allocator = allocator<
           class Chosen =
               detail::storage_for<Key, Value, std::conditional_t<std::same_as<Key, u64>, std::hash<u64>, node_hash>,
                                   std::equal_to<>, Allocator, L>>
-class subject_of final : public table_subject<Key, typename Chosen::Core, typename Chosen::type> {
+class subject_of final : public table_subject<Key, typename Chosen::Members, typename Chosen::type> {
   using base = typename subject_of::table_subject;
   using base::checked, base::key_at, base::plan_, base::view;
 

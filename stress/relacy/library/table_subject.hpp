@@ -3,9 +3,9 @@
 // What the subjects over all storages share: keys, values, an allocator, and the calls on the table.
 
 #include <algorithm>
-#include <bubble/detail/storage/contents.hpp>
-#include <bubble/detail/storage/map_core.hpp>
-#include <bubble/detail/table/mix.hpp>
+#include <bubble/detail/hashing/mix.hpp>
+#include <bubble/detail/storage/node/contents.hpp>
+#include <bubble/detail/storage/shared/map_members.hpp>
 
 #include "../subject.hpp"
 #include "memory/bags.hpp"
@@ -82,13 +82,13 @@ struct node_hash {
   u64 operator()(const node_key& key) const { return key.hash; }
 };
 
-template <class Key, class Core, class Storage>
+template <class Key, class Members, class Storage>
 class table_subject : public subject {
  public:
   explicit table_subject(const scenario& plan) : runtime_(plan), plan_(plan) {
     bubble::options options = plan.options;
     options.max_load_factor = 0.999;  // so that a table of n slots is reserved for n - 1 entries
-    map_ = std::make_unique<simulated_core>(options);
+    map_ = std::make_unique<simulated_members>(options);
   }
 
   void maintain(call what) override {
@@ -98,7 +98,7 @@ class table_subject : public subject {
         break;
       case verb::migrate: {
         const detail::operation op(map_->table.chain(), view().hooks());
-        detail::cursor tables(op);
+        detail::table_cursor tables(op);
         detail::table& newest = *tables.newest();
         detail::start_migration(op, newest, detail::table_shape::of(newest));
         break;
@@ -133,8 +133,8 @@ class table_subject : public subject {
     for (const detail::bag* each = map_->table.chain().bags.load(relaxed); each != nullptr; each = each->next) {
       sim::require(each->state.load(relaxed) == detail::bag_state::free, "a bag was left taken");
     }
+    using detail::hand_status;
     using detail::kind;
-    using detail::phase;
     for (detail::table* t = map_->table.chain().read_root(); t != nullptr; t = t->next.load(relaxed)) {
       sim::require(t->draft.load_meta(relaxed) == 0, "a draft was left uncleared");
       sim::require(t->scans.load(relaxed) % detail::event_unit == 0, "a scan was left counted");
@@ -144,12 +144,13 @@ class table_subject : public subject {
       }
       int stashed = 0;
       for (const detail::hand& each : std::span(t->hands, t->hand_mask + 1)) {
-        const phase what = detail::phase_of(each.state.load_meta(relaxed));
-        sim::require(what == phase::free || what == phase::stashed || what == phase::frozen || what == phase::moved,
+        const hand_status what = detail::status_of(each.state.load_meta(relaxed));
+        sim::require(what == hand_status::free || what == hand_status::stashed || what == hand_status::frozen ||
+                         what == hand_status::moved,
                      "a hand was left with no owner");
-        sim::require(what != phase::free || each.state.load(relaxed).payload == 0, "a free hand kept a payload");
+        sim::require(what != hand_status::free || each.state.load(relaxed).payload == 0, "a free hand kept a payload");
         sim::require(!detail::is_watched(each), "a hand was left watched");
-        stashed += what == phase::stashed ? 1 : 0;
+        stashed += what == hand_status::stashed ? 1 : 0;
       }
       sim::require(t->read_epoch().closed() || t->stashed.load(relaxed) == stashed, "the stash is miscounted");
     }
@@ -161,9 +162,9 @@ class table_subject : public subject {
   virtual void sweep() = 0;
   virtual void release(unsigned key) = 0;
 
-  struct simulated_core : Core, simulated {
-    explicit simulated_core(const bubble::options& given) : Core(given, {}, {}, {}) {}
-    ~simulated_core() { this->table.destroy(Storage(*this).hooks()); }
+  struct simulated_members : Members, simulated {
+    explicit simulated_members(const bubble::options& given) : Members(given, {}, {}, {}) {}
+    ~simulated_members() { this->table.destroy(Storage(*this).hooks()); }
   };
 
   [[nodiscard]] Storage view() const { return Storage(*map_); }
@@ -193,7 +194,7 @@ class table_subject : public subject {
 
   runtime_model runtime_;
   const scenario& plan_;
-  std::unique_ptr<simulated_core> map_;
+  std::unique_ptr<simulated_members> map_;
 };
 
 }  // namespace check

@@ -13,25 +13,29 @@ namespace {
 template <unsigned Ways>
 struct toy_layout {
   static constexpr unsigned key_bits = 56;
-  static constexpr detail::layout_limits limits{
-      .ways = Ways, .max_choices = toy_choices, .min_slots = 4, .chunk_slots = 2, .drain_period = 1, .patience = 1};
+  static constexpr detail::layout_limits limits{.ways = Ways,
+                                                .max_choices = toy_choices,
+                                                .min_slots = 4,
+                                                .chunk_slots = 2,
+                                                .stash_retry_period = 1,
+                                                .patience = 1};
 
-  static std::size_t bucket_of(u64 key, unsigned choice, detail::extent size) {
+  static std::size_t bucket_of(u64 key, unsigned choice, detail::table_geometry size) {
     return ((key >> (toy_positions_shift + (4 * choice))) & 15U) % size.buckets;
   }
 
-  static u64 place_of(u64 key, unsigned choice, detail::extent size) {
+  static u64 place_of(u64 key, unsigned choice, detail::table_geometry size) {
     return size.place_of(bucket_of(key, choice, size));
   }
 
-  static u64 step_to_other(u64 meta, detail::extent size) {
+  static u64 step_to_other(u64 meta, detail::table_geometry size) {
     const unsigned choice = detail::choice_of<toy_layout>(meta) % 2;
     return place_of(meta, 1 - choice, size) - place_of(meta, choice, size);
   }
 
-  static std::size_t buckets_told_apart(detail::extent size) { return size.buckets; }
+  static std::size_t buckets_told_apart(detail::table_geometry size) { return size.buckets; }
 
-  static u64 key_of(u64 bits, unsigned /*choice*/, std::size_t /*bucket*/, detail::extent /*size*/) {
+  static u64 key_of(u64 bits, unsigned /*choice*/, std::size_t /*bucket*/, detail::table_geometry /*size*/) {
     return bits & ((u64{1} << key_bits) - 1);
   }
 };

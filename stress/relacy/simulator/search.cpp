@@ -1,7 +1,7 @@
 #include "search.hpp"
 
 #include <array>
-#include <bubble/detail/table/mix.hpp>
+#include <bubble/detail/hashing/mix.hpp>
 #include <vector>
 
 #include "simulator.hpp"

@@ -18,14 +18,14 @@ struct block_allocator {
 
   block_allocator() = default;
   template <class U>
-  explicit block_allocator(block_allocator<U> other) : domain(other.domain) {}
+  explicit block_allocator(block_allocator<U> other) : runtime(other.runtime) {}
 
-  T* allocate(std::size_t count) { return static_cast<T*>(allocate_block(*domain, shape_of(count))); }
-  void deallocate(T* block, std::size_t count) noexcept { free_block(*domain, block, shape_of(count)); }
+  T* allocate(std::size_t count) { return static_cast<T*>(allocate_block(*runtime, shape_of(count))); }
+  void deallocate(T* block, std::size_t count) noexcept { free_block(*runtime, block, shape_of(count)); }
   bool operator==(const block_allocator&) const = default;
 
   /// That of the call under way, since allocating from another would change the thread's record in mid-call.
-  runtime* domain = recent_thread()->owner != nullptr ? recent_thread()->owner : &local_runtime();
+  runtime_state* runtime = recent_thread()->owner != nullptr ? recent_thread()->owner : &local_runtime();
 
  private:
   static block_shape shape_of(std::size_t count) { return container_shape(count * sizeof(T)); }

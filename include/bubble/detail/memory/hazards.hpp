@@ -20,10 +20,10 @@ BUBBLE_INLINE void* hazard_for(u64 node) { return reinterpret_cast<void*>(node &
 
 /// Refers to one hazard pointer. The word itself belongs to the hazard domain, which is how both domains share this
 /// code.
-class hazard_cell {
+class hazard_pointer {
  public:
-  hazard_cell() = default;
-  constexpr explicit hazard_cell(hazard_word& word) : word_(&word) {}
+  hazard_pointer() = default;
+  constexpr explicit hazard_pointer(hazard_word& word) : word_(&word) {}
 
   BUBBLE_INLINE explicit operator bool() const { return word_ != nullptr; }
 
@@ -63,11 +63,11 @@ struct thread_cache;
 /// wherever the user's code runs, so no call keeps a `thread_state` across that; it keeps only guards.
 struct alignas(cache_line) thread_state {
   /// `owner`, or null where a hazard needs a full fence or a 16-byte load is not atomic.
-  atomic<const runtime*> fast_domain{nullptr};
-  runtime* owner = nullptr;
-  hazard_cell table_cell;     ///< guards the table of the operation under way
-  hazard_cell transfer_cell;  ///< guards the table that a frozen key is going to
-  hazard_cell call_cell;      ///< the first of the cells for guards
+  atomic<const runtime_state*> fast_runtime{nullptr};
+  runtime_state* owner = nullptr;
+  hazard_pointer table_hazard;     ///< guards the table of the operation under way
+  hazard_pointer transfer_hazard;  ///< guards the table that a frozen key is going to
+  hazard_pointer call_hazard;      ///< the first of the cells for guards
   thread_cache* cache = nullptr;
   unsigned index = 0;  ///< dense and unique among running threads
   bool has_wide_access = false;
@@ -83,12 +83,12 @@ struct alignas(cache_line) thread_state {
   std::array<atomic<u64>, 32> destructor_marks{};   ///< see destructor_scope
 
   /// One test for all that the inline paths need: the thread belongs to the runtime, and needs no fallback.
-  [[nodiscard]] BUBBLE_INLINE bool is_fast_in(const runtime* domain) const {
-    return fast_domain.load(std::memory_order_relaxed) == domain;
+  [[nodiscard]] BUBBLE_INLINE bool is_fast_in(const runtime_state* runtime) const {
+    return fast_runtime.load(std::memory_order_relaxed) == runtime;
   }
 
   /// Stores the hazard. The caller must then check that the object is still linked.
-  BUBBLE_INLINE void protect(hazard_cell cell, const void* object) const {
+  BUBBLE_INLINE void protect(hazard_pointer cell, const void* object) const {
     cell.set_owned(object);
     fence();
   }
@@ -102,15 +102,15 @@ struct alignas(cache_line) thread_state {
   }
 };
 
-BUBBLE_API thread_state& attach_thread(runtime& domain);
+BUBBLE_API thread_state& attach_thread(runtime_state& runtime);
 /// A free cell. Throws too_many_guards.
-BUBBLE_API hazard_cell find_call_cell(thread_state& self);
+BUBBLE_API hazard_pointer find_call_hazard(thread_state& self);
 /// A free cell, of which there is no limit but memory.
-BUBBLE_API hazard_cell find_handle_cell(thread_state& self);
+BUBBLE_API hazard_pointer find_handle_hazard(thread_state& self);
 
-BUBBLE_INLINE thread_state& this_thread(runtime& domain) {
+BUBBLE_INLINE thread_state& this_thread(runtime_state& runtime) {
   thread_state* self = recent_thread();
-  return BUBBLE_SURELY(self->owner == &domain) ? *self : attach_thread(domain);
+  return BUBBLE_SURELY(self->owner == &runtime) ? *self : attach_thread(runtime);
 }
 
 /// Owns a hazard cell. It may be moved to, and released by, another thread.
@@ -119,10 +119,10 @@ class guard {
   guard() = default;
 
   BUBBLE_INLINE static guard for_call(thread_state& self) {
-    const hazard_cell first = self.call_cell;
-    return guard(BUBBLE_SURELY(!first.in_use()) ? first : find_call_cell(self));
+    const hazard_pointer first = self.call_hazard;
+    return guard(BUBBLE_SURELY(!first.in_use()) ? first : find_call_hazard(self));
   }
-  static guard for_handle(thread_state& self) { return guard(find_handle_cell(self)); }
+  static guard for_handle(thread_state& self) { return guard(find_handle_hazard(self)); }
 
   BUBBLE_INLINE guard(guard&& other) noexcept : cell_(std::exchange(other.cell_, {})) {}
   BUBBLE_INLINE guard& operator=(guard&& other) noexcept {
@@ -137,17 +137,17 @@ class guard {
     }
   }
 
-  [[nodiscard]] BUBBLE_INLINE hazard_cell cell() const { return cell_; }
+  [[nodiscard]] BUBBLE_INLINE hazard_pointer pointer() const { return cell_; }
 
   BUBBLE_INLINE explicit operator bool() const { return static_cast<bool>(cell_); }
 
   /// Stores a hazard, in the thread's first cell if it has none yet. Returns the cell, or none if that is in use.
-  BUBBLE_INLINE hazard_cell try_set(const thread_state& self, const void* object) {
+  BUBBLE_INLINE hazard_pointer try_set(const thread_state& self, const void* object) {
     if (cell_) {
       cell_.set_owned(object);
       return cell_;
     }
-    const hazard_cell first = self.call_cell;
+    const hazard_pointer first = self.call_hazard;
     if (!BUBBLE_SURELY(!first.in_use())) {
       return {};
     }
@@ -160,12 +160,12 @@ class guard {
   BUBBLE_INLINE void drop() const { cell_.set_owned(nullptr); }
 
  private:
-  BUBBLE_INLINE explicit guard(hazard_cell free) : cell_(free) {
+  BUBBLE_INLINE explicit guard(hazard_pointer free) : cell_(free) {
     BUBBLE_ASSUME(free);
     drop();
   }
 
-  hazard_cell cell_;
+  hazard_pointer cell_;
 };
 
 }  // namespace bubble::detail

@@ -24,12 +24,12 @@ struct memory_hooks {
 };
 
 struct BUBBLE_API map_memory {
-  explicit map_memory(runtime* shared = nullptr) noexcept : domain(shared) {}
+  explicit map_memory(runtime_state* shared = nullptr) noexcept : runtime(shared) {}
 
   process_atomic<std::size_t> bytes{0};  ///< in tables, stripes and bags; the pool reads it when it needs a slab
   atomic<bag*> bags{nullptr};
   atomic<stripe_set*> stripes{nullptr};  ///< set before the first table
-  runtime* domain;
+  runtime_state* runtime;
 
   [[nodiscard]] BUBBLE_INLINE stripe_set* read_stripes() const {
     // Acquires the set from widen_stripes.

@@ -49,25 +49,26 @@ struct thread_cache {
 };
 
 /// If the block is a node, `map` is its map, whose size decides whether a new slab lies in huge pages.
-[[nodiscard]] BUBBLE_API void* allocate_slowly(runtime& domain, block_shape shape, const map_memory* map);
-BUBBLE_API void free_slowly(runtime& domain, void* block, block_shape shape) noexcept;
+[[nodiscard]] BUBBLE_API void* allocate_slowly(runtime_state& runtime, block_shape shape, const map_memory* map);
+BUBBLE_API void free_slowly(runtime_state& runtime, void* block, block_shape shape) noexcept;
 
 /// Throws std::bad_alloc.
-[[nodiscard]] BUBBLE_INLINE void* allocate_block(runtime& domain, block_shape shape, const map_memory* map = nullptr) {
+[[nodiscard]] BUBBLE_INLINE void* allocate_block(runtime_state& runtime, block_shape shape,
+                                                 const map_memory* map = nullptr) {
   const thread_state& self = *recent_thread();
-  return BUBBLE_SURELY(shape.size_class < size_classes) && BUBBLE_SURELY(self.owner == &domain) &&
+  return BUBBLE_SURELY(shape.size_class < size_classes) && BUBBLE_SURELY(self.owner == &runtime) &&
                  BUBBLE_SURELY(self.cache->lists[shape.size_class].first)
              ? self.cache->take(shape)
-             : allocate_slowly(domain, shape, map);
+             : allocate_slowly(runtime, shape, map);
 }
 
-BUBBLE_INLINE void free_block(runtime& domain, void* block, block_shape shape) noexcept {
+BUBBLE_INLINE void free_block(runtime_state& runtime, void* block, block_shape shape) noexcept {
   const thread_state& self = *recent_thread();
-  if (BUBBLE_SURELY(shape.size_class < size_classes) && BUBBLE_SURELY(self.owner == &domain) &&
+  if (BUBBLE_SURELY(shape.size_class < size_classes) && BUBBLE_SURELY(self.owner == &runtime) &&
       BUBBLE_SURELY(self.cache->lists[shape.size_class].room > 0)) {
     self.cache->add(block, shape);
   } else {
-    free_slowly(domain, block, shape);
+    free_slowly(runtime, block, shape);
   }
 }
 
@@ -80,8 +81,8 @@ BUBBLE_INLINE void prefetch_to_free(u64 node) {
 
 /// An erase may need memory before it can free any. When there is none, it borrows from a few megabytes that the
 /// runtime has reserved. Throws std::bad_alloc if those are gone too.
-[[nodiscard]] BUBBLE_API void* borrow_block(runtime& domain, std::size_t bytes);
+[[nodiscard]] BUBBLE_API void* borrow_block(runtime_state& runtime, std::size_t bytes);
 /// Returns false, and does nothing, unless the block was borrowed.
-BUBBLE_API bool return_if_borrowed(runtime& domain, void* block, std::size_t bytes) noexcept;
+BUBBLE_API bool return_if_borrowed(runtime_state& runtime, void* block, std::size_t bytes) noexcept;
 
 }  // namespace bubble::detail

@@ -33,12 +33,12 @@ enum class event {
   migration_started,
   migration_finished,
   found_frozen,
-  descended,       ///< an operation went on to the next table
-  descent_outrun,  ///< ... which had itself been retired
+  entered_next_table,  ///< an operation went on to the next table
+  next_table_retired,  ///< ... which had itself been retired
   transferred,
-  transfer_by_claim,   ///< the sweep tried a key's other bucket
-  transfer_redundant,  ///< another thread had moved the key
-  transfer_descended,  ///< the destination was itself closed
+  transfer_by_claim,      ///< the sweep tried a key's other bucket
+  transfer_redundant,     ///< another thread had moved the key
+  transfer_went_further,  ///< the destination was itself closed
   hand_frozen,
   chunk_swept_again,
   key_noted,          ///< an iteration found a key in a hand
@@ -66,7 +66,7 @@ enum class event {
   region_unmapped,
   orphan_tidied,
   list_changed,   ///< a call on a key in a collision list saw a neighbour change
-  found_sealed,   ///< a write helped to unlink an erased node
+  found_erased,   ///< a write helped to unlink an erased node
   key_rebound,    ///< insert_or_assign moved its value to another key object
   lock_slept,     ///< a thread slept on an entry lock
   writer_waited,  ///< ... and held new readers back

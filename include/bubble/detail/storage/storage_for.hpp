@@ -2,8 +2,8 @@
 
 // Which storage a map's types call for.
 
-#include <bubble/detail/storage/inline_storage.hpp>
-#include <bubble/detail/storage/node_storage.hpp>
+#include <bubble/detail/storage/inline/inline_storage.hpp>
+#include <bubble/detail/storage/node/node_storage.hpp>
 
 namespace bubble::detail {
 
@@ -20,18 +20,18 @@ using key_form_for = std::conditional_t<
 /// Instantiated only inside a map's calls, when `T` is complete.
 template <class Key, class T, class Hash, class KeyEqual, class Allocator, layout L>
 struct storage_for {
-  using Core = map_core<Hash, KeyEqual, Allocator, L>;
+  using Members = map_members<Hash, KeyEqual, Allocator, L>;
   using keys = key_form_for<Key, Hash, KeyEqual>;
 
   static auto pick() {
     if constexpr (fits_inline<Key, T, KeyEqual>) {
-      return std::type_identity<inline_storage<Core, Key, T>>();
+      return std::type_identity<inline_storage<Members, Key, T>>();
     } else if constexpr (changes_in_place<T>) {
-      return std::type_identity<node_storage<Core, T, open_nodes<Core, keys, T>>>();
+      return std::type_identity<node_storage<Members, T, atomic_value_nodes<Members, keys, T>>>();
     } else if constexpr (keys::is_copied || std::same_as<T, no_value>) {
-      return std::type_identity<node_storage<Core, T, bare_nodes<Core, keys, T>>>();
+      return std::type_identity<node_storage<Members, T, bare_nodes<Members, keys, T>>>();
     } else {
-      return std::type_identity<node_storage<Core, T, shared_key_nodes<Core, keys, T>>>();
+      return std::type_identity<node_storage<Members, T, shared_key_nodes<Members, keys, T>>>();
     }
   }
   using type = typename decltype(pick())::type;

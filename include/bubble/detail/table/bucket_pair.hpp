@@ -14,8 +14,8 @@ namespace bubble::detail {
 
 struct candidate {
   slot* cell;
-  u64 meta;        ///< what it holds if the key is there
-  unsigned where;  ///< choice and way
+  u64 meta;           ///< what it holds if the key is there
+  unsigned position;  ///< choice and way
 };
 
 /// The slot for a bit of a mask that has so many `Bits` to a slot.
@@ -96,8 +96,8 @@ struct bucket_triple {
 
   template <kind What>
   [[nodiscard]] BUBBLE_INLINE candidate first(unsigned mask, u64 key) const {
-    const auto where = static_cast<unsigned>(native::lowest_bit(mask) / 2);
-    return {buckets[where / ways] + (where % ways), make_meta<L>(What, key, where / ways), where};
+    const auto position = static_cast<unsigned>(native::lowest_bit(mask) / 2);
+    return {buckets[position / ways] + (position % ways), make_meta<L>(What, key, position / ways), position};
   }
 
   BUBBLE_INLINE void prefetch_to_write() const {
@@ -113,7 +113,7 @@ template <bool Rough = false, class Buckets>
 BUBBLE_INLINE bool names_only(unsigned allowed, const Buckets& buckets, table& t, u64 key) {
   const atomic_word& state = t.hand_of(key).state;
   const u64 before = read_meta(state);
-  return BUBBLE_SURELY(phase_of(before) == phase::free) &&
+  return BUBBLE_SURELY(status_of(before) == hand_status::free) &&
          BUBBLE_SURELY(buckets.template match<Rough>(key) == allowed) && BUBBLE_SURELY(read_meta(state) == before) &&
          BUBBLE_SURELY(t.read_epoch().is_open_with(Buckets::choices));
 }

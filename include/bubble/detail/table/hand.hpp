@@ -10,7 +10,7 @@
 
 namespace bubble::detail {
 
-enum class phase : unsigned {
+enum class hand_status : unsigned {
   free,
   taken,    ///< the owner is about to name a victim, which is still in its slot
   leaving,  ///< the key is in slot `where`, or a claim there has just replaced it
@@ -22,29 +22,31 @@ enum class phase : unsigned {
   moved,    ///< as for a slot
 };
 
-inline constexpr unsigned where_shift = 4;
+inline constexpr unsigned position_shift = 4;
 inline constexpr unsigned sequence_shift = 10;
 
-BUBBLE_INLINE constexpr phase phase_of(u64 meta) { return static_cast<phase>(meta & ((1U << where_shift) - 1)); }
-
-/// Whether the hand is its key's one holder.
-BUBBLE_INLINE constexpr bool holds_key(phase what) {
-  return what == phase::held || what == phase::stashed || what == phase::frozen;
+BUBBLE_INLINE constexpr hand_status status_of(u64 meta) {
+  return static_cast<hand_status>(meta & ((1U << position_shift) - 1));
 }
 
-BUBBLE_INLINE constexpr unsigned where_of(u64 meta) {
-  return static_cast<unsigned>(meta & ((1U << sequence_shift) - 1)) >> where_shift;
+/// Whether the hand is its key's one holder.
+BUBBLE_INLINE constexpr bool holds_key(hand_status what) {
+  return what == hand_status::held || what == hand_status::stashed || what == hand_status::frozen;
+}
+
+BUBBLE_INLINE constexpr unsigned position_of(u64 meta) {
+  return static_cast<unsigned>(meta & ((1U << sequence_shift) - 1)) >> position_shift;
 }
 
 /// The state after `state`. The sequence always rises: the Moves show invariant.
-BUBBLE_INLINE constexpr word next_state(word state, phase what, unsigned where = 0) {
-  return {
-      (((state.meta >> sequence_shift) + 1) << sequence_shift) | (where << where_shift) | static_cast<unsigned>(what),
-      state.payload};
+BUBBLE_INLINE constexpr word next_state(word state, hand_status what, unsigned position = 0) {
+  return {(((state.meta >> sequence_shift) + 1) << sequence_shift) | (position << position_shift) |
+              static_cast<unsigned>(what),
+          state.payload};
 }
 
 /// A free hand drops its payload, or a leak checker would take that for a pointer that the map still holds.
-BUBBLE_INLINE constexpr word freed(word state) { return {next_state(state, phase::free).meta, 0}; }
+BUBBLE_INLINE constexpr word freed(word state) { return {next_state(state, hand_status::free).meta, 0}; }
 
 struct alignas(32) hand {
   atomic_word state;

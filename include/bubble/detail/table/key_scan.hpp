@@ -25,11 +25,11 @@ struct scanned_key : scanned_slot {
 };
 
 /// The key words with these low bits. Scans of the two halves of a share need know nothing of each other.
-struct key_share {
+struct key_subset {
   u64 mask = 0;
   u64 bits = 0;
 
-  [[nodiscard]] constexpr key_share half(bool upper) const { return {(2 * mask) + 1, upper ? bits + mask + 1 : bits}; }
+  [[nodiscard]] constexpr key_subset half(bool upper) const { return {(2 * mask) + 1, upper ? bits + mask + 1 : bits}; }
 };
 
 /// Yields, once each, the key words present throughout its life, and perhaps others, which may be absent by the time
@@ -38,7 +38,7 @@ template <layout L>
 class BUBBLE_API key_scan {
  public:
   /// `protection` is for its table.
-  key_scan(table_chain& chain, memory_hooks hooks, guard protection, key_share share = {});
+  key_scan(table_chain& chain, memory_hooks hooks, guard protection, key_subset subset = {});
   key_scan(const key_scan&) = delete;
   key_scan& operator=(const key_scan&) = delete;
   ~key_scan();
@@ -54,7 +54,7 @@ class BUBBLE_API key_scan {
 
   struct [[gnu::packed]] gathered_key {
     u64 key;
-    unsigned char where;  ///< 0 for a key in its hand
+    unsigned char position;  ///< 0 for a key in its hand
   };
 
   /// Where a scan in place puts the next key that it yields, and the next that it remembers.
@@ -83,7 +83,7 @@ class BUBBLE_API key_scan {
 
   table_chain& chain_;
   memory_hooks hooks_;
-  key_share share_;
+  key_subset subset_;
   guard guard_;
   table* table_ = nullptr;
   mode mode_ = mode::finished;

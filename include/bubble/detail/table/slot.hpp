@@ -9,9 +9,9 @@
 // Slots, hands and the epoch are accessed seq_cst. An inserter writes its claim and then reads the
 // other positions, while a rival does the reverse; only a single order makes one see the other.
 
+#include <bubble/detail/hashing/bucket_layout.hpp>
 #include <bubble/detail/platform/atomics.hpp>
 #include <bubble/detail/platform/fingerprints.hpp>
-#include <bubble/detail/table/positions.hpp>
 
 namespace bubble::detail {
 

@@ -24,7 +24,7 @@ struct epoch {
 struct alignas(cache_line) table {
   // Read by every operation and seldom written.
   atomic<unsigned> epoch_bits{0};
-  extent size;
+  table_geometry geometry;
   u64 hand_mask = 0;
   hand* hands = nullptr;
   atomic<table*> next{nullptr};
@@ -67,7 +67,7 @@ struct alignas(cache_line) table {
   /// A bucket's address less the size of this header, which an instruction that reads it adds for nothing.
   template <layout L>
   [[nodiscard]] BUBBLE_INLINE std::byte* origin(u64 key, unsigned choice) {
-    return native::advanced(this, L::bucket_of(key, choice, size) * L::limits.ways * sizeof(slot));
+    return native::advanced(this, L::bucket_of(key, choice, geometry) * L::limits.ways * sizeof(slot));
   }
   BUBBLE_INLINE static slot* bucket_at(std::byte* origin) { return reinterpret_cast<slot*>(origin + sizeof(table)); }
 
@@ -75,7 +75,7 @@ struct alignas(cache_line) table {
   template <layout L>
   [[nodiscard]] BUBBLE_INLINE u64 key_at(const slot* cell, u64 meta) {
     const auto index = static_cast<std::size_t>(cell - slots());
-    return L::key_of(meta, choice_of<L>(meta), index / L::limits.ways, size);
+    return L::key_of(meta, choice_of<L>(meta), index / L::limits.ways, geometry);
   }
 
   [[nodiscard]] BUBBLE_INLINE epoch read_epoch() const {

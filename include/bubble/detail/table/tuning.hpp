@@ -1,7 +1,7 @@
 #pragma once
 
-#include <bubble/detail/table/positions.hpp>
-#include <bubble/detail/table/settings.hpp>
+#include <bubble/detail/hashing/bucket_layout.hpp>
+#include <bubble/options.hpp>
 
 namespace bubble::detail {
 
@@ -42,7 +42,7 @@ struct BUBBLE_API tuning {
   bool growable;
   bool seed_given;
   bool chooses_loads;         ///< the user has left the load to the map, and it may grow
-  bool keeps_places = false;  ///< only inserts move keys, and they finish any migration: see places.hpp
+  bool keeps_places = false;  ///< only inserts move keys, and they finish any migration: see locations.hpp
   double reserve_load;
   double grow_load;
   std::optional<double> alpha;

@@ -33,8 +33,8 @@ struct change {
 struct lookup {
   u64 payload = 0;
   bool found = false;
-  bool migrating = false;   ///< `load` found it in or beyond a closed table
-  unsigned char where = 0;  ///< `load_node` found it at this choice and way, perhaps
+  bool migrating = false;      ///< `load` found it in or beyond a closed table
+  unsigned char position = 0;  ///< `load_node` found it at this choice and way, perhaps
   constexpr explicit operator bool() const { return found; }
 };
 
@@ -72,15 +72,15 @@ class BUBBLE_API word_table {
                              BUBBLE_INLINE_LAMBDA { return protection.try_set(self, node); };
     if (!BUBBLE_SURELY((try_load_node<bucket_pair<L>, Writes>(key, protect, result)))) {
       if (!protection) {
-        protection = guard::for_call(this_thread(*chain_.domain));
+        protection = guard::for_call(this_thread(*chain_.runtime));
       }
-      return load_node(key, protection.cell(), hooks);
+      return load_node(key, protection.pointer(), hooks);
     }
     sanitizer::acquire(sync_point(key));
     return result;
   }
 
-  [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, hazard_cell cell, memory_hooks hooks) const {
+  [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, hazard_pointer cell, memory_hooks hooks) const {
     cell.set_owned(nullptr);  // an uninstrumented library would not report the last node's last use
     const lookup result = load_node_later_phase(key, cell, hooks);
     sanitizer::acquire(sync_point(key));
@@ -94,9 +94,9 @@ class BUBBLE_API word_table {
     return BUBBLE_SURELY(seen.meta == at.live_meta) ? found_in_scan(at, seen.payload) : lookup{};
   }
 
-  [[nodiscard]] BUBBLE_INLINE lookup try_load_node(scanned_slot at, hazard_cell cell) const {
+  [[nodiscard]] BUBBLE_INLINE lookup try_load_node(scanned_slot at, hazard_pointer cell) const {
     const u64 node = at.cell->peek_payload();
-    this_thread(*chain_.domain).protect(cell, hazard_for(node));
+    this_thread(*chain_.runtime).protect(cell, hazard_for(node));
     if (BUBBLE_SURELY((read(*at.cell) == word{at.live_meta, node}))) {
       return found_in_scan(at, node);
     }
@@ -124,14 +124,14 @@ class BUBBLE_API word_table {
   }
 
   /// The same, but it first tries the slot where the key was last seen, with no probe.
-  BUBBLE_INLINE bool compare_exchange_at(unsigned where, u64 key, u64 expected, change desired, memory_hooks hooks) {
+  BUBBLE_INLINE bool compare_exchange_at(unsigned position, u64 key, u64 expected, change desired, memory_hooks hooks) {
     sanitizer::release(sync_point(key));
     thread_state& self = *recent_thread();
-    const hazard_cell cell = self.table_cell;
+    const hazard_pointer cell = self.table_hazard;
     write outcome = write::lost;
     if (table* t = enter_quickly(self, cell); BUBBLE_SURELY(t)) {
-      const unsigned choice = where / L::limits.ways % 2;
-      outcome = try_write(self, *t, t->bucket<L>(key, choice)[where % L::limits.ways],
+      const unsigned choice = position / L::limits.ways % 2;
+      outcome = try_write(self, *t, t->bucket<L>(key, choice)[position % L::limits.ways],
                           {make_meta<L>(kind::live, key, choice), expected}, desired);
     }
     cell.set(nullptr);
@@ -164,7 +164,7 @@ class BUBBLE_API word_table {
   /// Starts to fetch the key's buckets.
   BUBBLE_INLINE void prefetch(u64 key) const {
     const thread_state& self = *recent_thread();
-    const hazard_cell cell = self.table_cell;
+    const hazard_pointer cell = self.table_hazard;
     table* t = enter_quickly(self, cell);
     if (BUBBLE_SURELY(t)) {
       const bucket_pair<L> pair(*t, key);
@@ -179,19 +179,19 @@ class BUBBLE_API word_table {
 
   BUBBLE_INLINE void prefetch_to_write(u64 key) const {
     const thread_state& self = *recent_thread();
-    if (table* t = enter_quickly(self, self.table_cell); BUBBLE_SURELY(t)) {
+    if (table* t = enter_quickly(self, self.table_hazard); BUBBLE_SURELY(t)) {
       bucket_pair<L>(*t, key).prefetch_to_write();
     }
-    self.table_cell.set(nullptr);
+    self.table_hazard.set(nullptr);
   }
 
   void reserve(std::size_t entries, memory_hooks hooks);
   void shrink_to_fit(memory_hooks hooks);
   /// Finishes any migration, then frees what no thread guards.
   void reclaim(memory_hooks hooks);
-  /// For places.hpp. The only table, if there is one; and in it the place of a key that is present.
+  /// For locations.hpp. The only table, if there is one; and in it the place of a key that is present.
   [[nodiscard]] table* table_at_rest(memory_hooks hooks) const;
-  [[nodiscard]] static std::size_t place_in(table& t, u64 key);
+  [[nodiscard]] static std::size_t location_of(table& t, u64 key);
   /// With `scan`, reads every slot and hand for `stash` and `mean_hit_probes`.
   [[nodiscard]] table_stats stats(bool scan) const;
   /// Frees everything, nodes too. Needs exclusive access.
@@ -217,8 +217,8 @@ class BUBBLE_API word_table {
     thread_state& self = *recent_thread();
     return fast_probe<Buckets, Writes>(self, key, [&](table&, candidate at) BUBBLE_INLINE_LAMBDA {
       const u64 node = at.cell->peek_payload();
-      result = {.payload = node, .found = true, .where = static_cast<unsigned char>(at.where)};
-      const hazard_cell cell = protect(self, hazard_for(node));
+      result = {.payload = node, .found = true, .position = static_cast<unsigned char>(at.position)};
+      const hazard_pointer cell = protect(self, hazard_for(node));
       if (!cell) {
         return false;
       }
@@ -237,14 +237,14 @@ class BUBBLE_API word_table {
     const auto way = reinterpret_cast<std::uintptr_t>(at.cell) / sizeof(slot) % ways;
     return {.payload = payload,
             .found = true,
-            .where = static_cast<unsigned char>((choice_of<L>(at.live_meta) * ways) + way)};
+            .position = static_cast<unsigned char>((choice_of<L>(at.live_meta) * ways) + way)};
   }
 
   /// The CAS at home is inline. Restoring registers after a call would wait for that CAS's address, and so keep the
   /// next call's cache miss from overlapping this one's.
   BUBBLE_INLINE quick_result try_insert(u64 key, u64 payload) {
     thread_state& self = *recent_thread();
-    const hazard_cell cell = self.table_cell;
+    const hazard_pointer cell = self.table_hazard;
     quick_result result;
     if (table* t = enter_quickly(self, cell); BUBBLE_SURELY(t)) {
       const bucket_pair<L> pair(*t, key);
@@ -303,7 +303,7 @@ class BUBBLE_API word_table {
   /// True if the key is absent, or if `on_match`, called with a slot that may name it, says that the call is done.
   template <class Buckets, bool Writes, std::predicate<table&, candidate> OnMatch>
   BUBBLE_INLINE bool fast_probe(thread_state& self, u64 key, OnMatch on_match) const {
-    const hazard_cell cell = self.table_cell;
+    const hazard_pointer cell = self.table_hazard;
     table* const t = protect_root(self, cell);
     const bool done = BUBBLE_SURELY(t) && BUBBLE_SURELY((descend<Buckets, Writes>(*t, key, on_match)));
     cell.set(nullptr);
@@ -341,12 +341,12 @@ class BUBBLE_API word_table {
   }
 
   /// Protects the root in `cell`, which the caller must clear. Null if there is none, or on meeting anything.
-  BUBBLE_INLINE table* protect_root(const thread_state& self, hazard_cell cell) const {
+  BUBBLE_INLINE table* protect_root(const thread_state& self, hazard_pointer cell) const {
     table* t = chain_.root.load(std::memory_order_relaxed);
     cell.set(t);
     light_fence();
-    if (!BUBBLE_SURELY(self.is_fast_in(chain_.domain))) {
-      if (self.owner != chain_.domain || !self.has_wide_access) {
+    if (!BUBBLE_SURELY(self.is_fast_in(chain_.runtime))) {
+      if (self.owner != chain_.runtime || !self.has_wide_access) {
         return nullptr;
       }
       full_fence();
@@ -359,7 +359,7 @@ class BUBBLE_API word_table {
   }
 
   /// The same, and null unless the root is open with two choices.
-  BUBBLE_INLINE table* enter_quickly(const thread_state& self, hazard_cell cell) const {
+  BUBBLE_INLINE table* enter_quickly(const thread_state& self, hazard_pointer cell) const {
     table* t = protect_root(self, cell);
     return BUBBLE_SURELY(t) && BUBBLE_SURELY(t->read_epoch().is_open_with(2)) ? t : nullptr;
   }
@@ -383,14 +383,14 @@ class BUBBLE_API word_table {
 
   /// Stands for the key's slot in the eyes of ThreadSanitizer. A runtime begins with this many bytes.
   [[nodiscard]] BUBBLE_INLINE const void* sync_point(u64 key) const {
-    return reinterpret_cast<const char*>(chain_.domain) + (key % sanitizer::sync_points);
+    return reinterpret_cast<const char*>(chain_.runtime) + (key % sanitizer::sync_points);
   }
 
   [[nodiscard]] lookup load_later_phase(u64 key, memory_hooks hooks) const;
-  [[nodiscard]] lookup load_node_later_phase(u64 key, hazard_cell cell, memory_hooks hooks) const;
+  [[nodiscard]] lookup load_node_later_phase(u64 key, hazard_pointer cell, memory_hooks hooks) const;
   bool compare_exchange_again(u64 key, u64 expected, change desired, memory_hooks hooks);
-  [[nodiscard]] BUBBLE_NOINLINE lookup load_general(u64 key, hazard_cell node_cell, memory_hooks hooks) const;
-  [[nodiscard]] lookup load_in_chain(u64 key, hazard_cell node_cell, u64& generation) const;
+  [[nodiscard]] BUBBLE_NOINLINE lookup load_general(u64 key, hazard_pointer node_hazard, memory_hooks hooks) const;
+  [[nodiscard]] lookup load_in_chain(u64 key, hazard_pointer node_hazard, u64& generation) const;
   BUBBLE_NOINLINE void after_lookup(u64 generation, memory_hooks hooks) const noexcept;
   void prefetch_general(u64 key) const;
   bool replace_general(u64 key, u64 expected, change desired, memory_hooks hooks);

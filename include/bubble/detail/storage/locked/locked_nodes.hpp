@@ -3,8 +3,8 @@
 // A node of concurrent_hash_map: a lock and a pair. An erase destroys the pair, and only the memory waits for hazards.
 // So a key is compared under its entry's lock, or else under a pin.
 
-#include <bubble/detail/storage/entry_lock.hpp>
-#include <bubble/detail/storage/position.hpp>
+#include <bubble/detail/storage/locked/entry_lock.hpp>
+#include <bubble/detail/storage/node/node_cursor.hpp>
 
 namespace bubble {
 
@@ -18,7 +18,7 @@ struct default_compare;
 
 template <class Pair>
 struct locked_entry {
-  explicit locked_entry(share first) : lock(first) {}
+  explicit locked_entry(lock_mode first) : lock(first) {}
   locked_entry(const locked_entry&) = delete;
   locked_entry& operator=(const locked_entry&) = delete;
   ~locked_entry() {}  // NOLINT(modernize-use-equals-default): the pair's life is managed by hand
@@ -54,9 +54,9 @@ struct key_in_pair {
   static constexpr bool collides = !(is_default && std::integral<Key> && sizeof(Key) <= sizeof(u64));
   static constexpr bool is_copied = false;
 
-  static constexpr std::size_t bytes_at(const void* /*place*/) { return 0; }
+  static constexpr std::size_t bytes_at(const void* /*address*/) { return 0; }
 
-  BUBBLE_HOT static u64 word_of(const core auto& map, const auto& key) {
+  BUBBLE_HOT static u64 word_of(const members auto& map, const auto& key) {
     if constexpr (!collides) {
       return mix(detail::to_bits<Key>(key), map.seed());
     } else if constexpr (is_default && requires { hash<Key>{}(key, hash_seed{}); }) {
@@ -66,20 +66,20 @@ struct key_in_pair {
     }
   }
 
-  BUBBLE_HOT static bool equal(const core auto& /*map*/, void* place, sought_entry sought) {
-    return place == sought.entry;
+  BUBBLE_HOT static bool equal(const members auto& /*map*/, void* address, sought_entry sought) {
+    return address == sought.entry;
   }
 
   /// An erased entry has no key: it left the table during the call, so the key was absent then.
-  BUBBLE_HOT static bool equal(const core auto& map, void* place, const auto& key) {
-    entry& found = *static_cast<entry*>(place);
+  BUBBLE_HOT static bool equal(const members auto& map, void* address, const auto& key) {
+    entry& found = *static_cast<entry*>(address);
     const bool alive = found.lock.pin();
     const rollback unpin([&]() BUBBLE_INLINE_LAMBDA { found.lock.unpin(); });
     return alive && map.hasher.equal(key, found.pair.first);
   }
 
   /// For an entry whose lock the caller holds. Releases it unless the key is equal.
-  BUBBLE_HOT static bool equal_or_unlock(const core auto& map, entry& found, const auto& key, share held) {
+  BUBBLE_HOT static bool equal_or_unlock(const members auto& map, entry& found, const auto& key, lock_mode held) {
     rollback unlock([&]() BUBBLE_INLINE_LAMBDA { found.lock.unlock(held); });
     if (!BUBBLE_SURELY(map.hasher.equal(key, found.pair.first))) {
       return false;
@@ -89,11 +89,11 @@ struct key_in_pair {
   }
 };
 
-template <core Core, class Key, class T>
+template <members Members, class Key, class T>
 struct locked_nodes
-    : node_format<Core, key_in_pair<Key, T, typename Core::hash_type>, locked_entry<std::pair<const Key, T>>> {
+    : node_format<Members, key_in_pair<Key, T, typename Members::hash_type>, locked_entry<std::pair<const Key, T>>> {
   using entry = locked_entry<std::pair<const Key, T>>;
-  using format = node_format<Core, key_in_pair<Key, T, typename Core::hash_type>, entry>;
+  using format = node_format<Members, key_in_pair<Key, T, typename Members::hash_type>, entry>;
   using typename format::heap;
 
   /// Of a retired node, whose pair has gone.
@@ -109,7 +109,7 @@ struct locked_nodes
   }
 
   template <class... Args>
-  BUBBLE_HOT static u64 make(heap from, share first, Args&&... args) {
+  BUBBLE_HOT static u64 make(heap from, lock_mode first, Args&&... args) {
     const u64 node = format::allocate(from, sizeof(entry));
     rollback unallocate([&] { format::deallocate(from, node, sizeof(entry)); });
     entry* const made = ::new (format::start(node)) entry(first);

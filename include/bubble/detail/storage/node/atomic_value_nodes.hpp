@@ -4,7 +4,7 @@
 // allocation. Such a node is never replaced. An erase takes effect by *sealing* the value, so that no change lands in
 // a node that has left the table; a sealed node counts as absent, and any writer may unlink it.
 
-#include <bubble/detail/storage/bare_nodes.hpp>
+#include <bubble/detail/storage/node/bare_nodes.hpp>
 
 namespace bubble::detail {
 
@@ -13,10 +13,10 @@ concept changes_in_place = std::is_scalar_v<T> && word_value<T>;
 
 /// A word whose payload is the value, and whose meta is 1 once sealed.
 template <changes_in_place T>
-struct open_value {
+struct atomic_value {
   template <class... Args>
     requires std::constructible_from<T, Args...>
-  BUBBLE_HOT explicit open_value(Args&&... args) {
+  BUBBLE_HOT explicit atomic_value(Args&&... args) {
     // Published with the node.
     cell.store(word{}, {0, detail::make_bits<T>(std::forward<Args>(args)...)}, std::memory_order_relaxed);
   }
@@ -24,9 +24,9 @@ struct open_value {
   atomic_word cell;
 };
 
-template <core Core, key_form Keys, changes_in_place T>
-struct open_nodes : bare_nodes<Core, Keys, open_value<T>> {
-  using format = node_format<Core, Keys, open_value<T>>;
+template <members Members, key_form Keys, changes_in_place T>
+struct atomic_value_nodes : bare_nodes<Members, Keys, atomic_value<T>> {
+  using format = node_format<Members, Keys, atomic_value<T>>;
 
   struct snapshot {
     word seen;
@@ -59,7 +59,7 @@ struct open_nodes : bare_nodes<Core, Keys, open_value<T>> {
 
   /// False if the value is no longer the one that was read.
   static bool remove(auto& at, const snapshot& from) {
-    this_thread(*at.map().table.chain().domain);  // the user's code may have changed threads, and this may throw
+    this_thread(*at.map().table.chain().runtime);  // the user's code may have changed threads, and this may throw
     if (!change_to(at.node(), from, {1, from.seen.payload})) {
       return false;
     }

@@ -3,27 +3,27 @@
 // Word-sized keys and values live in the slot itself. The key word is a bijection of the key, so the
 // user's hash is never called, no key or value is reserved, and nothing is allocated for an entry.
 
-#include <bubble/detail/storage/allocators.hpp>
-#include <bubble/detail/storage/batches.hpp>
-#include <bubble/detail/storage/handles.hpp>
-#include <bubble/detail/storage/map_core.hpp>
-#include <bubble/detail/storage/values.hpp>
-#include <bubble/detail/table/mix.hpp>
+#include <bubble/detail/hashing/mix.hpp>
+#include <bubble/detail/storage/shared/allocators.hpp>
+#include <bubble/detail/storage/shared/batches.hpp>
+#include <bubble/detail/storage/shared/handles.hpp>
+#include <bubble/detail/storage/shared/map_members.hpp>
+#include <bubble/detail/storage/shared/values.hpp>
 
 namespace bubble::detail {
 
-template <core Core, class Key, word_value T>
+template <members Members, class Key, word_value T>
 class inline_storage {
-  using scanned = scanned_key<typename Core::layout_type>;
+  using scanned = scanned_key<typename Members::layout_type>;
 
  public:
   template <class U>
   using handle_to = copy_handle<U>;
 
-  BUBBLE_HOT explicit inline_storage(Core& map) : map_(map) {}
+  BUBBLE_HOT explicit inline_storage(Members& map) : map_(map) {}
 
   [[nodiscard]] BUBBLE_HOT memory_hooks hooks() const noexcept {
-    return {&table_hooks<typename Core::allocator_type>, std::addressof(map_.allocator)};
+    return {&table_hooks<typename Members::allocator_type>, std::addressof(map_.allocator)};
   }
 
   static constexpr std::size_t node_bytes() { return 0; }
@@ -156,7 +156,7 @@ class inline_storage {
         if (const T value = from_bits<T>(seen.payload); !detail::call(pred, key, value)) {
           break;
         }
-        if (map_.table.compare_exchange_at(seen.where, word, seen.payload, change::erase(), hooks())) {
+        if (map_.table.compare_exchange_at(seen.position, word, seen.payload, change::erase(), hooks())) {
           ++erased;
           break;
         }
@@ -203,7 +203,7 @@ class inline_storage {
 
   /// For a key that was absent just now. Static, or the caller would put this view in memory.
   template <class Decide>
-  BUBBLE_NOINLINE static lookup insert_or_modify(decltype(Core::table)& table, memory_hooks hooks, u64 word,
+  BUBBLE_NOINLINE static lookup insert_or_modify(decltype(Members::table)& table, memory_hooks hooks, u64 word,
                                                  u64 initial, Decide decide) {
     while (table.insert(word, initial, hooks)) {
       if (const lookup old = table.modify(word, decide, hooks)) {
@@ -228,7 +228,7 @@ class inline_storage {
     return replaced::absent;
   }
 
-  Core& map_;
+  Members& map_;
 };
 
 }  // namespace bubble::detail

@@ -2,8 +2,8 @@
 
 // The iterators and ranges of concurrent_map and concurrent_set: a key_scan that is suspended between entries.
 
-#include <bubble/detail/storage/batches.hpp>
-#include <bubble/detail/storage/node_format.hpp>
+#include <bubble/detail/storage/node/node_format.hpp>
+#include <bubble/detail/storage/shared/batches.hpp>
 #include <thread>
 
 namespace bubble::detail {
@@ -30,12 +30,12 @@ struct kept<U, true> {
 template <class StorageFor, class Key, class T>
 class suspended_scan {
   using storage = typename StorageFor::type;
-  using L = typename StorageFor::Core::layout_type;
+  using L = typename StorageFor::Members::layout_type;
 
  public:
-  suspended_scan(typename StorageFor::Core& map, key_share share)
+  suspended_scan(typename StorageFor::Members& map, key_subset subset)
       : storage_(map),
-        scan_(std::in_place, map.table.chain(), storage_.hooks(), guard::for_handle(map.self()), share) {}
+        scan_(std::in_place, map.table.chain(), storage_.hooks(), guard::for_handle(map.self()), subset) {}
 
   /// At the end, or if it throws, it is left with no entry and lets go of the map.
   void advance() {
@@ -98,8 +98,8 @@ class scan_iterator {
   using pointer = const shown*;
 
   scan_iterator() = default;
-  scan_iterator(typename StorageFor::Core& map, key_share share)
-      : scan_(std::allocate_shared<scan>(block_allocator<scan>(), map, share)) {
+  scan_iterator(typename StorageFor::Members& map, key_subset subset)
+      : scan_(std::allocate_shared<scan>(block_allocator<scan>(), map, subset)) {
     ++*this;
   }
 
@@ -146,7 +146,7 @@ class scan_range {
   using iterator = scan_iterator<StorageFor, Key, T>;
   using size_type = std::size_t;
 
-  scan_range(typename StorageFor::Core& map, size_type grain)
+  scan_range(typename StorageFor::Members& map, size_type grain)
       : map_(&map),
         grain_(std::max<size_type>(grain, 1)),
         size_(map.table.chain().size()),
@@ -155,23 +155,23 @@ class scan_range {
   /// Takes about half of the keys of `other`.
   scan_range(scan_range& other, split_tag auto /*tag*/) : scan_range(other) {
     other.size_ -= size_ /= 2;
-    other.share_ = share_.half(false);
-    share_ = share_.half(true);
+    other.subset_ = subset_.half(false);
+    subset_ = subset_.half(true);
   }
 
   /// A part that is not empty may still have no keys.
   [[nodiscard]] bool empty() const { return size_ == 0 && begin() == end(); }
-  [[nodiscard]] bool is_divisible() const { return size_ > grain_ && share_.mask + 1 < most_parts_; }
+  [[nodiscard]] bool is_divisible() const { return size_ > grain_ && subset_.mask + 1 < most_parts_; }
   [[nodiscard]] size_type grainsize() const { return grain_; }
-  [[nodiscard]] iterator begin() const { return {*map_, share_}; }
+  [[nodiscard]] iterator begin() const { return {*map_, subset_}; }
   [[nodiscard]] iterator end() const { return {}; }
 
  private:
-  typename StorageFor::Core* map_;
+  typename StorageFor::Members* map_;
   size_type grain_;
   size_type size_;  ///< an estimate
   unsigned most_parts_;
-  key_share share_;
+  key_subset subset_;
 };
 
 }  // namespace bubble::detail

@@ -5,21 +5,21 @@
 // An erase takes effect when it unlinks the entry. Whoever still gets the lock had found the entry before that, and
 // counts as having come first.
 
-#include <bubble/detail/storage/locked_nodes.hpp>
-#include <bubble/detail/storage/node_scan.hpp>
+#include <bubble/detail/storage/locked/locked_nodes.hpp>
+#include <bubble/detail/storage/node/node_scan.hpp>
 
 namespace bubble::detail {
 
 /// A held lock. It needs no hazard, since an erase waits for it.
 template <class Pair>
-class entry_hold {
+class held_lock {
  public:
-  entry_hold() = default;
-  entry_hold(const entry_hold&) = delete;
-  entry_hold& operator=(const entry_hold&) = delete;
-  BUBBLE_HOT ~entry_hold() { release(); }
+  held_lock() = default;
+  held_lock(const held_lock&) = delete;
+  held_lock& operator=(const held_lock&) = delete;
+  BUBBLE_HOT ~held_lock() { release(); }
 
-  BUBBLE_HOT void adopt(locked_entry<Pair>* locked, u64 key_word, share kind) noexcept {
+  BUBBLE_HOT void adopt(locked_entry<Pair>* locked, u64 key_word, lock_mode kind) noexcept {
     entry_ = locked;
     word_ = key_word;
     held_ = kind;
@@ -32,7 +32,7 @@ class entry_hold {
   }
 
   /// The caller takes over the share.
-  BUBBLE_HOT share disown() noexcept {
+  BUBBLE_HOT lock_mode disown() noexcept {
     mark_->store(nullptr, relaxed);
     entry_ = nullptr;
     return held_;
@@ -62,35 +62,35 @@ class entry_hold {
 
   locked_entry<Pair>* entry_ = nullptr;
   u64 word_ = 0;
-  share held_ = share::none;
+  lock_mode held_ = lock_mode::none;
   atomic<const void*>* mark_ = nullptr;
 };
 
-/// `Core`'s hash is the HashCompare. Each `hold` must be empty; with `share::none` it stays so.
-template <core Core, class Key, class T>
+/// `Core`'s hash is the HashCompare. Each `hold` must be empty; with `lock_mode::none` it stays so.
+template <members Members, class Key, class T>
 class locked_storage {
-  using nodes = locked_nodes<Core, Key, T>;
+  using nodes = locked_nodes<Members, Key, T>;
   using keys = typename nodes::keys;
-  using place = position<Core, nodes>;
+  using cursor = node_cursor<Members, nodes>;
 
  public:
-  using hold_type = entry_hold<std::pair<const Key, T>>;
+  using hold_type = held_lock<std::pair<const Key, T>>;
 
-  BUBBLE_HOT explicit locked_storage(Core& map) : map_(map) {}
+  BUBBLE_HOT explicit locked_storage(Members& map) : map_(map) {}
 
-  [[nodiscard]] BUBBLE_HOT memory_hooks hooks() const noexcept { return place::hooks_of(map_); }
+  [[nodiscard]] BUBBLE_HOT memory_hooks hooks() const noexcept { return cursor::hooks_of(map_); }
   static constexpr std::size_t node_bytes() { return nodes::entry_bytes; }
 
   template <class K>
-  BUBBLE_HOT bool find(const K& key, share wish, hold_type& hold) const {
-    place at(map_, keys::word_of(map_, key));
-    return seek_and_lock<intent::read>(at, key, wish, hold);
+  BUBBLE_HOT bool find(const K& key, lock_mode mode, hold_type& hold) const {
+    cursor at(map_, keys::word_of(map_, key));
+    return seek_and_lock<intent::read>(at, key, mode, hold);
   }
 
   /// The key's word and node, which is 0 if the key is absent.
   template <class K>
   std::pair<u64, u64> node_of(const K& key) const {
-    place at(map_, keys::word_of(map_, key));
+    cursor at(map_, keys::word_of(map_, key));
     at.template seek<intent::read>(key);
     return {at.word(), at.node()};
   }
@@ -98,35 +98,35 @@ class locked_storage {
   /// Builds a pair from `args`, with a key equal to `key`, only if that is absent. Returns whether it inserted.
   /// `on_loss` gets the pair if a rival was first.
   template <class K, std::invocable<std::pair<const Key, T>&> OnLoss, class... Args>
-  BUBBLE_HOT bool insert(const K& key, share wish, hold_type& hold, OnLoss on_loss, Args&&... args) {
-    place at(map_, keys::word_of(map_, key));
-    if (seek_and_lock<intent::insert>(at, key, wish, hold)) {
+  BUBBLE_HOT bool insert(const K& key, lock_mode mode, hold_type& hold, OnLoss on_loss, Args&&... args) {
+    cursor at(map_, keys::word_of(map_, key));
+    if (seek_and_lock<intent::insert>(at, key, mode, hold)) {
       return false;
     }
-    owned<nodes> fresh(at.heap(), nodes::make(at.heap(), wish, std::forward<Args>(args)...));
-    if (BUBBLE_SURELY(publish(at, fresh, wish, hold)) || insert_again(std::move(at), fresh, wish, hold)) {
+    owned<nodes> new_node(at.heap(), nodes::make(at.heap(), mode, std::forward<Args>(args)...));
+    if (BUBBLE_SURELY(publish(at, new_node, mode, hold)) || insert_again(std::move(at), new_node, mode, hold)) {
       return true;
     }
-    on_loss(nodes::read(fresh.get())->pair);
+    on_loss(nodes::read(new_node.get())->pair);
     return false;
   }
 
   /// Builds the pair first.
   template <class... Args>
-  BUBBLE_HOT bool emplace(share wish, hold_type& hold, Args&&... args) {
+  BUBBLE_HOT bool emplace(lock_mode mode, hold_type& hold, Args&&... args) {
     const std::optional<u64> early = start_on_key(args...);
     const typename nodes::heap from{map_.table.chain(), map_.allocator};
-    owned<nodes> fresh(from, nodes::make(from, wish, std::forward<Args>(args)...));
-    place at(map_, early ? *early : keys::word_of(map_, nodes::read(fresh.get())->pair.first));
+    owned<nodes> new_node(from, nodes::make(from, mode, std::forward<Args>(args)...));
+    cursor at(map_, early ? *early : keys::word_of(map_, nodes::read(new_node.get())->pair.first));
     // The table's insert probes anyway, and mostly finds the key word absent.
-    return BUBBLE_SURELY(publish(at, fresh, wish, hold)) || insert_again(std::move(at), fresh, wish, hold);
+    return BUBBLE_SURELY(publish(at, new_node, mode, hold)) || insert_again(std::move(at), new_node, mode, hold);
   }
 
   template <class K>
   BUBBLE_HOT bool erase(const K& key) {
-    for (place at = start_erase(keys::word_of(map_, key)); at.seek(key);) {
+    for (cursor at = start_erase(keys::word_of(map_, key)); at.seek(key);) {
       if (BUBBLE_SURELY(unlink(at))) {
-        destroy(at, share::none);
+        destroy(at, lock_mode::none);
         return true;
       }
     }
@@ -135,7 +135,7 @@ class locked_storage {
 
   /// Empties `hold`, unless it throws. False if another thread has erased the entry.
   bool erase_held(hold_type& hold) {
-    place at = start_erase(hold.word());
+    cursor at = start_erase(hold.word());
     while (at.seek(sought_entry{hold.entry()}) && nodes::read(at.node()) == hold.entry()) {
       if (unlink(at)) {
         destroy(at, hold.disown());
@@ -148,10 +148,10 @@ class locked_storage {
 
   /// Calls `f(pair)` under each entry's lock, and erases the entry if that returns true. Returns how many it erased.
   template <std::predicate<std::pair<const Key, T>&> F>
-  std::size_t sweep(share wish, F f) const {
+  std::size_t sweep(lock_mode mode, F f) const {
     std::size_t erased = 0;
-    for_each_node<nodes>(map_, [&](place& at) BUBBLE_INLINE_LAMBDA {
-      if (hold_type hold; lock(at, wish, hold) && f(hold.entry()->pair)) {
+    for_each_node<nodes>(map_, [&](cursor& at) BUBBLE_INLINE_LAMBDA {
+      if (hold_type hold; lock(at, mode, hold) && f(hold.entry()->pair)) {
         erased += locked_storage(map_).erase_held(hold) ? 1U : 0U;
       }
       return true;
@@ -171,51 +171,51 @@ class locked_storage {
   }
   BUBBLE_HOT static std::optional<u64> start_on_key(const auto&... /*args*/) { return std::nullopt; }
 
-  BUBBLE_HOT static bool lock(const place& at, share wish, hold_type& hold) {
+  BUBBLE_HOT static bool lock(const cursor& at, lock_mode mode, hold_type& hold) {
     entry_lock& entry = nodes::read(at.node())->lock;
-    if (!BUBBLE_SURELY(entry.try_lock(wish)) && !entry.lock(wish, hold_type::of_this_thread(nodes::read(at.node())))) {
+    if (!BUBBLE_SURELY(entry.try_lock(mode)) && !entry.lock(mode, hold_type::of_this_thread(nodes::read(at.node())))) {
       return false;
     }
-    hold.adopt(nodes::read(at.node()), at.word(), wish);
+    hold.adopt(nodes::read(at.node()), at.word(), mode);
     return true;
   }
 
   template <intent Purpose, class K>
-  BUBBLE_HOT static bool seek_and_lock(place& at, const K& key, share wish, hold_type& hold) {
+  BUBBLE_HOT static bool seek_and_lock(cursor& at, const K& key, lock_mode mode, hold_type& hold) {
     bool locked = false;
     // Locking on the way saves a pin.
     const auto has_key = [&](u64 node) BUBBLE_INLINE_LAMBDA {
-      if (wish != share::none && BUBBLE_SURELY(nodes::read(node)->lock.try_lock(wish))) {
-        return locked = keys::equal_or_unlock(at.map(), *nodes::read(node), key, wish);
+      if (mode != lock_mode::none && BUBBLE_SURELY(nodes::read(node)->lock.try_lock(mode))) {
+        return locked = keys::equal_or_unlock(at.map(), *nodes::read(node), key, mode);
       }
       return keys::equal(at.map(), nodes::key(node), key);
     };
     for (; at.template seek<Purpose>(key, has_key); at.drop_guard()) {
       if (locked) {
-        hold.adopt(nodes::read(at.node()), at.word(), wish);
+        hold.adopt(nodes::read(at.node()), at.word(), mode);
         return true;
       }
-      if (wish == share::none || BUBBLE_SURELY(lock(at, wish, hold))) {
+      if (mode == lock_mode::none || BUBBLE_SURELY(lock(at, mode, hold))) {
         return true;
       }
     }
     return false;
   }
 
-  BUBBLE_HOT static bool publish(place& at, owned<nodes>& fresh, share wish, hold_type& hold) {
-    auto* const entry = nodes::read(fresh.get());
-    if (!at.commit(fresh)) {
+  BUBBLE_HOT static bool publish(cursor& at, owned<nodes>& new_node, lock_mode mode, hold_type& hold) {
+    auto* const entry = nodes::read(new_node.get());
+    if (!at.install(new_node)) {
       return false;
     }
-    if (wish != share::none) {
-      hold.adopt(entry, at.word(), wish);
+    if (mode != lock_mode::none) {
+      hold.adopt(entry, at.word(), mode);
     }
     return true;
   }
 
-  BUBBLE_NOINLINE static bool insert_again(place at, owned<nodes>& fresh, share wish, hold_type& hold) {
-    while (!seek_and_lock<intent::insert>(at, nodes::read(fresh.get())->pair.first, wish, hold)) {
-      if (publish(at, fresh, wish, hold)) {
+  BUBBLE_NOINLINE static bool insert_again(cursor at, owned<nodes>& new_node, lock_mode mode, hold_type& hold) {
+    while (!seek_and_lock<intent::insert>(at, nodes::read(new_node.get())->pair.first, mode, hold)) {
+      if (publish(at, new_node, mode, hold)) {
         return true;
       }
     }
@@ -223,22 +223,22 @@ class locked_storage {
   }
 
   /// A destructor may erase in turn, to any depth, and a thread has only so many cells for calls.
-  [[nodiscard]] BUBBLE_HOT place start_erase(u64 word) const {
+  [[nodiscard]] BUBBLE_HOT cursor start_erase(u64 word) const {
     return {map_, word, std::is_trivially_destructible_v<std::pair<Key, T>> ? guard() : guard::for_handle(map_.self())};
   }
 
-  BUBBLE_HOT static bool unlink(place& at) {
+  BUBBLE_HOT static bool unlink(cursor& at) {
     at.keep_guard();
     return at.remove(change::erase());
   }
 
   /// The node has been retired, but `at` still guards it.
-  BUBBLE_HOT void destroy(const place& at, share held) const noexcept {
+  BUBBLE_HOT void destroy(const cursor& at, lock_mode held) const noexcept {
     nodes::read(at.node())->lock.close(held);
     detail::destroy_with(map_.allocator, nodes::read(at.node())->pair);
   }
 
-  Core& map_;
+  Members& map_;
 };
 
 }  // namespace bubble::detail

@@ -7,7 +7,7 @@
 
 #include <algorithm>
 #include <bit>
-#include <bubble/detail/storage/node_format.hpp>
+#include <bubble/detail/storage/node/node_format.hpp>
 #include <span>
 
 namespace bubble::detail {
@@ -51,7 +51,7 @@ u64 make_list(u64 payload, u64 old, u64 member, Allocate allocate) {
 
 template <class Allocator>
 void* allocate_list(node_heap<Allocator> from, std::size_t bytes) {
-  return standard_allocator<Allocator> ? allocate_block(*from.memory.domain, block_shape::of(bytes, alignof(u64)))
+  return standard_allocator<Allocator> ? allocate_block(*from.memory.runtime, block_shape::of(bytes, alignof(u64)))
                                        : detail::allocate_units<u64>(from.allocator, bytes);
 }
 
@@ -60,8 +60,8 @@ template <class Allocator>
 void free_list_copy(node_heap<Allocator> from, u64 list) noexcept {
   void* const words = reinterpret_cast<void*>(list & ~tag_mask);
   const std::size_t bytes = list_bytes(members_of(list).size());
-  if (!return_if_borrowed(*from.memory.domain, words, bytes)) {
-    standard_allocator<Allocator> ? free_block(*from.memory.domain, words, block_shape::of(bytes, alignof(u64)))
+  if (!return_if_borrowed(*from.memory.runtime, words, bytes)) {
+    standard_allocator<Allocator> ? free_block(*from.memory.runtime, words, block_shape::of(bytes, alignof(u64)))
                                   : detail::free_units<u64>(from.allocator, words, bytes);
   }
 }

@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <bit>
 #include <bubble/detail/memory/pool.hpp>
-#include <bubble/detail/storage/key_forms.hpp>
+#include <bubble/detail/storage/node/key_forms.hpp>
 #include <tuple>
 
 namespace bubble::detail {
@@ -28,12 +28,12 @@ struct node_heap {
 };
 
 /// With an `Extra`, which is one word or void, a node may also end before its key.
-template <core Core, key_form Keys, class Value, class Extra = void>
+template <members Members, key_form Keys, class Value, class Extra = void>
 struct node_format {
   using keys = Keys;
-  using heap = node_heap<typename Core::allocator_type>;
+  using heap = node_heap<typename Members::allocator_type>;
 
-  static constexpr bool has_pool = standard_allocator<typename Core::allocator_type>;
+  static constexpr bool has_pool = standard_allocator<typename Members::allocator_type>;
   static constexpr bool has_strings = has_pool && std::same_as<Keys, key_as_object<std::string>>;
   static constexpr bool has_extra = !std::is_void_v<Extra>;
   static constexpr std::size_t value_bytes = std::same_as<Value, no_value> ? 0 : sizeof(Value);
@@ -106,14 +106,14 @@ struct node_format {
 
   BUBBLE_HOT static u64 allocate(heap from, std::size_t bytes, bool unpooled = false) {
     if (has_pool && !unpooled) {
-      return reinterpret_cast<u64>(allocate_block(*from.memory.domain, shape_of(bytes), &from.memory));
+      return reinterpret_cast<u64>(allocate_block(*from.memory.runtime, shape_of(bytes), &from.memory));
     }
     return reinterpret_cast<u64>(detail::allocate_units<unit>(from.allocator, bytes)) | (unpooled ? unpooled_tag : 0);
   }
 
   BUBBLE_HOT static void deallocate(heap from, u64 node, std::size_t bytes) noexcept {
     if (has_pool && !(has_strings && (node & unpooled_tag) != 0)) {
-      free_block(*from.memory.domain, start(node), shape_of(bytes));
+      free_block(*from.memory.runtime, start(node), shape_of(bytes));
     } else {
       detail::free_units<unit>(from.allocator, start(node), bytes);
     }
@@ -143,9 +143,9 @@ struct node_format {
   /// A `fill` for `build`.
   template <class... Args>
   BUBBLE_HOT static auto value_from(heap from, Args&&... args) {
-    return [=, &args...](void* place) {
+    return [=, &args...](void* address) {
       if constexpr (value_bytes != 0) {
-        detail::construct_with<Value>(from.allocator, place, std::forward<Args>(args)...);
+        detail::construct_with<Value>(from.allocator, address, std::forward<Args>(args)...);
       }
     };
   }

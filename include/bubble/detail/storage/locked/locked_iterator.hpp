@@ -2,9 +2,9 @@
 
 // The iterators and ranges of concurrent_hash_map, which take no lock and no hazard.
 
-#include <bubble/detail/storage/collision_list.hpp>
-#include <bubble/detail/storage/locked_nodes.hpp>
-#include <bubble/detail/table/places.hpp>
+#include <bubble/detail/storage/locked/locations.hpp>
+#include <bubble/detail/storage/locked/locked_nodes.hpp>
+#include <bubble/detail/storage/node/collision_list.hpp>
 #include <iterator>
 
 namespace bubble::detail {
@@ -25,7 +25,8 @@ class locked_iterator {
   locked_iterator() = default;
 
   /// The first entry in the places from `first` up to `last`; or `node`, which must be at `first`.
-  locked_iterator(table* t, std::size_t first, std::size_t last, u64 node = 0) : table_(t), place_(first), last_(last) {
+  locked_iterator(table* t, std::size_t first, std::size_t last, u64 node = 0)
+      : table_(t), location_(first), last_(last) {
     for (settle(); node != 0 && node_ != node;) {
       ++*this;
     }
@@ -34,7 +35,11 @@ class locked_iterator {
   template <class Other>
     requires(std::is_const_v<Value> && std::same_as<Other, std::remove_const_t<Value>>)
   locked_iterator(const locked_iterator<Other>& other)
-      : table_(other.table_), place_(other.place_), last_(other.last_), index_(other.index_), node_(other.node_) {}
+      : table_(other.table_),
+        location_(other.location_),
+        last_(other.last_),
+        index_(other.index_),
+        node_(other.node_) {}
 
   BUBBLE_HOT reference operator*() const { return reinterpret_cast<entry*>(node_)->pair; }
   BUBBLE_HOT pointer operator->() const { return std::addressof(**this); }
@@ -61,8 +66,8 @@ class locked_iterator {
   /// Goes on to the first node from here.
   BUBBLE_HOT void settle() {
     constexpr std::size_t ahead = 24;
-    for (; place_ != last_; ++place_, index_ = 0) {
-      node_ = payload_at(*table_, place_);
+    for (; location_ != last_; ++location_, index_ = 0) {
+      node_ = payload_at(*table_, location_);
       if (!BUBBLE_SURELY(!is_list(node_))) {
         for (const std::span members = members_of(node_); index_ < members.size(); ++index_) {
           if (node_ = members[index_]; node_ != 0) {
@@ -70,8 +75,9 @@ class locked_iterator {
           }
         }
       } else if (index_ == 0 && node_ != 0) {
-        if (place_ + ahead < table_->slot_count) {
-          __builtin_prefetch(reinterpret_cast<const char*>(payload_at(*table_, place_ + ahead) + sizeof(entry_lock)));
+        if (location_ + ahead < table_->slot_count) {
+          __builtin_prefetch(
+              reinterpret_cast<const char*>(payload_at(*table_, location_ + ahead) + sizeof(entry_lock)));
         }
         return;
       }
@@ -80,7 +86,7 @@ class locked_iterator {
   }
 
   table* table_ = nullptr;
-  std::size_t place_ = 0;
+  std::size_t location_ = 0;
   std::size_t last_ = 0;
   std::size_t index_ = 0;  ///< in a collision list
   u64 node_ = 0;           ///< 0 at the end
@@ -97,7 +103,8 @@ class locked_range {
   using size_type = std::size_t;
   using difference_type = std::ptrdiff_t;
 
-  locked_range(table* t, size_type grain) : table_(t), last_(place_count(t)), grain_(std::max<size_type>(grain, 1)) {}
+  locked_range(table* t, size_type grain)
+      : table_(t), last_(location_count(t)), grain_(std::max<size_type>(grain, 1)) {}
 
   /// Takes the second half of `other`.
   locked_range(locked_range& other, split_tag auto /*tag*/) : locked_range(other) {

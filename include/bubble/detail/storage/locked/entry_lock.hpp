@@ -14,7 +14,7 @@
 namespace bubble::detail {
 
 /// What a thread has of a lock. The values are its parts of the word.
-enum class share : u64 { none = 0, writer = 1, reader = 256 };
+enum class lock_mode : u64 { none = 0, writer = 1, reader = 256 };
 
 /// What a thread that wants a lock holds already.
 enum class holding { nothing, another, this_one };
@@ -22,15 +22,15 @@ enum class holding { nothing, another, this_one };
 class entry_lock {
  public:
   /// Published with the node.
-  explicit entry_lock(share first) : state_(static_cast<u64>(first)) {}
+  explicit entry_lock(lock_mode first) : state_(static_cast<u64>(first)) {}
 
-  BUBBLE_INLINE bool try_lock(share wish) {
+  BUBBLE_INLINE bool try_lock(lock_mode mode) {
     u64 seen = 0;  // guessing that the lock is free saves fetching its line twice
-    if (BUBBLE_SURELY(try_enter(seen, wish))) {
+    if (BUBBLE_SURELY(try_enter(seen, mode))) {
       return true;
     }
-    while ((seen & barriers_to(wish)) == 0) {
-      if (try_enter(seen, wish)) {
+    while ((seen & barriers_to(mode)) == 0) {
+      if (try_enter(seen, mode)) {
         return true;
       }
     }
@@ -41,8 +41,8 @@ class entry_lock {
   ///
   /// A reader yields to a waiting writer, but not for ever: that writer may be waiting for this very thread, or for one
   /// that waits for it. Each reader that passes doubles the patience of the next, so in the end the holders all leave.
-  BUBBLE_NOINLINE bool lock(share wish, holding own) {
-    u64 barriers = barriers_to(wish) & ~(own == holding::this_one ? writer_waits : 0);
+  BUBBLE_NOINLINE bool lock(lock_mode mode, holding own) {
+    u64 barriers = barriers_to(mode) & ~(own == holding::this_one ? writer_waits : 0);
     for (unsigned turns = 0;;) {
       u64 seen = look();
       if ((seen & erased) != 0) {
@@ -50,10 +50,10 @@ class entry_lock {
         return false;
       }
       if ((seen & barriers) == 0) {
-        if (try_enter(seen, wish)) {
+        if (try_enter(seen, mode)) {
           return true;
         }
-      } else if (wish == share::writer && (seen & (writer | writer_waits)) == 0) {
+      } else if (mode == lock_mode::writer && (seen & (writer | writer_waits)) == 0) {
         note(event::writer_waited);
         state_.compare_exchange_strong(seen, seen | writer_waits, std::memory_order_relaxed);
       } else if (spin(turns)) {
@@ -67,10 +67,10 @@ class entry_lock {
   }
 
   /// The entry may be freed at once, so nothing is read afterwards.
-  BUBBLE_INLINE void unlock(share held) {
+  BUBBLE_INLINE void unlock(lock_mode held) {
     // Both publish the holder's accesses to try_enter and look.
     u64 seen = writer;
-    if (held == share::reader) {
+    if (held == lock_mode::reader) {
       seen = state_.fetch_sub(reader, std::memory_order_release);
     } else {
       while (!BUBBLE_SURELY(state_.compare_exchange_strong(seen, seen & ~(writer | sleepers), std::memory_order_release,
@@ -96,7 +96,7 @@ class entry_lock {
 
   /// For the thread that has unlinked the entry. Gives up its share, turns later callers away, and waits until no other
   /// thread uses the entry.
-  BUBBLE_INLINE void close(share held) {
+  BUBBLE_INLINE void close(lock_mode held) {
     // Publishes the unlinking to pin and look, and acquires from unlock and unpin.
     const u64 before = state_.fetch_add(erased - static_cast<u64>(held), std::memory_order_acq_rel);
     if (!BUBBLE_SURELY(before == static_cast<u64>(held))) {
@@ -108,13 +108,13 @@ class entry_lock {
   [[nodiscard]] BUBBLE_INLINE bool is_closed() const { return (state_.load(std::memory_order_relaxed) & erased) != 0; }
 
  private:
-  static constexpr u64 writer = static_cast<u64>(share::writer);
+  static constexpr u64 writer = static_cast<u64>(lock_mode::writer);
   static constexpr u64 writer_waits = 2;  ///< new readers stay out, until some writer is in
   static constexpr u64 sleepers = 4;      ///< a writer or the last reader to leave must wake them
   static constexpr u64 erased = 8;        ///< final
   static constexpr u64 one_pass = 16;     ///< readers that have run out of patience since a writer was last in
   static constexpr u64 passes = 15 * one_pass;
-  static constexpr u64 reader = static_cast<u64>(share::reader);
+  static constexpr u64 reader = static_cast<u64>(lock_mode::reader);
   static constexpr u64 one_pin = u64{1} << 32U;
   static constexpr u64 readers = one_pin - reader;
 
@@ -136,12 +136,12 @@ class entry_lock {
             state_.compare_exchange_strong(seen, seen + one_pass, std::memory_order_relaxed));
   }
 
-  BUBBLE_INLINE static constexpr u64 barriers_to(share wish) {
-    return erased | writer | (wish == share::writer ? readers : writer_waits);
+  BUBBLE_INLINE static constexpr u64 barriers_to(lock_mode mode) {
+    return erased | writer | (mode == lock_mode::writer ? readers : writer_waits);
   }
 
-  BUBBLE_INLINE bool try_enter(u64& seen, share wish) {
-    const u64 entered = wish == share::writer ? (seen & ~(writer_waits | passes)) + writer : seen + reader;
+  BUBBLE_INLINE bool try_enter(u64& seen, lock_mode mode) {
+    const u64 entered = mode == lock_mode::writer ? (seen & ~(writer_waits | passes)) + writer : seen + reader;
     // Acquires the entry from unlock.
     return state_.compare_exchange_strong(seen, entered, std::memory_order_acquire, std::memory_order_relaxed);
   }

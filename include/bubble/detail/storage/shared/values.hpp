@@ -6,7 +6,7 @@
 #include <bit>
 #include <bubble/detail/platform/compiler.hpp>
 #include <bubble/detail/platform/word.hpp>
-#include <bubble/detail/storage/concepts.hpp>
+#include <bubble/detail/storage/shared/concepts.hpp>
 #include <cmath>
 #include <cstring>
 #include <memory>

@@ -3,31 +3,31 @@
 // Any keys and values that do not fit in a slot. The payload is a node, so evictions and growth never touch an entry
 // or call the user's hash. This file has what all kinds of node share; "Storage" in docs/design.md compares them.
 
-#include <bubble/detail/storage/handles.hpp>
-#include <bubble/detail/storage/node_scan.hpp>
-#include <bubble/detail/storage/open_nodes.hpp>
-#include <bubble/detail/storage/shared_key_nodes.hpp>
+#include <bubble/detail/storage/node/atomic_value_nodes.hpp>
+#include <bubble/detail/storage/node/node_scan.hpp>
+#include <bubble/detail/storage/node/shared_key_nodes.hpp>
+#include <bubble/detail/storage/shared/handles.hpp>
 
 namespace bubble::detail {
 
-template <core Core, class T, node_kind Nodes>
+template <members Members, class T, node_kind Nodes>
 class node_storage {
   using keys = typename Nodes::keys;
   using Key = typename keys::key_type;
-  using place = position<Core, Nodes>;
+  using cursor = node_cursor<Members, Nodes>;
 
  public:
   /// A handle to the key of a set, or to the value.
   template <class U>
   using handle_to = std::conditional_t<changes_in_place<T>, copy_handle<U>, node_handle<U>>;
 
-  BUBBLE_HOT explicit node_storage(Core& map) : map_(map) {}
+  BUBBLE_HOT explicit node_storage(Members& map) : map_(map) {}
 
-  [[nodiscard]] BUBBLE_HOT memory_hooks hooks() const noexcept { return place::hooks_of(map_); }
+  [[nodiscard]] BUBBLE_HOT memory_hooks hooks() const noexcept { return cursor::hooks_of(map_); }
   static constexpr std::size_t node_bytes() { return Nodes::entry_bytes; }
   static constexpr entry_format format() {
     return {
-        .key_at = Nodes::key_at, .key_in_word = !keys::collides, .in_node = true, .open_value = changes_in_place<T>};
+        .key_at = Nodes::key_at, .key_in_word = !keys::collides, .in_node = true, .atomic_value = changes_in_place<T>};
   }
 
   template <class K, class F>
@@ -37,7 +37,7 @@ class node_storage {
 
   template <class U, class K, class Part>
   [[nodiscard]] handle_to<U> get(const K& key, Part part) const {
-    if (place at = start_to_hold(key); at.template seek<intent::read>(key)) {
+    if (cursor at = start_to_hold(key); at.template seek<intent::read>(key)) {
       if (const auto seen = Nodes::read(at.node())) {
         return hold<U>(at, seen, part);
       }
@@ -60,27 +60,27 @@ class node_storage {
 
   template <class K, class... Args>
   bool try_emplace(K&& key, Args&&... args) {
-    place at = start_at(key);
+    cursor at = start_at(key);
     return insert_or<intent::insert>(at, accept_any, nothing_more, std::forward<K>(key), std::forward<Args>(args)...);
   }
 
   template <class U, class Part, class K, class... Args>
   std::pair<handle_to<U>, bool> get_or_emplace(Part part, K&& key, Args&&... args) {
     handle_to<U> held;
-    const auto hold_present = [&](place& present, const auto& seen) {
+    const auto hold_present = [&](cursor& present, const auto& seen) {
       held = hold<U>(present, seen, part);
       return true;
     };
     // Before it is published, as it may be erased at once.
-    const auto hold_fresh = [&](const place& absent, u64 fresh) {
+    const auto hold_new = [&](const cursor& absent, u64 new_node) {
       held.reset();
-      place ahead(map_, absent.word(), handle_guard());
-      ahead.adopt(fresh);
-      held = hold<U>(ahead, Nodes::read(fresh), part);
+      cursor ahead(map_, absent.word(), handle_guard());
+      ahead.adopt(new_node);
+      held = hold<U>(ahead, Nodes::read(new_node), part);
     };
-    place at = start_to_hold(key);
+    cursor at = start_to_hold(key);
     const bool inserted =
-        insert_or<intent::insert>(at, hold_present, hold_fresh, std::forward<K>(key), std::forward<Args>(args)...);
+        insert_or<intent::insert>(at, hold_present, hold_new, std::forward<K>(key), std::forward<Args>(args)...);
     return {std::move(held), inserted};
   }
 
@@ -88,10 +88,10 @@ class node_storage {
   template <class KeyArgs, class... Args>
   bool emplace(KeyArgs&& key_args, Args&&... args) {
     const typename Nodes::heap from{map_.table.chain(), map_.allocator};
-    owned<Nodes> fresh(from, Nodes::make(from, std::forward<KeyArgs>(key_args), std::forward<Args>(args)...));
-    const Key& key = *static_cast<const Key*>(Nodes::key(fresh.get()));
-    for (place at = start_at(key); !if_present<intent::insert>(at, key, accept_any);) {
-      if (at.commit(fresh)) {
+    owned<Nodes> new_node(from, Nodes::make(from, std::forward<KeyArgs>(key_args), std::forward<Args>(args)...));
+    const Key& key = *static_cast<const Key*>(Nodes::key(new_node.get()));
+    for (cursor at = start_at(key); !if_present<intent::insert>(at, key, accept_any);) {
+      if (at.install(new_node)) {
         return true;
       }
     }
@@ -100,17 +100,17 @@ class node_storage {
 
   template <class K, class V>
   bool insert_or_assign(K&& key, V&& value) {
-    place at = start_at(key);
-    return assign(at, [](place& /*at*/, const auto& /*old*/) {}, std::forward<K>(key), std::forward<V>(value));
+    cursor at = start_at(key);
+    return assign(at, [](cursor& /*at*/, const auto& /*old*/) {}, std::forward<K>(key), std::forward<V>(value));
   }
 
   template <class K, class V>
   handle_to<T> exchange(K&& key, V&& value) {
     handle_to<T> held;
-    place at = start_to_hold(key);
+    cursor at = start_to_hold(key);
     at.keep_guard();
     assign(
-        at, [&](place& present, const auto& old) { held = hold<T>(present, old, value_part); }, std::forward<K>(key),
+        at, [&](cursor& present, const auto& old) { held = hold<T>(present, old, value_part); }, std::forward<K>(key),
         std::forward<V>(value));
     return held;
   }
@@ -118,8 +118,8 @@ class node_storage {
   template <class K, class Accept, class F>
   replaced replace_if(const K& key, Accept&& accept, F&& f) {
     bool accepted = false;
-    place at = start_at(key);
-    const bool present = if_present<to_revise>(at, key, [&](place& /*at*/, const auto& seen) BUBBLE_INLINE_LAMBDA {
+    cursor at = start_at(key);
+    const bool present = if_present<to_revise>(at, key, [&](cursor& /*at*/, const auto& seen) BUBBLE_INLINE_LAMBDA {
       accepted = detail::call(accept, *seen);
       return !accepted || revise(at, seen, f);
     });
@@ -129,15 +129,15 @@ class node_storage {
   /// `on_absent` runs before each attempt to insert.
   template <class K, class V, class F, std::invocable OnAbsent>
   bool upsert(K&& key, V&& initial, F&& f, OnAbsent on_absent) {
-    place at = start_at(key);
+    cursor at = start_at(key);
     return insert_or<to_revise>(
-        at, [&](place& present, const auto& seen) BUBBLE_INLINE_LAMBDA { return revise(present, seen, f); },
-        [&](const place& /*at*/, u64 /*fresh*/) { on_absent(); }, std::forward<K>(key), std::forward<V>(initial));
+        at, [&](cursor& present, const auto& seen) BUBBLE_INLINE_LAMBDA { return revise(present, seen, f); },
+        [&](const cursor& /*at*/, u64 /*new_node*/) { on_absent(); }, std::forward<K>(key), std::forward<V>(initial));
   }
 
   template <class K, class F>
   bool compute(K&& key, F& f) {
-    place at = start_at(key);
+    cursor at = start_at(key);
     owned<Nodes> lost(at.heap());
     std::optional<bool> present = try_compute(at, std::forward<K>(key), f, lost);
     while (!present) {
@@ -160,11 +160,12 @@ class node_storage {
   template <class K, class Pred>
   bool erase_if(const K& key, Pred&& pred) {
     bool accepted = false;
-    place at = start_at(key);
-    const bool present = if_present<intent::relink>(at, key, [&](place& /*at*/, const auto& seen) BUBBLE_INLINE_LAMBDA {
-      accepted = detail::call(pred, *seen);
-      return !accepted || Nodes::remove(at, seen);
-    });
+    cursor at = start_at(key);
+    const bool present =
+        if_present<intent::relink>(at, key, [&](cursor& /*at*/, const auto& seen) BUBBLE_INLINE_LAMBDA {
+          accepted = detail::call(pred, *seen);
+          return !accepted || Nodes::remove(at, seen);
+        });
     return present && accepted;
   }
 
@@ -172,10 +173,10 @@ class node_storage {
   template <class Pred>
   std::size_t erase_all_if(Pred&& pred) {
     std::size_t erased = 0;
-    for_each_node<Nodes>(map_, [&](place& at) BUBBLE_INLINE_LAMBDA {
+    for_each_node<Nodes>(map_, [&](cursor& at) BUBBLE_INLINE_LAMBDA {
       const auto seen = Nodes::read(at.node());
       if (!seen) {
-        unlink_sealed(at);
+        unlink_erased(at);
         return false;
       }
       if (const Key& key = at.key_in(at.node()); !detail::call(pred, key, *seen)) {
@@ -190,7 +191,7 @@ class node_storage {
 
   template <class F>
   BUBBLE_HOT void for_each(F&& f) const {
-    for_each_node<Nodes>(map_, [&](place& at) BUBBLE_INLINE_LAMBDA {
+    for_each_node<Nodes>(map_, [&](cursor& at) BUBBLE_INLINE_LAMBDA {
       show(at, f);
       return true;
     });
@@ -207,9 +208,9 @@ class node_storage {
   /// Calls `f` for the key at `index` among those of a key word, if there is one, and leaves it guarded. Returns how
   /// many indices there are.
   template <class F>
-  std::size_t open(const scanned_key<typename Core::layout_type>& found, std::size_t index, guard& protection,
+  std::size_t open(const scanned_key<typename Members::layout_type>& found, std::size_t index, guard& protection,
                    F f) const {
-    place at(map_, found.key(), protection ? std::move(protection) : guard::for_handle(map_.self()));
+    cursor at(map_, found.key(), protection ? std::move(protection) : guard::for_handle(map_.self()));
     const std::size_t length = index == 0 ? at.seek_first(found) : at.seek_index(index);
     if (at.node() != 0) {
       show(at, f);
@@ -222,7 +223,7 @@ class node_storage {
   static constexpr intent to_revise = changes_in_place<T> ? intent::change_in_place : intent::relink;
 
   template <class K>
-  [[nodiscard]] BUBBLE_HOT place start_at(const K& key) const {
+  [[nodiscard]] BUBBLE_HOT cursor start_at(const K& key) const {
     const u64 word = keys::word_of(map_, key);
     return {map_, word, guard::for_call(map_.self())};
   }
@@ -231,13 +232,13 @@ class node_storage {
   [[nodiscard]] guard handle_guard() const { return changes_in_place<T> ? guard() : guard::for_handle(map_.self()); }
 
   template <class K>
-  [[nodiscard]] BUBBLE_HOT place start_to_hold(const K& key) const {
+  [[nodiscard]] BUBBLE_HOT cursor start_to_hold(const K& key) const {
     const u64 word = keys::word_of(map_, key);
     return {map_, word, handle_guard()};
   }
 
   template <class U, class Seen, class Part>
-  BUBBLE_HOT static handle_to<U> hold(place& at, const Seen& seen, Part part) {
+  BUBBLE_HOT static handle_to<U> hold(cursor& at, const Seen& seen, Part part) {
     if constexpr (changes_in_place<T>) {
       return copy_handle<T>(*seen);
     } else {
@@ -246,11 +247,11 @@ class node_storage {
     }
   }
 
-  static constexpr auto accept_any = [](place& /*at*/, const auto& /*seen*/) { return true; };
-  static constexpr auto nothing_more = [](const place& /*at*/, u64 /*fresh*/) {};
+  static constexpr auto accept_any = [](cursor& /*at*/, const auto& /*seen*/) { return true; };
+  static constexpr auto nothing_more = [](const cursor& /*at*/, u64 /*new_node*/) {};
 
   template <class F>
-  BUBBLE_HOT static bool show(const place& at, F& f) {
+  BUBBLE_HOT static bool show(const cursor& at, F& f) {
     const auto seen = Nodes::read(at.node());
     if (!BUBBLE_SURELY(seen)) {
       return false;
@@ -262,27 +263,27 @@ class node_storage {
 
   template <class K, class F>
   BUBBLE_HOT bool visit_word(u64 word, const K& key, F&& f) const {
-    place at(map_, word);
+    cursor at(map_, word);
     return at.template seek<intent::read>(key) && show(at, f);
   }
 
   template <class Seen, class F>
-  BUBBLE_HOT static bool revise(place& at, const Seen& seen, F& f) {
+  BUBBLE_HOT static bool revise(cursor& at, const Seen& seen, F& f) {
     return Nodes::revise(at, seen, [&]() -> decltype(auto) { return detail::call(f, *seen); });
   }
 
-  BUBBLE_HOT static void unlink_sealed(place& at) {
-    note(event::found_sealed);
+  BUBBLE_HOT static void unlink_erased(cursor& at) {
+    note(event::found_erased);
     at.remove(change::unlink());
   }
 
   /// The first of the two primitives of a write. Calls `on_present(at, value)` until it reports that it is done, or the
   /// key is absent. Returns whether the key was present.
   template <intent Purpose, class K, class OnPresent>
-  BUBBLE_HOT static bool if_present(place& at, const K& key, OnPresent&& on_present) {
+  BUBBLE_HOT static bool if_present(cursor& at, const K& key, OnPresent&& on_present) {
     while (at.template seek<Purpose>(key)) {
       if (const auto seen = Nodes::read(at.node()); !BUBBLE_SURELY(seen)) {
-        unlink_sealed(at);
+        unlink_erased(at);
       } else if (on_present(at, seen)) [[likely]] {
         return true;
       }
@@ -292,40 +293,40 @@ class node_storage {
 
   /// The second: the same, but an absent key is inserted, with `on_absent(at, node)` before each attempt. Returns
   /// whether it inserted.
-  template <intent Purpose, class OnPresent, std::invocable<place&, u64> OnAbsent, class K, class... Args>
-  BUBBLE_HOT static bool insert_or(place& at, OnPresent on_present, OnAbsent on_absent, K&& key, Args&&... args) {
+  template <intent Purpose, class OnPresent, std::invocable<cursor&, u64> OnAbsent, class K, class... Args>
+  BUBBLE_HOT static bool insert_or(cursor& at, OnPresent on_present, OnAbsent on_absent, K&& key, Args&&... args) {
     if (if_present<Purpose>(at, key, on_present)) {
       return false;
     }
-    owned<Nodes> fresh(
+    owned<Nodes> new_node(
         at.heap(), Nodes::make(at.heap(), std::forward_as_tuple(std::forward<K>(key)), std::forward<Args>(args)...));
-    on_absent(at, fresh.get());
-    if (at.commit(fresh)) [[likely]] {
+    on_absent(at, new_node.get());
+    if (at.install(new_node)) [[likely]] {
       return true;
     }
     // The caller's key may have gone with a value that is not given back, or with one that the user's function uses.
     constexpr bool returns_key =
         Purpose == intent::insert && returnable<Key, K> && (returnable<T, Args...> || (left_intact<Args> && ...));
     // NOLINTBEGIN(bugprone-use-after-move): to give them back
-    return insert_after_race(std::move(at), fresh, on_present, on_absent,
-                             moved_argument<Key, returns_key>(Nodes::key(fresh.get()), key),
-                             moved_argument<T, returnable<T, Args...>>(Nodes::start(fresh.get()), args...));
+    return insert_after_race(std::move(at), new_node, on_present, on_absent,
+                             moved_argument<Key, returns_key>(Nodes::key(new_node.get()), key),
+                             moved_argument<T, returnable<T, Args...>>(Nodes::start(new_node.get()), args...));
     // NOLINTEND(bugprone-use-after-move)
   }
 
   /// The user's function may refer to the value that was moved in, so it goes back first.
-  template <class OnPresent, std::invocable<place&, u64> OnAbsent>
-  BUBBLE_NOINLINE static bool insert_after_race(place at, owned<Nodes>& fresh, OnPresent on_present, OnAbsent on_absent,
-                                                auto key, auto value) {
-    const auto with_value_returned = [&](place& present, const auto& seen) {
+  template <class OnPresent, std::invocable<cursor&, u64> OnAbsent>
+  BUBBLE_NOINLINE static bool insert_after_race(cursor at, owned<Nodes>& new_node, OnPresent on_present,
+                                                OnAbsent on_absent, auto key, auto value) {
+    const auto with_value_returned = [&](cursor& present, const auto& seen) {
       value.give_back();
       const bool done = on_present(present, seen);
       done ? key.give_back() : value.take_again();
       return done;
     };
-    while (!if_present<intent::insert>(at, at.key_in(fresh.get()), with_value_returned)) {
-      on_absent(at, fresh.get());
-      if (at.commit(fresh)) {
+    while (!if_present<intent::insert>(at, at.key_in(new_node.get()), with_value_returned)) {
+      on_absent(at, new_node.get());
+      if (at.install(new_node)) {
         return true;
       }
     }
@@ -334,13 +335,13 @@ class node_storage {
 
   /// Calls `on_replaced(at, old value)` afterwards. Returns whether the key was absent.
   template <class OnReplaced, class K, class V>
-  BUBBLE_HOT static bool assign(place& at, OnReplaced on_replaced, K&& key, V&& value) {
+  BUBBLE_HOT static bool assign(cursor& at, OnReplaced on_replaced, K&& key, V&& value) {
     if constexpr (changes_in_place<T>) {
-      const T fresh = from_bits<T>(detail::make_bits<T>(std::forward<V>(value)));
-      const auto overwrite = [=](place& present, const auto& seen) {
-        return Nodes::revise(present, seen, [=] { return fresh; }) && (on_replaced(present, seen), true);
+      const T new_node = from_bits<T>(detail::make_bits<T>(std::forward<V>(value)));
+      const auto overwrite = [=](cursor& present, const auto& seen) {
+        return Nodes::revise(present, seen, [=] { return new_node; }) && (on_replaced(present, seen), true);
       };
-      return insert_or<to_revise>(at, overwrite, nothing_more, std::forward<K>(key), fresh);
+      return insert_or<to_revise>(at, overwrite, nothing_more, std::forward<K>(key), new_node);
     } else {
       return Nodes::assign(at, std::forward<K>(key), std::forward<V>(value)) ||
              (on_replaced(at, Nodes::read(at.node())), false);
@@ -349,8 +350,8 @@ class node_storage {
 
   /// Returns whether the key was present; or nothing if a rival inserted it first, and then `lost` has the key.
   template <class K, class F>
-  static std::optional<bool> try_compute(place& at, K&& key, F& f, owned<Nodes>& lost) {
-    const auto apply = [&](place& /*at*/, const auto& seen) {
+  static std::optional<bool> try_compute(cursor& at, K&& key, F& f, owned<Nodes>& lost) {
+    const auto apply = [&](cursor& /*at*/, const auto& seen) {
       std::optional<T> next = detail::call(f, std::addressof(*seen));
       return next ? Nodes::revise(at, seen, [&]() -> T&& { return std::move(*next); }) : Nodes::remove(at, seen);
     };
@@ -360,7 +361,7 @@ class node_storage {
     if (std::optional<T> first = detail::call(f, static_cast<const T*>(nullptr))) {
       lost.rename(Nodes::make(at.heap(), std::forward_as_tuple(std::forward<K>(key)), std::move(*first)));
       // A neighbour's change does not run `f` again, since `f` may have made it.
-      while (!at.commit(lost)) {
+      while (!at.install(lost)) {
         if (if_present<intent::insert>(at, at.key_in(lost.get()), accept_any)) {
           return std::nullopt;
         }
@@ -369,7 +370,7 @@ class node_storage {
     return false;
   }
 
-  Core& map_;
+  Members& map_;
 };
 
 }  // namespace bubble::detail

@@ -4,28 +4,28 @@
 // node writes through `commit`, and only this file knows of collisions.
 
 #include <bubble/detail/memory/bag.hpp>
-#include <bubble/detail/storage/collision_list.hpp>
-#include <bubble/detail/storage/moved_arguments.hpp>
+#include <bubble/detail/storage/node/collision_list.hpp>
+#include <bubble/detail/storage/shared/moved_arguments.hpp>
 
 namespace bubble::detail {
 
 /// Which lines a call should fetch ready for writing.
 enum class intent { read, insert, change_in_place, relink };
 
-template <core Core, node_kind Nodes>
-class position {
+template <members Members, node_kind Nodes>
+class node_cursor {
   using keys = typename Nodes::keys;
-  using allocator_type = typename Core::allocator_type;
+  using allocator_type = typename Members::allocator_type;
 
  public:
   /// Without a guard, it takes one when it has something to protect.
-  BUBBLE_HOT position(Core& map, u64 word, guard protection = {})
+  BUBBLE_HOT node_cursor(Members& map, u64 word, guard protection = {})
       : map_(map), word_(word), guard_(std::move(protection)) {}
   // Spelt out so that they are always inlined, which keeps the members in registers.
-  BUBBLE_HOT position(position&& other) noexcept = default;
-  BUBBLE_HOT ~position() = default;
+  BUBBLE_HOT node_cursor(node_cursor&& other) noexcept = default;
+  BUBBLE_HOT ~node_cursor() = default;
 
-  BUBBLE_HOT static memory_hooks hooks_of(Core& map) noexcept { return {&functions, std::addressof(map.allocator)}; }
+  BUBBLE_HOT static memory_hooks hooks_of(Members& map) noexcept { return {&functions, std::addressof(map.allocator)}; }
   [[nodiscard]] BUBBLE_HOT typename Nodes::heap heap() const { return {map_.table.chain(), map_.allocator}; }
 
   /// The node that was found, or 0.
@@ -52,7 +52,7 @@ class position {
   BUBBLE_HOT bool seek(const K& key, HasKey has_key) {
     constexpr bool writes = Purpose == intent::insert || Purpose == intent::relink;
     const lookup seen = map_.table.template load_node<writes>(word_, guard_, hooks_of(map_));
-    where_ = seen.where;
+    where_ = seen.position;
     node_ = payload_ = seen.payload;
     migrating_ = seen.migrating;
     if (node_ == 0) {
@@ -65,7 +65,7 @@ class position {
     if constexpr (keys::collides) {
       Nodes::prefetch_rest(seen.payload);
       if (!BUBBLE_SURELY(!is_list(seen.payload))) {
-        const found match = seek_in_list(map_, word_, guard_.cell(), key);
+        const found match = seek_in_list(map_, word_, guard_.pointer(), key);
         node_ = match.node;
         payload_ = match.payload;
         return node_ != 0;
@@ -82,7 +82,7 @@ class position {
   BUBBLE_HOT void adopt(u64 node) {
     node_ = node;
     if (guard_) {
-      guard_.cell().set(hazard_for(node));  // published with the node
+      guard_.pointer().set(hazard_for(node));  // published with the node
     }
   }
 
@@ -96,7 +96,7 @@ class position {
       seen = map_.table.load_node(word_, cell(), hooks_of(map_));
     }
     node_ = payload_ = seen ? seen.payload : 0;
-    where_ = seen.where;
+    where_ = seen.position;
     return !keys::collides || BUBBLE_SURELY(!is_list(payload_)) ? 1 : seek_index(0);
   }
 
@@ -111,16 +111,16 @@ class position {
 
   /// Puts `fresh` in the place of the node that was found; either may be missing. False if that node has gone, or if
   /// none was found and the key word has changed; `fresh` is then kept for another try.
-  BUBBLE_HOT bool commit(owned<Nodes>& fresh) {
-    if (!commit(fresh.get(), change::erase())) {
+  BUBBLE_HOT bool install(owned<Nodes>& new_node) {
+    if (!install(new_node.get(), change::erase())) {
       return false;
     }
-    fresh.rename(0);
+    new_node.rename(0);
     return true;
   }
 
   /// Takes the node that was found out of the table. `how` says whether that counts towards size().
-  BUBBLE_HOT bool remove(change how) { return commit(0, how); }
+  BUBBLE_HOT bool remove(change how) { return install(0, how); }
 
   /// For a write that changed a node in place: it owes a migration its help, as other writes do.
   BUBBLE_HOT void help_if_migrating() {
@@ -129,7 +129,7 @@ class position {
     }
   }
 
-  [[nodiscard]] BUBBLE_HOT Core& map() const { return map_; }
+  [[nodiscard]] BUBBLE_HOT Members& map() const { return map_; }
 
  private:
   struct found {
@@ -137,20 +137,20 @@ class position {
     u64 node;
   };
 
-  BUBBLE_HOT hazard_cell cell() {
+  BUBBLE_HOT hazard_pointer cell() {
     if (!BUBBLE_SURELY(guard_)) {
       guard_ = guard::for_call(map_.self());
     }
-    return guard_.cell();
+    return guard_.pointer();
   }
 
-  static u64 load(Core& map, u64 word, hazard_cell cell) {
+  static u64 load(Members& map, u64 word, hazard_pointer cell) {
     const lookup seen = map.table.load_node(word, cell, hooks_of(map));
     return seen ? seen.payload : 0;
   }
 
   /// A member is retired only after its list has left the table: the Member before list invariant.
-  static bool protect_member(Core& map, u64 word, u64 list, u64 member, hazard_cell cell) {
+  static bool protect_member(Members& map, u64 word, u64 list, u64 member, hazard_pointer cell) {
     map.self().protect(cell, hazard_for(member));
     if (const lookup seen = map.table.load(word, hooks_of(map)); !seen || seen.payload != list) {
       note(event::list_changed);
@@ -159,11 +159,11 @@ class position {
     return true;
   }
 
-  BUBBLE_NOINLINE static found seek_index(Core& map, u64 word, hazard_cell cell, std::size_t index,
+  BUBBLE_NOINLINE static found seek_index(Members& map, u64 word, hazard_pointer cell, std::size_t index,
                                           std::size_t& length) {
     const guard list_guard = guard::for_call(map.self());
     for (;;) {
-      const u64 list = load(map, word, list_guard.cell());
+      const u64 list = load(map, word, list_guard.pointer());
       length = members_of(list).size();
       if (index >= length) {
         return {list, 0};
@@ -176,10 +176,10 @@ class position {
 
   /// Leaves `cell` guarding the key's node or, if there is none, the list that shows it.
   template <class K>
-  BUBBLE_NOINLINE static found seek_in_list(Core& map, u64 word, hazard_cell cell, const K& key) {
+  BUBBLE_NOINLINE static found seek_in_list(Members& map, u64 word, hazard_pointer cell, const K& key) {
     const guard list_guard = guard::for_call(map.self());
     for (;;) {
-      const u64 list = load(map, word, list_guard.cell());
+      const u64 list = load(map, word, list_guard.pointer());
       bool current = true;
       for (const u64 member : members_of(list)) {
         if (member == 0) {
@@ -209,37 +209,37 @@ class position {
     }
   }
 
-  BUBBLE_HOT static void free_plain(runtime& domain, u64 node, block_shape shape) {
+  BUBBLE_HOT static void free_plain(runtime_state& runtime, u64 node, block_shape shape) {
     void* const block = reinterpret_cast<void*>(node);
     sanitizer::acquire(sanitizer::last_use(block));
-    free_block(domain, block, shape);
+    free_block(runtime, block, shape);
   }
 
-  BUBBLE_HOT bool commit(u64 fresh, change removal) {
+  BUBBLE_HOT bool install(u64 new_node, change removal) {
     const memory_hooks hooks = hooks_of(map_);
     if (payload_ == 0) {
-      return !map_.table.insert(word_, fresh, hooks);
+      return !map_.table.insert(word_, new_node, hooks);
     }
     if (!keys::collides || BUBBLE_SURELY(payload_ == node_)) {
       const block_shape plain = plain_shape(node_);
       const bool is_plain = plain.size_class != size_classes;
-      runtime& domain = *map_.table.chain().domain;
-      retirement retired(is_plain ? domain.plain_nodes[plain.size_class] : map_.table.chain(), 1,
+      runtime_state& runtime = *map_.table.chain().runtime;
+      retirement retired(is_plain ? runtime.plain_nodes[plain.size_class] : map_.table.chain(), 1,
                          is_plain ? memory_hooks{&plain_hooks, nullptr} : hooks);
       if (BUBBLE_SURELY(map_.table.compare_exchange_at(where_, word_, node_,
-                                                       fresh != 0 ? change::assign(fresh) : removal, hooks))) {
+                                                       new_node != 0 ? change::assign(new_node) : removal, hooks))) {
         if (!keeps_guard_) {
           drop_guard();  // the destructors may suspend, and a thread has only so many cells for calls
         }
         retired.retire<Nodes::runs_user_code>(node_, [&](u64 ready) BUBBLE_INLINE_LAMBDA {
-          is_plain ? free_plain(domain, ready, plain) : dispose(map_.table.chain(), hooks.allocator, ready);
+          is_plain ? free_plain(runtime, ready, plain) : dispose(map_.table.chain(), hooks.allocator, ready);
         });
         return true;
       }
     }
     if constexpr (keys::collides) {
       guard held = keeps_guard_ ? guard() : std::move(guard_);  // so that this object's address is not taken
-      const bool done = commit_in_list(map_, word_, {payload_, node_}, held, fresh, removal);
+      const bool done = install_in_list(map_, word_, {payload_, node_}, held, new_node, removal);
       if (!keeps_guard_) {
         guard_ = std::move(held);
       }
@@ -250,35 +250,36 @@ class position {
   }
 
   /// A change to a neighbour does not send the caller round again, since its own callback may have made it.
-  BUBBLE_NOINLINE static bool commit_in_list(Core& map, u64 word, found at, guard& held, u64 fresh, change removal) {
+  BUBBLE_NOINLINE static bool install_in_list(Members& map, u64 word, found at, guard& held, u64 new_node,
+                                              change removal) {
     if (at.node == 0) {
       return map.table.admit_collision(word, at.payload, hooks_of(map)) &&
-             swap_list(map, word, at, held, fresh, removal);
+             swap_list(map, word, at, held, new_node, removal);
     }
     const guard list_guard = guard::for_call(map.self());
     for (;; note(event::list_changed)) {
-      at.payload = load(map, word, list_guard.cell());
+      at.payload = load(map, word, list_guard.pointer());
       if (std::ranges::count(members_of(at.payload), at.node) == 0) {
         return false;
       }
-      if (swap_list(map, word, at, held, fresh, removal)) {
+      if (swap_list(map, word, at, held, new_node, removal)) {
         return true;
       }
     }
   }
 
   /// An erase must work when memory has run out. Reclaiming first returns the lists that earlier erases have borrowed.
-  static void* allocate_to_erase(Core& map, std::size_t bytes) {
+  static void* allocate_to_erase(Members& map, std::size_t bytes) {
     BUBBLE_TRY { return detail::allocate_list<allocator_type>({map.table.chain(), map.allocator}, bytes); }
     BUBBLE_CATCH_ALL {}
     map.table.chain().reclaim(hooks_of(map));
-    return borrow_block(*map.table.chain().domain, bytes);
+    return borrow_block(*map.table.chain().runtime, bytes);
   }
 
-  static bool swap_list(Core& map, u64 word, found at, guard& held, u64 fresh, change removal) {
+  static bool swap_list(Members& map, u64 word, found at, guard& held, u64 new_node, change removal) {
     const typename Nodes::heap from{map.table.chain(), map.allocator};
-    const u64 list = detail::make_list(at.payload, at.node, fresh, [&](std::size_t bytes) {
-      return fresh != 0 ? detail::allocate_list(from, bytes) : allocate_to_erase(map, bytes);
+    const u64 list = detail::make_list(at.payload, at.node, new_node, [&](std::size_t bytes) {
+      return new_node != 0 ? detail::allocate_list(from, bytes) : allocate_to_erase(map, bytes);
     });
     rollback unlist([&] { list != 0 ? detail::free_list_copy(from, list) : void(); });
     retirement retired(map.table.chain(), 2, hooks_of(map));
@@ -291,7 +292,7 @@ class position {
     held = {};
     if (at.node == 0) {
       map.table.count_insert();
-    } else if (fresh == 0 && list != 0 && removal.what == change::action::erase) {
+    } else if (new_node == 0 && list != 0 && removal.what == change::action::erase) {
       map.table.count_erase();
     }
     is_list(at.payload) ? retired.retire_both(at.payload, at.node) : retired.retire_both(at.node, 0);
@@ -319,7 +320,7 @@ class position {
                                                      .dispose = dispose,
                                                      .dispose_all = dispose_all};
 
-  Core& map_;
+  Members& map_;
   u64 word_;
   guard guard_;      ///< of `node_`, or if there is none of `payload_`
   u64 payload_ = 0;  ///< what the table held for the key word: a node, a list or 0

@@ -19,7 +19,7 @@ struct no_prefetch {
 /// Calls `f(scan, slots)` with what a key_scan yields, a few hundred at a time.
 template <layout L, std::invocable<const key_scan<L>&, std::span<const scanned_slot>> F>
 BUBBLE_HOT void for_each_batch(const word_table<L>& table, memory_hooks hooks, F f) {
-  key_scan<L> scan(table.chain(), hooks, guard::for_call(this_thread(*table.chain().domain)));
+  key_scan<L> scan(table.chain(), hooks, guard::for_call(this_thread(*table.chain().runtime)));
   std::array<scanned_slot, L::limits.chunk_slots> slots;
   while (const std::size_t count = scan.next(slots)) {
     f(scan, std::span<const scanned_slot>(slots.data(), count));

@@ -34,18 +34,19 @@ void free_units(const Allocator& from, void* block, std::size_t bytes) noexcept 
 }
 
 template <class U, class Allocator, class... Args>
-BUBBLE_HOT void construct_with(const Allocator& from, void* place, Args&&... args) {
+BUBBLE_HOT void construct_with(const Allocator& from, void* address, Args&&... args) {
   rebound<Allocator, U> allocator(from);
-  std::allocator_traits<decltype(allocator)>::construct(allocator, static_cast<U*>(place), std::forward<Args>(args)...);
+  std::allocator_traits<decltype(allocator)>::construct(allocator, static_cast<U*>(address),
+                                                        std::forward<Args>(args)...);
 }
 
 /// Builds `make()`, in place if it cannot move.
 template <class U, class Allocator, std::invocable Make>
-BUBBLE_HOT void construct_result(const Allocator& from, void* place, Make make) {
+BUBBLE_HOT void construct_result(const Allocator& from, void* address, Make make) {
   if constexpr (std::constructible_from<U, std::invoke_result_t<Make&>>) {
-    construct_with<U>(from, place, make());
+    construct_with<U>(from, address, make());
   } else {
-    ::new (place) U(make());
+    ::new (address) U(make());
   }
 }
 

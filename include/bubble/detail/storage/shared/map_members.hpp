@@ -3,7 +3,7 @@
 // A map's members: a word table, and the user's allocator, hash and equality. They do not depend on how entries are
 // stored, so a map can be declared while its value type is incomplete. A storage is a view of them, made for each call.
 
-#include <bubble/detail/storage/rollback.hpp>
+#include <bubble/detail/storage/shared/rollback.hpp>
 #include <bubble/detail/table/word_table.hpp>
 #include <functional>
 #include <memory>
@@ -18,19 +18,19 @@ struct entry_format {
   unsigned key_at = 0;  ///< bytes into a node
   bool key_in_word = true;
   bool in_node = false;
-  bool open_value = false;
+  bool atomic_value = false;
 };
 
 template <class Hash, class KeyEqual, class Allocator, layout L>
-struct map_core {
+struct map_members {
   using hash_type = Hash;
   using allocator_type = Allocator;
   using layout_type = L;
 
-  map_core(const options& given, const Hash& hash, const KeyEqual& equal, const Allocator& memory)
+  map_members(const options& given, const Hash& hash, const KeyEqual& equal, const Allocator& memory)
       : table(given), hasher(hash), equality(equal), allocator(memory) {}
 
-  map_core(empty_like /*tag*/, const map_core& other, const Allocator& memory)
+  map_members(empty_like /*tag*/, const map_members& other, const Allocator& memory)
       : table(&other.table.chain()),
         format(other.format),
         hasher(other.hasher),
@@ -38,15 +38,15 @@ struct map_core {
         allocator(memory) {}
 
   /// Everything but the allocators.
-  void swap_contents(map_core& other) noexcept(std::is_nothrow_swappable_v<Hash> &&
-                                               std::is_nothrow_swappable_v<KeyEqual>) {
+  void swap_contents(map_members& other) noexcept(std::is_nothrow_swappable_v<Hash> &&
+                                                  std::is_nothrow_swappable_v<KeyEqual>) {
     using std::swap;
     swap(hasher, other.hasher);
     swap(equality, other.equality);
     table.chain().swap(other.table.chain());
   }
 
-  void swap_allocators(map_core& other) {
+  void swap_allocators(map_members& other) {
     using traits = std::allocator_traits<Allocator>;
     if constexpr (traits::propagate_on_container_swap::value) {
       using std::swap;
@@ -61,7 +61,7 @@ struct map_core {
   /// Makes room for the entries of `source`, which `fill` inserts. The copy of a fixed map has its capacity, or more if
   /// the source showed more keys than that, as it may while it is in use.
   template <std::invocable Fill>
-  void fill_like(const map_core& source, memory_hooks hooks, Fill fill) {
+  void fill_like(const map_members& source, memory_hooks hooks, Fill fill) {
     tuning& rules = table.chain().rules;
     const auto slots = static_cast<double>(source.table.stats(false).slots);
     const bool growable = std::exchange(rules.growable, true);
@@ -71,7 +71,7 @@ struct map_core {
   }
 
   [[nodiscard]] BUBBLE_HOT u64 seed() const noexcept { return table.chain().seed; }
-  [[nodiscard]] BUBBLE_HOT thread_state& self() const { return this_thread(*table.chain().domain); }
+  [[nodiscard]] BUBBLE_HOT thread_state& self() const { return this_thread(*table.chain().runtime); }
 
   word_table<L> table;
   entry_format format;
@@ -80,10 +80,10 @@ struct map_core {
   [[no_unique_address]] Allocator allocator;
 };
 
-template <class Core>
-concept core = requires(Core map) {
-  typename Core::allocator_type;
-  { map.table } -> std::same_as<word_table<typename Core::layout_type>&>;
+template <class Members>
+concept members = requires(Members map) {
+  typename Members::allocator_type;
+  { map.table } -> std::same_as<word_table<typename Members::layout_type>&>;
 };
 
 /// As std::invoke, which GCC inlines too late to keep what a callback captures in registers.

@@ -1,27 +1,27 @@
 #pragma once
 
-#include <bubble/detail/storage/batches.hpp>
-#include <bubble/detail/storage/contents.hpp>
-#include <bubble/detail/storage/position.hpp>
+#include <bubble/detail/storage/node/contents.hpp>
+#include <bubble/detail/storage/node/node_cursor.hpp>
+#include <bubble/detail/storage/shared/batches.hpp>
 
 namespace bubble::detail {
 
 /// Calls `f(at)` for each key, and again with the key's next node for as long as it returns false.
-template <node_kind Nodes, core Core, std::predicate<position<Core, Nodes>&> F>
-BUBBLE_HOT void for_each_node(Core& map, F f) {
-  using place = position<Core, Nodes>;
+template <node_kind Nodes, members Members, std::predicate<node_cursor<Members, Nodes>&> F>
+BUBBLE_HOT void for_each_node(Members& map, F f) {
+  using cursor = node_cursor<Members, Nodes>;
   guard protection;
   const auto follow = [&](scanned_slot ahead) BUBBLE_INLINE_LAMBDA {
     if constexpr (requires(u64 node) { detail::contents_of(*Nodes::read(node)); }) {
       // The guard is idle between keys.
-      const lookup seen = protection ? map.table.try_load_node(ahead, protection.cell()) : lookup{};
+      const lookup seen = protection ? map.table.try_load_node(ahead, protection.pointer()) : lookup{};
       if (seen && !is_list(seen.payload)) {
         __builtin_prefetch(detail::contents_of(*Nodes::read(seen.payload)));
       }
     }
   };
-  const auto visit = [&](const scanned_key<typename Core::layout_type>& found) BUBBLE_INLINE_LAMBDA {
-    place at(map, found.key(), std::move(protection));
+  const auto visit = [&](const scanned_key<typename Members::layout_type>& found) BUBBLE_INLINE_LAMBDA {
+    cursor at(map, found.key(), std::move(protection));
     // Keys beyond the length at the first look were not present throughout.
     const std::size_t length = at.seek_first(found);
     for (std::size_t index = 0; index < length;) {
@@ -50,7 +50,7 @@ BUBBLE_HOT void for_each_node(Core& map, F f) {
       }
     }
   };
-  for_each_batch(map.table, place::hooks_of(map), in_groups);
+  for_each_batch(map.table, cursor::hooks_of(map), in_groups);
 }
 
 }  // namespace bubble::detail

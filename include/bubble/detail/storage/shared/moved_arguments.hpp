@@ -21,14 +21,14 @@ concept returnable = sizeof...(Args) == 1 && (std::same_as<Args, Stored> && ...)
 /// An object in an unpublished node, and the arguments that it was built from. It does nothing unless `Returns`.
 template <class Stored, bool Returns>
 struct moved_argument {
-  explicit moved_argument(void* /*place*/, const auto&... /*args*/) {}
+  explicit moved_argument(void* /*address*/, const auto&... /*args*/) {}
   void give_back() const {}
   void take_again() const {}
 };
 
 template <class Stored>
 struct moved_argument<Stored, true> {
-  moved_argument(void* place, Stored& argument) : stored(*static_cast<Stored*>(place)), source(argument) {}
+  moved_argument(void* address, Stored& argument) : stored(*static_cast<Stored*>(address)), source(argument) {}
   void give_back() const { source = std::move(stored); }
   void take_again() const { stored = std::move(source); }
 

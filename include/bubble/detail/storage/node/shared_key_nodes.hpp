@@ -6,13 +6,13 @@
 //   entry      [ value | count | key ]
 //   revision   [ value | entry ]
 
-#include <bubble/detail/storage/position.hpp>
+#include <bubble/detail/storage/node/node_cursor.hpp>
 
 namespace bubble::detail {
 
-template <core Core, key_form Keys, class T>
-struct shared_key_nodes : node_format<Core, Keys, T, u64> {
-  using format = node_format<Core, Keys, T, u64>;
+template <members Members, key_form Keys, class T>
+struct shared_key_nodes : node_format<Members, Keys, T, u64> {
+  using format = node_format<Members, Keys, T, u64>;
   using typename format::heap;
 
   BUBBLE_HOT static void* key(u64 node) { return format::own_key(entry_of(node)); }
@@ -39,8 +39,8 @@ struct shared_key_nodes : node_format<Core, Keys, T, u64> {
   /// Stores `make()`. False if the value is no longer the one that was read.
   template <std::invocable Make>
   static bool revise(auto& at, fixed_value<T> /*seen*/, Make make) {
-    owned<shared_key_nodes> fresh(at.heap(), make_revision(at.heap(), at.node(), make));
-    return at.commit(fresh);
+    owned<shared_key_nodes> new_node(at.heap(), make_revision(at.heap(), at.node(), make));
+    return at.install(new_node);
   }
 
   /// Returns whether the key was absent. The value is built once; after a lost race it moves to another key object.
@@ -50,19 +50,19 @@ struct shared_key_nodes : node_format<Core, Keys, T, u64> {
     bool present = at.seek(given);
     // The key may have been a part of a value that is moved in, and then the erased, equal key has to stand in.
     bool given_is_intact = (present || std::is_lvalue_reference_v<K>) && left_intact<V>;
-    owned<shared_key_nodes> fresh(
+    owned<shared_key_nodes> new_node(
         from, present ? make_revision(from, at.node(), [&]() -> V&& { return std::forward<V>(value); })
                       : make(from, std::forward_as_tuple(std::forward<K>(given)), std::forward<V>(value)));
-    while (!at.commit(fresh)) {
-      present = at.seek(at.key_in(fresh.get()));
+    while (!at.install(new_node)) {
+      present = at.seek(at.key_in(new_node.get()));
       if (present) {
-        rebind(from, fresh, share_key(at.node()));
-      } else if (given_is_intact && (fresh.get() & revision_tag) != 0) {
+        rebind(from, new_node, share_key(at.node()));
+      } else if (given_is_intact && (new_node.get() & revision_tag) != 0) {
         given_is_intact = std::is_lvalue_reference_v<K>;
         // NOLINTNEXTLINE(bugprone-use-after-move): it is intact
         const u64 own = format::build(from, std::forward_as_tuple(std::forward<K>(given)), [](void* /*no value*/) {});
         ::new (extra(own)) count_type(1);
-        rebind(from, fresh, own);
+        rebind(from, new_node, own);
       }
     }
     return !present;
@@ -107,13 +107,13 @@ struct shared_key_nodes : node_format<Core, Keys, T, u64> {
   }
 
   /// Makes a node a revision of an entry, in which it takes over the caller's share.
-  static void rebind(heap from, auto& fresh, u64 entry) noexcept {
+  static void rebind(heap from, auto& new_node, u64 entry) noexcept {
     note(event::key_rebound);
-    const u64 node = fresh.get();
+    const u64 node = new_node.get();
     const u64 before = entry_of(node);
     ::new (extra(node)) u64(entry);
     if (before == node) {
-      fresh.rename(node | revision_tag | was_entry_tag);
+      new_node.rename(node | revision_tag | was_entry_tag);
       Keys::destroy(from.allocator, format::own_key(node));
     } else {
       release_key(from, before);

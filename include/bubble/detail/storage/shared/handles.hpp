@@ -1,8 +1,8 @@
 #pragma once
 
 #include <bubble/detail/memory/hazards.hpp>
-#include <bubble/detail/storage/concepts.hpp>
-#include <bubble/detail/storage/string_key.hpp>
+#include <bubble/detail/storage/shared/concepts.hpp>
+#include <bubble/string_key.hpp>
 #include <memory>
 #include <optional>
 

@@ -1,4 +1,4 @@
-#include <bubble/detail/storage/string_hash.hpp>
+#include <bubble/detail/hashing/strings.hpp>
 
 #define XXH_INLINE_ALL
 #include <xxhash.h>

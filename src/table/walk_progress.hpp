@@ -5,7 +5,7 @@
 namespace bubble::detail {
 
 /// One walk's progress.
-struct route {
+struct walk_progress {
   static constexpr unsigned nowhere = ~0U;
 
   u64 key;                  ///< the key that needs a slot
@@ -15,7 +15,7 @@ struct route {
   target vacancy;  ///< a free slot that look-ahead saw for the next victim
   eviction_path path;
 
-  explicit route(u64 first_key, u64 salt = 0) : key(first_key), dice(first_key + salt) {}
+  explicit walk_progress(u64 first_key, u64 salt = 0) : key(first_key), dice(first_key + salt) {}
 
   /// Uniform below `bound`.
   unsigned roll(unsigned bound) {
