@@ -12,7 +12,7 @@
 
 namespace bench {
 
-/// `find` returns the word in the value, or `absent`. A map may also have `find_many`.
+/// `find` returns the word in the value, or `absent`. A map may also have `find_many` and `batch`.
 template <class Map, class Key, class Value>
 concept map_of = requires(Map map, const Key& key, std::uint64_t word, tally seen) {
   requires std::constructible_from<Map, const map_settings&>;
@@ -67,6 +67,14 @@ class adapter final : public subject {
           error = static_cast<std::uint32_t>(map_.find(keys[i ^ (error & 1)])) ^ values[i];
           return score(error == 0);
         });
+      case operation::batch:
+        if constexpr (requires { map_.batch(std::span(keys, last), [](std::size_t) {}); }) {
+          std::uint64_t right = 0;
+          map_.batch(std::span(keys + first, last - first),
+                     [&](std::size_t i) BENCH_INLINE { right += update(first + i); });
+          return right;
+        }
+        [[fallthrough]];
       case operation::update:
         return sum(first, last, update);
       case operation::insert:

@@ -150,7 +150,7 @@ std::size_t sampler::choose_writes(batch& keys, unsigned percent) {
   return count;
 }
 
-share lock_mode::part(unsigned index, unsigned parts) const {
+share share::part(unsigned index, unsigned parts) const {
   const auto edge = [&](std::uint64_t i) { return first + static_cast<std::uint32_t>(size() * i / parts); };
   return {.first = edge(index), .last = edge(index + 1)};
 }

@@ -40,7 +40,7 @@ void steady_load::prepare(thread_state& self) const {
     }
   } else if (row_.what == operation::blend) {
     self.updates += self.reads.choose_writes(self.keys, row_.write_percent);
-  } else if (row_.what == operation::update) {
+  } else if (row_.what == operation::update || row_.what == operation::batch) {
     self.updates += batch::capacity;
   }
   self.keys.finish();

@@ -14,6 +14,7 @@ enum class operation {
   find_many,  ///< single lookups, in a map that has no such call
   serial,     ///< lookups that each wait for the result of the last
   update,     ///< adds `increment` to a counter, or stores a new value that holds one
+  batch,      ///< updates, through the call that fetches ahead if the map has one
   insert,
   erase,
   mixed,  ///< groups of `mixed_group` keys: lookups, then one erase and one insert

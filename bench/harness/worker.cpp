@@ -28,6 +28,7 @@ const choices<steady_row> steady_rows{
     {"serial", {.what = operation::serial}},
     {"find_many", {.what = operation::find_many}},
     {"update", {.what = operation::update}},
+    {"batch", {.what = operation::batch}},
     {"mixed", {.what = operation::mixed}},
     {"churn", {.what = operation::churn}},
     {"zipf0", {.what = operation::find, .skew = distribution::zipf}},

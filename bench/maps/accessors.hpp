@@ -50,6 +50,12 @@ class through_accessors {
     }
   }
 
+  template <std::invocable<std::size_t> Call>
+    requires requires(Map map, std::span<const Key> keys, Call call) { map.batch(keys, call); }
+  void batch(std::span<const Key> keys, Call call) {
+    map_.batch(keys, call);
+  }
+
  private:
   Map map_;
 };

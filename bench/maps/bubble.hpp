@@ -54,6 +54,8 @@ class bubble_storing {
     map_.find_many(keys, [&](std::size_t index, const Value& value) { visitor(index, word_in(value)); });
   }
 
+  void batch(std::span<const Key> keys, std::invocable<std::size_t> auto call) { map_.batch(keys, call); }
+
  private:
   static bubble::options options(const map_settings& settings) {
     bubble::options chosen;

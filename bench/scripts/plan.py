@@ -13,10 +13,10 @@ MAIN_SHAPES = ("integer", "record", "name", "shared")
 SHAPES = (*MAIN_SHAPES, "path", "pairs")
 
 MAIN_ROWS = ("hit", "miss", "mixed", "update", "churn", "grow")
-OTHER_ROWS = ("zipf0", "zipf5", "zipf50", "serial", "count", "find_many", "scan", "insert")
+OTHER_ROWS = ("zipf0", "zipf5", "zipf50", "serial", "count", "find_many", "batch", "scan", "insert")
 # The order of a run. The rows that make maps of their own come last, so that the aged map has the heap to itself.
-ROWS = ("hit", "miss", "serial", "find_many", "scan", "zipf0", "zipf5", "zipf50", "update", "mixed", "churn",
-        "grow", "insert", "count")
+ROWS = ("hit", "miss", "serial", "find_many", "scan", "zipf0", "zipf5", "zipf50", "update", "batch", "mixed",
+        "churn", "grow", "insert", "count")
 ONE_SHOTS = ("bytes", "growth", "latency", "sharing")  # each is a series of one row, in fresh processes
 SERIES = ("throughput", "scaling", *ONE_SHOTS)
 FILLS = ("reserved", "grown", "fixed")
@@ -75,6 +75,8 @@ def throughput(shape: str, size: int) -> Job:
     rows = set(ROWS if shape in ("integer", "record") and size != SMALL[-1] else MAIN_ROWS)
     if shape == "record" and size >= LARGE[0]:
         rows -= {"insert", "count"}  # with the copies of bubble too, these would take the job past a minute
+    if shape == "name" and size >= LARGE[0]:
+        rows.add("batch")
     return Job("throughput", shape, size, MAPS if shape == "record" else (*OWN, *PEERS), in_order(rows))
 
 

@@ -1,7 +1,9 @@
 #pragma once
 
-#include <bubble/detail/storage/locked/locked_iterator.hpp>
+#include <bubble/detail/storage/locked/hash_map_concepts.hpp>
 #include <bubble/detail/storage/locked/locked_storage.hpp>
+#include <bubble/detail/storage/shared/map_owner.hpp>
+#include <bubble/detail/storage/shared/moved_arguments.hpp>
 #include <bubble/hash_compare.hpp>
 #include <bubble/layout.hpp>
 #include <bubble/options.hpp>
@@ -10,55 +12,44 @@
 #include <initializer_list>
 
 namespace bubble {
-namespace detail {
 
-template <class Compare, class K, class Key>
-concept compares = requires(const Compare& compare, const K& sought, const Key& stored) {
-  { compare.hash(sought) } -> std::convertible_to<std::size_t>;
-  static_cast<bool>(compare.equal(sought, stored));
-};
-
-template <class Compare, class K, class Key>
-concept compares_as_it_is = requires { typename Compare::is_transparent; } && compares<Compare, K, Key>;
-
-/// `f` takes a pair, or a key and a value.
-template <class F, class Pair>
-concept entry_callback = std::invocable<F&, Pair&> || requires(F& f, Pair& pair) { f(pair.first, pair.second); };
-
-template <class Pair, entry_callback<Pair> F>
-BUBBLE_HOT decltype(auto) call_with_entry(F& f, Pair& pair) {
-  if constexpr (std::invocable<F&, Pair&>) {
-    return detail::call(f, pair);
-  } else {
-    return f(pair.first, pair.second);
-  }
-}
-
-template <class A>
-concept allocator_like = requires(A allocator) { allocator.allocate(std::size_t{}); };
-
-template <class I>
-concept legacy_iterator = requires { typename std::iterator_traits<I>::iterator_category; };
-
-template <class I>
-using iterator_key = std::remove_const_t<typename std::iterator_traits<I>::value_type::first_type>;
-template <class I>
-using iterator_mapped = typename std::iterator_traits<I>::value_type::second_type;
-
-struct no_equality {};
-
-}  // namespace detail
-
-/// tbb::concurrent_hash_map's interface on bubble's table. **It is not lock-free**: an accessor locks its entry, and
-/// calls on that key wait. Lookups, inserts, erases, `for_each`, `erase_if` and `clear` are safe beside each other.
-/// docs/hash-map.md gives each call's guarantee.
+/// A hash map whose entries can be locked and changed in place. It has the interface of tbb::concurrent_hash_map, so a
+/// program moves to it by changing the include and the namespace. Because it locks entries, it is not lock-free. If no
+/// thread may ever wait for another, use concurrent_map.
+///
+///     bubble::concurrent_hash_map<std::string, std::vector<int>> orders;
+///
+///     // On any thread:
+///     {
+///       decltype(orders)::accessor entry;
+///       orders.insert(entry, "Ada");  // inserts an empty vector if need be, and locks the entry
+///       entry->second.push_back(7);
+///     }  // unlocks it
+///
+/// Threads
+///   - Lookups, inserts, erases, `for_each`, `erase_if`, `clear` and the calls on size and memory are safe beside each
+///     other. A held accessor delays only the calls that want its entry. Growth delays nobody.
+///   - Iterators take no lock. While one is in use, no other thread may insert, erase or resize.
+///   - Construction, assignment, swap and destruction need the map to themselves.
+///   - As with any locks, two threads can deadlock by taking two entries in opposite orders. A thread deadlocks by
+///     itself if it wants an entry that it holds, unless it only reads both times. So erase a held entry by its
+///     accessor, and hold no accessor across `for_each`, `erase_if` or `clear`.
+///
+/// Lifetimes
+///   - An entry keeps its address until it is erased. It is safe to use only under its lock, unless you know that no
+///     other thread will change or erase it.
+///   - An erase waits for the entry's accessors, and destroys the key and the value before it returns.
+///   - An insert, `rehash` or `shrink_to_fit` invalidates all iterators. An erase invalidates only those to its entry.
+///   - Accessors must be released before their map is destroyed.
+///
+/// docs/hash-map.md has the finer points of each call.
 template <class Key, class T, class HashCompare = hash_compare<Key>,
           class Allocator = std::allocator<std::pair<const Key, T>>>
 class concurrent_hash_map {
   using traits = std::allocator_traits<Allocator>;
-  using core = detail::map_members<HashCompare, detail::no_equality, Allocator, cache_line_buckets>;
+  using owner = detail::map_owner<detail::locked_storage_for<Key, T, HashCompare, Allocator, cache_line_buckets>>;
   using lock_mode = detail::lock_mode;
-  using hold = detail::held_lock<std::pair<const Key, T>>;
+  using held_lock = detail::held_lock<std::pair<const Key, T>>;
 
   static_assert(detail::compares<HashCompare, Key, Key>,
                 "bubble: HashCompare needs hash(key) and equal(key, key), both const or static");
@@ -70,428 +61,439 @@ class concurrent_hash_map {
   static constexpr bool is_transparent = detail::compares_as_it_is<HashCompare, K, Key>;
 
  public:
+  /// These types mean what they do in std::unordered_map.
   using key_type = Key;
   using mapped_type = T;
   using value_type = std::pair<const Key, T>;
   using size_type = std::size_t;
   using difference_type = std::ptrdiff_t;
-  // Hidden from deduction, so that the guides alone decide.
-  using allocator_type = std::type_identity_t<Allocator>;
-  using hash_compare_type = std::type_identity_t<HashCompare>;
   using reference = value_type&;
   using const_reference = const value_type&;
   using pointer = typename traits::pointer;
   using const_pointer = typename traits::const_pointer;
+
+  /// The allocator. This alias and the next are hidden from deduction, so that the guides below alone decide.
+  using allocator_type = std::type_identity_t<Allocator>;
+  /// Has `hash(key)` and `equal(key, key)`. If it also has `is_transparent`, calls take any key that those accept.
+  using hash_compare_type = std::type_identity_t<HashCompare>;
+
+  /// A forward iterator, which takes no lock.
   using iterator = detail::locked_iterator<value_type>;
+  /// The same, to const entries.
   using const_iterator = detail::locked_iterator<const value_type>;
+  /// What `range()` returns. It has `begin()` and `end()`, and oneTBB's algorithms can split it.
   using range_type = detail::locked_range<value_type>;
+  /// The same, of const entries.
   using const_range_type = detail::locked_range<const value_type>;
 
-  /// Shares an entry's lock with other const_accessors, until it is released, used again or destroyed.
+  /// Points to an entry and shares its lock with other const_accessors. It holds the lock until it is released,
+  /// destroyed or passed to another call. Any thread may release it.
   class const_accessor {
    public:
+    /// The entry, which cannot be changed through this accessor.
     using value_type = const std::pair<const Key, T>;
 
-    // Spelt out so that they are always inlined, which keeps the members in registers.
+    /// Makes an empty accessor.
     BUBBLE_HOT const_accessor() = default;
+    /// Releases the lock.
     BUBBLE_HOT ~const_accessor() = default;
 
-    [[nodiscard]] BUBBLE_HOT bool empty() const noexcept { return hold_.entry() == nullptr; }
-    BUBBLE_HOT void release() noexcept { hold_.release(); }
-    BUBBLE_HOT value_type& operator*() const noexcept { return hold_.entry()->pair; }
+    /// Whether it holds no entry.
+    [[nodiscard]] BUBBLE_HOT bool empty() const noexcept { return lock_.entry() == nullptr; }
+    /// Unlocks the entry, if it holds one, and leaves the accessor empty.
+    BUBBLE_HOT void release() noexcept { lock_.release(); }
+    /// The entry. The accessor must not be empty.
+    BUBBLE_HOT value_type& operator*() const noexcept { return lock_.entry()->pair; }
+    /// The same, as a pointer.
     BUBBLE_HOT value_type* operator->() const noexcept { return std::addressof(**this); }
 
    protected:
     friend class concurrent_hash_map;
 
-    BUBBLE_HOT hold& emptied() noexcept {
+    BUBBLE_HOT held_lock& emptied() noexcept {
       release();
-      return hold_;
+      return lock_;
     }
 
-    hold hold_;
+    held_lock lock_;
   };
 
-  /// Has an entry's lock to itself.
+  /// Points to an entry and has its lock to itself, so it may change the value.
   class accessor : public const_accessor {
    public:
+    /// The entry.
     using value_type = std::pair<const Key, T>;
 
+    /// Makes an empty accessor.
     BUBBLE_HOT accessor() = default;
+    /// Releases the lock.
     BUBBLE_HOT ~accessor() = default;
 
-    BUBBLE_HOT value_type& operator*() const noexcept { return this->hold_.entry()->pair; }
+    /// The entry. The accessor must not be empty.
+    BUBBLE_HOT value_type& operator*() const noexcept { return this->lock_.entry()->pair; }
+    /// The same, as a pointer.
     BUBBLE_HOT value_type* operator->() const noexcept { return std::addressof(**this); }
   };
 
-  /// Allocates nothing.
+  // Construction.
+
+  /// Makes an empty map, which allocates nothing until its first insert.
   concurrent_hash_map() : concurrent_hash_map(hash_compare_type()) {}
+  /// The same, with an allocator.
   explicit concurrent_hash_map(const allocator_type& allocator) : concurrent_hash_map(hash_compare_type(), allocator) {}
+  /// The same, with a HashCompare.
   explicit concurrent_hash_map(const hash_compare_type& compare, const allocator_type& allocator = allocator_type())
-      : concurrent_hash_map(unreserved{}, options{}, compare, allocator) {}
+      : concurrent_hash_map(options{}, compare, allocator) {}
+
+  /// Makes an empty map with room for `capacity` entries.
   concurrent_hash_map(size_type capacity, const allocator_type& allocator = allocator_type())
       : concurrent_hash_map(capacity, hash_compare_type(), allocator) {}
+  /// The same, with a HashCompare.
   concurrent_hash_map(size_type capacity, const hash_compare_type& compare,
                       const allocator_type& allocator = allocator_type())
       : concurrent_hash_map(options{.capacity = capacity}, compare, allocator) {}
-  /// A template, so that braces mean what they do to TBB.
+
+  /// Makes an empty map with these bubble::options. Throws std::invalid_argument if one is out of range. It is a
+  /// template so that bare braces keep the meaning that they have for TBB.
   template <std::same_as<options> Options>
   explicit concurrent_hash_map(const Options& given, const hash_compare_type& compare = hash_compare_type(),
                                const allocator_type& allocator = allocator_type())
-      : concurrent_hash_map(unreserved{}, given, compare, allocator) {
-    rehash(given.capacity);
-  }
+      : owner_(given, compare, {}, allocator) {}
 
+  /// Makes a map of these pairs. Of two with equal keys, the first stays.
   template <detail::legacy_iterator I>
   concurrent_hash_map(I first, I last, const allocator_type& allocator = allocator_type())
       : concurrent_hash_map(first, last, hash_compare_type(), allocator) {}
+  /// The same, with a HashCompare.
   template <detail::legacy_iterator I>
   concurrent_hash_map(I first, I last, const hash_compare_type& compare,
                       const allocator_type& allocator = allocator_type())
       : concurrent_hash_map(compare, allocator) {
     if constexpr (std::derived_from<typename std::iterator_traits<I>::iterator_category, std::forward_iterator_tag>) {
-      rehash(static_cast<size_type>(std::distance(first, last)));
+      owner_.grow_to(static_cast<size_type>(std::distance(first, last)));
     }
-    for (; first != last; ++first) {
-      auto&& entry = *first;
+    for_each_pair(first, last, [this]<class Pair>(Pair&& entry) {
       // NOLINTNEXTLINE(bugprone-use-after-move): each half is forwarded once
-      emplace(std::forward<decltype(entry)>(entry).first, std::forward<decltype(entry)>(entry).second);
-    }
+      emplace(std::forward<Pair>(entry).first, std::forward<Pair>(entry).second);
+    });
   }
+  /// The same, from a list.
   concurrent_hash_map(std::initializer_list<value_type> entries, const hash_compare_type& compare = hash_compare_type(),
                       const allocator_type& allocator = allocator_type())
       : concurrent_hash_map(entries.begin(), entries.end(), compare, allocator) {}
+  /// The same, from a list and with only an allocator.
   concurrent_hash_map(std::initializer_list<value_type> entries, const allocator_type& allocator)
       : concurrent_hash_map(entries, hash_compare_type(), allocator) {}
 
-  /// No other thread may change `other`.
-  concurrent_hash_map(const concurrent_hash_map& other)
-      : concurrent_hash_map(other, traits::select_on_container_copy_construction(other.core_.allocator)) {}
+  /// Copies the entries, the HashCompare and the options. No other thread may change `other` meanwhile.
+  concurrent_hash_map(const concurrent_hash_map& other) = default;
+  /// The same, with another allocator.
   concurrent_hash_map(const concurrent_hash_map& other, const allocator_type& allocator)
-      : concurrent_hash_map(detail::empty_like{}, other, allocator) {
-    insert_entries_of(other);
-  }
+      : owner_(other.owner_, allocator) {}
 
-  concurrent_hash_map(concurrent_hash_map&& other) noexcept(std::is_nothrow_copy_constructible_v<HashCompare>)
-      : concurrent_hash_map(detail::empty_like{}, other, other.core_.allocator) {
-    chain().swap(other.chain());
-  }
+  // NOLINTBEGIN(performance-noexcept-move-constructor): it is deduced
+  /// Takes the entries, and leaves `other` empty but usable. Iterators stay valid.
+  concurrent_hash_map(concurrent_hash_map&& other) = default;
+  /// The same, with another allocator. If that is not equal to the one of `other`, the values move one by one.
   concurrent_hash_map(concurrent_hash_map&& other, const allocator_type& allocator)
-      : concurrent_hash_map(detail::empty_like{}, other, allocator) {
-    if constexpr (!traits::is_always_equal::value) {
-      if (core_.allocator != other.core_.allocator) {
-        insert_entries_of(other);
-        return;
-      }
-    }
-    chain().swap(other.chain());
-  }
+      : owner_(std::move(other.owner_), allocator) {}
 
-  /// If it throws, the map holds some of the entries.
-  concurrent_hash_map& operator=(const concurrent_hash_map& other) {
-    if (this != &other) {
-      become_empty_like(other);
-      if constexpr (traits::propagate_on_container_copy_assignment::value) {
-        core_.allocator = other.core_.allocator;
-      }
-      insert_entries_of(other);
-    }
-    return *this;
-  }
+  /// Becomes a copy of `other`. If that throws, nothing has changed.
+  concurrent_hash_map& operator=(const concurrent_hash_map& other) = default;
+  /// Takes the entries of `other`. Between unequal allocators that do not propagate, the values move one by one.
+  concurrent_hash_map& operator=(concurrent_hash_map&& other) = default;
+  // NOLINTEND(performance-noexcept-move-constructor)
 
-  // NOLINTNEXTLINE(performance-noexcept-move-constructor): unequal allocators move the entries one by one
-  concurrent_hash_map& operator=(concurrent_hash_map&& other) {
-    if (this == &other) {
-      return *this;
-    }
-    if constexpr (traits::propagate_on_container_move_assignment::value) {
-      concurrent_hash_map taken(std::move(other));  // first, since one of our values may own `other`
-      become_empty_like(taken);
-      core_.allocator = Allocator(taken.core_.allocator);
-      chain().swap(taken.chain());
-    } else {
-      concurrent_hash_map taken(std::move(other), core_.allocator);
-      become_empty_like(taken);
-      chain().swap(taken.chain());
-    }
-    return *this;
-  }
-
+  /// Replaces the entries, and keeps the HashCompare, the allocator and the options.
   concurrent_hash_map& operator=(std::initializer_list<value_type> entries) {
     clear();
     insert(entries);
     return *this;
   }
 
-  ~concurrent_hash_map() { core_.table.destroy(storage().hooks()); }
+  /// Destroys every entry.
+  ~concurrent_hash_map() = default;
 
-  /// Throws std::invalid_argument if the allocators differ and do not propagate.
-  // NOLINTBEGIN(performance-noexcept-swap)
-  void swap(concurrent_hash_map& other) {
-    core_.swap_allocators(other.core_);
-    const HashCompare own = core_.hasher;
-    use_compare(other.core_.hasher);
-    other.use_compare(own);
-    chain().swap(other.chain());
-  }
+  // NOLINTBEGIN(performance-noexcept-swap): it refuses unequal allocators
+  /// Swaps the entries, HashCompares and options. Iterators stay valid. Throws std::invalid_argument if the allocators
+  /// differ and do not propagate.
+  void swap(concurrent_hash_map& other) { owner_.swap(other.owner_); }
+  /// The same, as a free function.
   friend void swap(concurrent_hash_map& left, concurrent_hash_map& right) { left.swap(right); }
   // NOLINTEND(performance-noexcept-swap)
 
-  // Lookups. Each call that takes an accessor releases it first.
+  // Lookups. Every call that takes an accessor releases it first.
 
-  /// Never waits.
+  /// Returns 1 if the key is present, and otherwise 0. It takes no lock, and never waits.
   [[nodiscard]] BUBBLE_HOT size_type count(const Key& key) const { return count_of(key); }
+  /// The same, for a key of another type.
   template <class K>
     requires is_transparent<K>
   [[nodiscard]] BUBBLE_HOT size_type count(const K& key) const {
     return count_of(key);
   }
 
+  /// If the key is present, locks its entry for reading and returns true.
   BUBBLE_HOT bool find(const_accessor& result, const Key& key) const {
-    return storage().find(key, lock_mode::reader, result.emptied());
+    return owner_.view().find(key, lock_mode::reader, result.emptied());
   }
-  BUBBLE_HOT bool find(accessor& result, const Key& key) {
-    return storage().find(key, lock_mode::writer, result.emptied());
-  }
+  /// The same, for a key of another type.
   template <class K>
     requires is_transparent<K>
   BUBBLE_HOT bool find(const_accessor& result, const K& key) const {
-    return storage().find(key, lock_mode::reader, result.emptied());
+    return owner_.view().find(key, lock_mode::reader, result.emptied());
   }
+
+  /// If the key is present, locks its entry for writing and returns true.
+  BUBBLE_HOT bool find(accessor& result, const Key& key) {
+    return owner_.view().find(key, lock_mode::writer, result.emptied());
+  }
+  /// The same, for a key of another type.
   template <class K>
     requires is_transparent<K>
   BUBBLE_HOT bool find(accessor& result, const K& key) {
-    return storage().find(key, lock_mode::writer, result.emptied());
+    return owner_.view().find(key, lock_mode::writer, result.emptied());
   }
 
-  // Inserts. Each returns whether it inserted, and leaves the accessor holding the key's entry either way.
+  /// Calls `f(index)` for each key of a forward range in order, having begun to fetch what a call on that key will
+  /// touch. It locks nothing, and `f` may make any call. This only saves time, and only in a map that is too large for
+  /// the cache.
+  template <detail::forward_range Keys = std::initializer_list<Key>, std::invocable<size_type> F>
+    requires is_transparent<detail::element_of<Keys>> || std::convertible_to<const detail::element_of<Keys>&, Key> ||
+             std::same_as<detail::element_of<Keys>, Key>
+  void batch(Keys&& keys, F&& f) const {
+    using sought = std::conditional_t<is_transparent<detail::element_of<Keys>>, detail::element_of<Keys>, Key>;
+    const auto word_at = [this](const auto& at) { return owner_.view().template word_of<sought>(*at); };
+    owner_.batch(std::ranges::begin(keys), std::ranges::end(keys), word_at,
+                 [&](size_type index, const auto& /*at*/) BUBBLE_INLINE_LAMBDA { detail::call(f, index); });
+  }
 
+  // Inserts. Each returns whether it inserted. Either way an accessor is left holding the key's entry, and no other
+  // thread gets to a new entry first.
+
+  /// Inserts the key with the value `T()` if it is absent, and locks its entry for reading.
   bool insert(const_accessor& result, const Key& key) { return insert_key(key, lock_mode::reader, result.emptied()); }
+  /// The same, but it locks the entry for writing.
   bool insert(accessor& result, const Key& key) { return insert_key(key, lock_mode::writer, result.emptied()); }
+  /// The same for reading, with a key of another type. A `Key` is made from it only if it is absent.
   template <class K>
     requires std::constructible_from<Key, const K&> && is_transparent<K>
   bool insert(const_accessor& result, const K& key) {
     return insert_key(key, lock_mode::reader, result.emptied());
   }
+  /// The same for writing.
   template <class K>
     requires std::constructible_from<Key, const K&> && is_transparent<K>
   bool insert(accessor& result, const K& key) {
     return insert_key(key, lock_mode::writer, result.emptied());
   }
 
+  /// Inserts a copy of the pair if its key is absent. It takes no lock.
+  bool insert(const value_type& entry) {
+    held_lock none;
+    return insert_pair(entry, lock_mode::none, none);
+  }
+  /// The same, and it locks the entry for reading.
   bool insert(const_accessor& result, const value_type& entry) {
     return insert_pair(entry, lock_mode::reader, result.emptied());
   }
+  /// The same, and it locks the entry for writing.
   bool insert(accessor& result, const value_type& entry) {
     return insert_pair(entry, lock_mode::writer, result.emptied());
   }
-  bool insert(const value_type& entry) {
-    hold none;
-    return insert_pair(entry, lock_mode::none, none);
+
+  /// Moves the pair's value in if its key is absent. If another thread inserts the key during the call, the value is
+  /// moved back, provided that its move assignment is noexcept.
+  bool insert(value_type&& entry) {
+    held_lock none;
+    return insert_pair(std::move(entry), lock_mode::none, none);
   }
+  /// The same, and it locks the entry for reading.
   bool insert(const_accessor& result, value_type&& entry) {
     return insert_pair(std::move(entry), lock_mode::reader, result.emptied());
   }
+  /// The same, and it locks the entry for writing.
   bool insert(accessor& result, value_type&& entry) {
     return insert_pair(std::move(entry), lock_mode::writer, result.emptied());
   }
-  bool insert(value_type&& entry) {
-    hold none;
-    return insert_pair(std::move(entry), lock_mode::none, none);
-  }
 
+  /// Inserts the pairs one by one, fetching ahead as `batch` does.
   template <detail::legacy_iterator I>
   void insert(I first, I last) {
-    for (; first != last; ++first) {
-      insert(*first);
-    }
+    for_each_pair(first, last, [this]<class Pair>(Pair&& entry) { insert(std::forward<Pair>(entry)); });
   }
+  /// The same, from a list.
   void insert(std::initializer_list<value_type> entries) { insert(entries.begin(), entries.end()); }
 
-  /// Builds a pair from the arguments even if its key is present.
-  template <class... Args>
-  bool emplace(const_accessor& result, Args&&... args) {
-    return storage().emplace(lock_mode::reader, result.emptied(), std::forward<Args>(args)...);
-  }
-  template <class... Args>
-  bool emplace(accessor& result, Args&&... args) {
-    return storage().emplace(lock_mode::writer, result.emptied(), std::forward<Args>(args)...);
-  }
+  /// Builds a pair from the arguments, even if its key turns out to be present, and inserts it if that is absent.
   template <class... Args>
   BUBBLE_HOT bool emplace(Args&&... args) {
-    hold none;
-    return storage().emplace(lock_mode::none, none, std::forward<Args>(args)...);
+    held_lock none;
+    return owner_.view().emplace(lock_mode::none, none, std::forward<Args>(args)...);
+  }
+  /// The same, and it locks the entry for reading.
+  template <class... Args>
+  bool emplace(const_accessor& result, Args&&... args) {
+    return owner_.view().emplace(lock_mode::reader, result.emptied(), std::forward<Args>(args)...);
+  }
+  /// The same, and it locks the entry for writing.
+  template <class... Args>
+  bool emplace(accessor& result, Args&&... args) {
+    return owner_.view().emplace(lock_mode::writer, result.emptied(), std::forward<Args>(args)...);
   }
 
-  // Erases. Each waits for the entry's other accessors, and destroys the key and the value.
+  // Erases. Each takes the key out at once, waits for the entry's other accessors, and destroys the key and the value.
 
-  BUBBLE_HOT bool erase(const Key& key) { return storage().erase(key); }
+  /// Erases the key, and returns whether it was present.
+  BUBBLE_HOT bool erase(const Key& key) { return owner_.view().erase(key); }
+  /// The same, for a key of another type.
   template <class K>
     requires(!std::derived_from<K, const_accessor>) && is_transparent<K>
   BUBBLE_HOT bool erase(const K& key) {
-    return storage().erase(key);
+    return owner_.view().erase(key);
   }
-  /// Releases the accessor. False if it was empty, or if another thread has erased the entry.
-  bool erase(const_accessor& entry) { return !entry.empty() && storage().erase_held(entry.hold_); }
+
+  /// Erases the entry that the accessor holds, and releases it. Returns false if it was empty, or if another thread has
+  /// erased the entry first.
+  bool erase(const_accessor& entry) { return !entry.empty() && owner_.view().erase_held(entry.lock_); }
+  /// The same, for an entry that is locked for writing.
   bool erase(accessor& entry) { return erase(static_cast<const_accessor&>(entry)); }
 
-  // The whole map, one entry's lock at a time. A callback takes the pair, or the key and the value.
+  // The whole map. These lock one entry at a time, and meet each key that is present throughout exactly once. A
+  // callback takes either the pair, or the key and the value.
 
-  /// Exactly once for each key that is present throughout.
+  /// Calls `f` for each entry, which is locked for writing meanwhile.
   template <detail::entry_callback<value_type> F>
   void for_each(F&& f) {
-    storage().sweep(lock_mode::writer,
-                    [&](value_type& entry) { return detail::call_with_entry(f, entry), void(), false; });
+    for_each_locked<value_type>(lock_mode::writer, f);
   }
-  /// Checked only when it is chosen, or a generic callback that changes its entry would not compile.
+  /// The same, with each entry locked for reading.
   template <class F>
   void for_each(F&& f) const {
+    // As a constraint, this would also be tried on a map that is not const, and break a generic callback that writes.
     static_assert(detail::entry_callback<F, const value_type>, "bubble: f must take a const entry");
-    storage().sweep(lock_mode::reader,
-                    [&](const value_type& entry) { return detail::call_with_entry(f, entry), void(), false; });
+    for_each_locked<const value_type>(lock_mode::reader, f);
   }
 
-  /// Returns the number erased.
+  /// Erases each entry for which `pred` holds, and returns how many.
   template <detail::entry_callback<value_type> Pred>
   size_type erase_if(Pred&& pred) {
-    return storage().sweep(lock_mode::writer,
-                           [&](value_type& entry) -> bool { return detail::call_with_entry(pred, entry); });
+    return owner_.view().erase_all_if(lock_mode::writer,
+                                      [&](value_type& entry) -> bool { return detail::call_with_entry(pred, entry); });
   }
 
-  /// Keeps the capacity.
-  void clear() {
-    erase_if([](const value_type& /*entry*/) { return true; });
-    chain().reclaim(storage().hooks());
-  }
+  /// Erases every entry. It keeps the capacity, unless a large table that was never reserved has been nearly empty at
+  /// three calls in a row.
+  void clear() { owner_.clear(); }
 
-  // Iterators, for a map that no other thread changes. An insert invalidates them all.
+  // Iterators, for a map in which no other thread inserts or erases.
 
+  /// The first entry. The order is arbitrary, but stays the same until the next insert.
   [[nodiscard]] iterator begin() { return range().begin(); }
+  /// The same, of a const map.
   [[nodiscard]] const_iterator begin() const { return range().begin(); }
+  /// The same, of any map.
   [[nodiscard]] const_iterator cbegin() const { return begin(); }
+  /// The iterator past the last entry.
   [[nodiscard]] iterator end() noexcept { return {}; }
+  /// The same, of a const map.
   [[nodiscard]] const_iterator end() const noexcept { return {}; }
+  /// The same, of any map.
   [[nodiscard]] const_iterator cend() const noexcept { return {}; }
 
-  [[nodiscard]] range_type range(size_type grainsize = 1) { return {table_at_rest(), grainsize}; }
-  [[nodiscard]] const_range_type range(size_type grainsize = 1) const { return {table_at_rest(), grainsize}; }
+  /// All the entries, as a range that tbb::parallel_for can split into parts of about `grainsize` slots or more.
+  [[nodiscard]] range_type range(size_type grainsize = 1) { return owner_.view().template range<value_type>(grainsize); }
+  /// The same, of a const map.
+  [[nodiscard]] const_range_type range(size_type grainsize = 1) const {
+    return owner_.view().template range<const value_type>(grainsize);
+  }
 
+  /// An iterator to the key's entry and one to the next, or twice `end()` if the key is absent.
   [[nodiscard]] std::pair<iterator, iterator> equal_range(const Key& key) { return range_of(key); }
+  /// The same, of a const map.
   [[nodiscard]] std::pair<const_iterator, const_iterator> equal_range(const Key& key) const { return range_of(key); }
+  /// The same, for a key of another type.
   template <class K>
     requires is_transparent<K>
   [[nodiscard]] std::pair<iterator, iterator> equal_range(const K& key) {
     return range_of(key);
   }
+  /// The same, for a key of another type and a const map.
   template <class K>
     requires is_transparent<K>
   [[nodiscard]] std::pair<const_iterator, const_iterator> equal_range(const K& key) const {
     return range_of(key);
   }
 
-  // Size and capacity.
+  // Size and memory.
 
-  /// Exact at rest; an estimate while others write.
-  [[nodiscard]] size_type size() const noexcept { return chain().size(); }
+  /// The number of entries. While other threads write it is an estimate, but not 0 if any key is present throughout.
+  [[nodiscard]] size_type size() const noexcept { return owner_.chain().size(); }
+  /// Whether `size()` is 0.
   [[nodiscard]] bool empty() const noexcept { return size() == 0; }
-  [[nodiscard]] size_type max_size() const noexcept { return chain().rules.max_entries(); }
-  /// Entries that fit without growth, and at least 1.
-  [[nodiscard]] size_type bucket_count() const { return std::max<size_type>(core_.table.stats(false).capacity, 1); }
+  /// The most entries that `rehash` accepts.
+  [[nodiscard]] size_type max_size() const noexcept { return owner_.chain().rules.max_entries(); }
+  /// How many entries fit without growth, but at least 1.
+  [[nodiscard]] size_type bucket_count() const { return std::max<size_type>(owner_.header_stats().capacity, 1); }
+  /// Describes the table. It reads every slot, so it takes as long as an iteration.
+  [[nodiscard]] table_stats stats() const { return owner_.stats(); }
+
   /// Makes room for so many entries.
-  void rehash(size_type entries = 0) { core_.table.reserve(entries, storage().hooks()); }
-  void shrink_to_fit() { core_.table.shrink_to_fit(storage().hooks()); }
+  void rehash(size_type entries = 0) { owner_.reserve(entries); }
+  /// Gives idle memory back to the system. A map that may grow also moves to a smaller table, if that saves an eighth.
+  void shrink_to_fit() { owner_.shrink_to_fit(); }
 
-  /// Reads every slot.
-  [[nodiscard]] table_stats stats() const {
-    table_stats now = core_.table.stats(true);
-    now.bytes += now.size * storage().node_bytes();
-    return now;
-  }
-
-  [[nodiscard]] allocator_type get_allocator() const noexcept { return core_.allocator; }
+  /// A copy of the allocator.
+  [[nodiscard]] allocator_type get_allocator() const noexcept { return owner_.allocator(); }
 
  private:
-  /// Once either has returned, the destructor runs even if the calling constructor throws.
-  struct unreserved {};
-  concurrent_hash_map(unreserved /*tag*/, const options& given, const HashCompare& compare, const Allocator& allocator)
-      : core_(given, compare, {}, allocator) {
-    chain().rules.keeps_places = true;
-  }
-  concurrent_hash_map(detail::empty_like tag, const concurrent_hash_map& other, const Allocator& allocator)
-      : core_(tag, other.core_, allocator) {}
-
-  [[nodiscard]] BUBBLE_HOT auto storage() const { return detail::locked_storage<core, Key, T>(core_); }
-  [[nodiscard]] detail::table_chain& chain() const { return core_.table.chain(); }
-  [[nodiscard]] detail::table* table_at_rest() const { return core_.table.table_at_rest(storage().hooks()); }
-
   BUBBLE_HOT size_type count_of(const auto& key) const {
-    hold none;
-    return storage().find(key, lock_mode::none, none) ? 1 : 0;
+    held_lock none;
+    return owner_.view().find(key, lock_mode::none, none) ? 1 : 0;
   }
 
-  BUBBLE_HOT bool insert_key(const auto& key, lock_mode mode, hold& result) {
-    return storage().insert(
+  BUBBLE_HOT bool insert_key(const auto& key, lock_mode mode, held_lock& result) {
+    return owner_.view().insert(
         key, mode, result, [](value_type& /*lost*/) {}, std::piecewise_construct, std::forward_as_tuple(key),
         std::tuple());
   }
 
   template <class Pair>
-  BUBBLE_HOT bool insert_pair(Pair&& entry, lock_mode mode, hold& result) {
+  BUBBLE_HOT bool insert_pair(Pair&& entry, lock_mode mode, held_lock& result) {
     const auto give_back = [&](value_type& lost) {
       if constexpr (!std::is_reference_v<Pair> && detail::returnable<T, T>) {
         entry.second = std::move(lost.second);
       }
     };
     // NOLINTNEXTLINE(bugprone-use-after-move): only the value moves
-    return storage().insert(entry.first, mode, result, give_back, entry.first, std::forward<Pair>(entry).second);
+    return owner_.view().insert(entry.first, mode, result, give_back, entry.first, std::forward<Pair>(entry).second);
   }
 
-  std::pair<iterator, iterator> range_of(const auto& key) const {
-    detail::table* const t = table_at_rest();
-    const auto [word, node] = storage().node_of(key);
-    if (node == 0) {
-      return {};
-    }
-    const iterator found(t, core_.table.location_of(*t, word), detail::location_count(t), node);
-    return {found, std::next(found)};
+  /// Calls `f` with each element, and fetches ahead if the elements are pairs that hold a `Key`.
+  template <class I, class F>
+  void for_each_pair(I& first, I& last, F f) {
+    constexpr bool shows_key = requires { requires std::same_as<std::remove_cvref_t<decltype((*first).first)>, Key>; };
+    owner_.template for_each_element<shows_key>(
+        std::move(first), last, [this](const auto& entry) { return owner_.view().word_of(entry.first); }, f);
   }
 
-  void become_empty_like(const concurrent_hash_map& other) {
-    core_.table.destroy(storage().hooks());
-    use_compare(other.core_.hasher);
-    detail::table_chain empty(&other.chain());
-    chain().swap(empty);
-  }
-
-  /// TBB takes one that cannot be assigned.
-  void use_compare(const HashCompare& compare) {
-    if constexpr (std::is_copy_assignable_v<HashCompare>) {
-      core_.hasher = compare;
-    } else if (!std::is_empty_v<HashCompare> && &compare != &core_.hasher) {
-      [&]() noexcept {
-        std::destroy_at(&core_.hasher);
-        std::construct_at(&core_.hasher, compare);
-      }();
-    }
-  }
-
-  /// From a map that is not const, it moves the values.
-  void insert_entries_of(auto& other) {
-    core_.fill_like(other.core_, storage().hooks(), [&] {
-      for (auto& entry : other) {
-        if constexpr (std::is_const_v<std::remove_reference_t<decltype(other)>>) {
-          emplace(entry.first, entry.second);
-        } else {
-          emplace(entry.first, std::move(entry.second));
-        }
-      }
+  template <class Entry, class F>
+  void for_each_locked(lock_mode mode, F& f) const {
+    owner_.view().erase_all_if(mode, [&](Entry& entry) {
+      static_cast<void>(detail::call_with_entry(f, entry));
+      return false;
     });
   }
 
-  mutable core core_;
+  std::pair<iterator, iterator> range_of(const auto& key) const {
+    const iterator found = owner_.view().iterator_to(key);
+    return {found, found == iterator() ? found : std::next(found)};
+  }
+
+  owner owner_;
 };
 
-/// No other thread may change either map.
+/// Whether the maps have the same keys, with equal values. No other thread may change either meanwhile.
 template <class Key, class T, class HashCompare, class LeftAllocator, class RightAllocator>
 bool operator==(const concurrent_hash_map<Key, T, HashCompare, LeftAllocator>& left,
                 const concurrent_hash_map<Key, T, HashCompare, RightAllocator>& right) {
@@ -500,6 +502,8 @@ bool operator==(const concurrent_hash_map<Key, T, HashCompare, LeftAllocator>& l
            return other != right.end() && entry.second == other->second;
          });
 }
+
+// These deduce a map's types from a pair of iterators or from a list, as TBB's guides do.
 
 template <detail::legacy_iterator I, class HashCompare = hash_compare<detail::iterator_key<I>>,
           detail::allocator_like Allocator =

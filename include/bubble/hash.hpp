@@ -1,5 +1,7 @@
 #pragma once
 
+// The default hash of bubble's containers.
+
 #include <array>
 #include <bubble/detail/hashing/mix.hpp>
 #include <bubble/detail/hashing/strings.hpp>
@@ -12,9 +14,13 @@
 #include <utility>
 
 namespace bubble {
+
+template <class Key>
+struct hash;
+
 namespace detail {
 
-/// Where std::hash takes these at all, it drops their upper half.
+/// Where std::hash takes these at all, it drops their upper half, so they count as two parts.
 template <class Key>
 concept wide_integer = std::same_as<Key, u128> || std::same_as<Key, i128>;
 
@@ -61,10 +67,12 @@ u64 hash_parts(const Key& key, u64 state) {
 
 }  // namespace detail
 
-/// std::hash, which need not mix well, as the map mixes the result with its seed. Strings and 128-bit integers have
-/// hashes of their own, and so do pairs, tuples and arrays that std::hash does not take.
+/// For most types this is std::hash. That need not mix well, since a map mixes the result with its own seed. Strings and
+/// 128-bit integers have hashes of their own here, and so do the pairs, tuples and arrays that std::hash does not take.
+/// To use a type of your own as a key, specialise either std::hash or this.
 template <class Key>
 struct hash {
+  /// The key's hash. It may differ between versions of bubble, so do not store it.
   std::size_t operator()(const Key& key) const
     requires detail::has_std_hash<Key> || detail::has_hashable_parts<Key>
   {
@@ -75,6 +83,7 @@ struct hash {
     }
   }
 
+  /// The containers call this one instead where it exists, so that which keys collide depends on their seed.
   std::size_t operator()(const Key& key, detail::hash_seed seed) const
     requires(!detail::has_std_hash<Key> && detail::has_hashable_parts<Key>)
   {
@@ -82,9 +91,11 @@ struct hash {
   }
 };
 
+/// Hashes the characters. It is transparent, so it also takes a string view or a literal.
 template <class Char, class Allocator>
 struct hash<std::basic_string<Char, std::char_traits<Char>, Allocator>> : detail::string_hash<Char> {};
 
+/// Gives a string view the same hash as a string.
 template <class Char>
 struct hash<std::basic_string_view<Char>> : detail::string_hash<Char> {};
 

@@ -29,7 +29,7 @@ class Kind(IntEnum):
     FROZEN = 4
 
 
-class Phase(IntEnum):
+class HandStatus(IntEnum):
     LEAVING = 2
     HELD = 3
     STASHED = 4
@@ -48,7 +48,7 @@ LAYOUTS = {"bubble::cache_line_buckets": Layout(4, 59, (1, 0, *LATER_FACTORS)),
 
 
 class Hand(NamedTuple):
-    phase: int
+    status: int
     sequence: int
     payload: int
     key: int
@@ -59,7 +59,7 @@ class Holder(NamedTuple):
 
     key: int
     payload: int
-    state: Kind | Phase
+    state: Kind | HandStatus
 
 
 def read_words(address: int, count: int) -> tuple[int, ...]:
@@ -101,12 +101,12 @@ class Table:
         """A leaving or landing hand is its key's holder only while the claim that names it stands."""
         if token >> 63:
             victim = self.hand(token % (1 << 63) >> TOKEN_COUNT_BITS)
-            if victim.phase == Phase.LEAVING and (victim.sequence - token) % (1 << TOKEN_COUNT_BITS) == 0:
-                yield Holder(victim.key, victim.payload, Phase.LEAVING)
+            if victim.status == HandStatus.LEAVING and (victim.sequence - token) % (1 << TOKEN_COUNT_BITS) == 0:
+                yield Holder(victim.key, victim.payload, HandStatus.LEAVING)
         if kind == Kind.MOVE_CLAIM:
             carrier = self.hand(meta & self.hand_mask)
-            if carrier.phase == Phase.LANDING:
-                yield Holder(carrier.key, carrier.payload, Phase.LANDING)
+            if carrier.status == HandStatus.LANDING:
+                yield Holder(carrier.key, carrier.payload, HandStatus.LANDING)
 
     def holders(self) -> Iterator[Holder]:
         for index, meta, payload in self.slots():
@@ -116,8 +116,8 @@ class Table:
             elif kind in (Kind.NEW_CLAIM, Kind.MOVE_CLAIM):
                 yield from self.behind_claim(kind, meta, payload)
         for hand in map(self.hand, range(self.hand_mask + 1)):
-            if hand.phase in (Phase.HELD, Phase.STASHED, Phase.FROZEN):
-                yield Holder(hand.key, hand.payload, Phase(hand.phase))
+            if hand.status in (HandStatus.HELD, HandStatus.STASHED, HandStatus.FROZEN):
+                yield Holder(hand.key, hand.payload, HandStatus(hand.status))
 
 
 def unmix(key: int, seed: int) -> int:
@@ -148,9 +148,10 @@ class MapPrinter:
     def __init__(self, value: Any) -> None:
         self.type = value.type.strip_typedefs().unqualified()
         self.key_type, self.value_type = self.type.template_argument(0), self.type.template_argument(1)
-        self.chain = value["core_"]["table"]["chain_"]
-        self.layout = LAYOUTS[value["core_"]["table"].type.strip_typedefs().template_argument(0).name]
-        self.format = value["core_"]["format"]
+        fields = value["owner_"]["fields_"]
+        self.chain = fields["table"]["chain_"]
+        self.layout = LAYOUTS[fields["table"].type.strip_typedefs().template_argument(0).name]
+        self.format = fields["format"]
 
     def holders(self) -> Iterator[Holder]:
         """Each key word once. By the One holder invariant, a frozen key hides its copy in a later table."""
@@ -171,11 +172,11 @@ class MapPrinter:
             return from_bits(unmix(key_word, int(self.chain["seed"])), self.key_type)
         if node & REVISION_TAG:
             node = read_words((node & ~TAG_MASK) + (self.value_type.sizeof + 7) // 8 * 8, 1)[0]
-        place = (node & ~TAG_MASK) + int(self.format["key_at"])
+        address = (node & ~TAG_MASK) + int(self.format["key_at"])
         if self.key_type.strip_typedefs().name != "bubble::string_key":
-            return object_at(place, self.key_type)
-        characters = gdb.Value(place + 8).cast(gdb.lookup_type("char").pointer())
-        return characters.lazy_string(length=read_words(place, 1)[0])
+            return object_at(address, self.key_type)
+        characters = gdb.Value(address + 8).cast(gdb.lookup_type("char").pointer())
+        return characters.lazy_string(length=read_words(address, 1)[0])
 
     def entries(self) -> Iterator[tuple[Any, Any]]:
         for holder in self.holders():
@@ -186,8 +187,8 @@ class MapPrinter:
                 if not self.format["atomic_value"]:
                     yield self.key_of(holder.key, node), object_at(node & ~TAG_MASK, self.value_type)
                     continue
-                sealed, bits = read_words(node & ~TAG_MASK, 2)
-                if not sealed:
+                erased, bits = read_words(node & ~TAG_MASK, 2)
+                if not erased:
                     yield self.key_of(holder.key, node), from_bits(bits, self.value_type)
 
     def to_string(self) -> str:
@@ -216,14 +217,14 @@ class HashMapPrinter(MapPrinter):
 
 class AccessorPrinter:
     def __init__(self, value: Any) -> None:
-        self.hold = value["hold_"]
+        self.lock = value["lock_"]
 
     def to_string(self) -> str:
-        return "empty accessor" if int(self.hold["entry_"]) == 0 else f"{str(self.hold['held_']).split(':')[-1]} of"
+        return "empty accessor" if int(self.lock["entry_"]) == 0 else f"{str(self.lock['mode_']).split(':')[-1]} of"
 
     def children(self) -> Iterator[tuple[str, Any]]:
-        if int(self.hold["entry_"]) != 0:
-            yield from ((name, self.hold["entry_"]["pair"][name]) for name in ("first", "second"))
+        if int(self.lock["entry_"]) != 0:
+            yield from ((name, self.lock["entry_"]["pair"][name]) for name in ("first", "second"))
 
 
 class SetPrinter:

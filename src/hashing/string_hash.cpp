@@ -3,6 +3,6 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-std::uint64_t bubble::detail::hash_bytes(const void* data, std::size_t size, std::uint64_t seed) noexcept {
+std::uint64_t bubble::detail::hash_long_bytes(const void* data, std::size_t size, u64 seed) noexcept {
   return XXH3_64bits_withSeed(data, size, seed);
 }

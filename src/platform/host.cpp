@@ -7,6 +7,7 @@
 
 #include <atomic>
 #include <bubble/detail/platform/native.hpp>
+#include <bubble/detail/platform/thread.hpp>
 #include <chrono>
 #include <cstdlib>
 #include <cstring>
@@ -203,6 +204,8 @@ void advise_huge_pages(void* block, std::size_t bytes) noexcept {
 }
 
 }  // namespace bubble::detail::host
+
+unsigned bubble::detail::native::processor_count() noexcept { return std::thread::hardware_concurrency(); }
 
 unsigned bubble::detail::native::microseconds() noexcept {
   return static_cast<unsigned>(std::chrono::steady_clock::now().time_since_epoch() / std::chrono::microseconds(1));

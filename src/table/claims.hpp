@@ -1,14 +1,26 @@
 #pragma once
 
-// The steps of an eviction, numbered as in docs/design.md. Any thread may do steps 3 to 5.
+// Claims, and the five steps of an eviction. Here key x, which is in its own hand, takes slot p from the victim w:
+//
+//                 slot p        w's hand        x's hand
+//      before    [    w    ]   (   free    )   ( held: x   )
+//   1  take      [    w    ]   ( leaving p )   ( held: x   )    try_swap
+//   2  swap      [ claim x ]   ( leaving p )   ( held: x   )    try_swap
+//   3  hold      [ claim x ]   ( held: w   )   ( held: x   )    hold_victim
+//   4  fix       [ claim x ]   ( held: w   )   ( landing p )    land, or settle
+//   5  land      [    x    ]   ( held: w   )   (   free    )    land, or settle
+//
+// Once the swap has happened, any thread can do steps 3 to 5. So an evictor that stops keeps nobody from either key. An
+// insert makes its claim by the same steps 1 to 3, and then commits it in the place of steps 4 and 5.
 
 #include <bubble/detail/table/table.hpp>
 
+#include "table/scan_signals.hpp"
 #include "table/token.hpp"
-#include "table/watches.hpp"
 
 namespace bubble::detail {
 
+/// A slot that was reserved for a key when it was read.
 struct claim {
   slot* cell = nullptr;
   word seen;
@@ -17,20 +29,22 @@ struct claim {
   friend bool operator==(const claim&, const claim&) = default;
 };
 
-/// A slot that a key could take: a free one, or a victim's.
+/// A slot that a key could take: either a free one, or a victim's.
 struct target {
   slot* cell = nullptr;
   word seen;
-  unsigned choice = 0;
+  unsigned choice = 0;  ///< which of that key's choices the slot is in
 
   explicit operator bool() const { return cell != nullptr; }
   [[nodiscard]] bool is_free() const { return kind_of(seen.meta) == kind::empty; }
 };
 
+/// Which of its key's positions a slot with this meta is.
 template <layout L>
 BUBBLE_INLINE unsigned position_at(table& t, const slot* cell, u64 meta) {
   constexpr unsigned ways = L::limits.ways;
-  static_assert(L::limits.max_choices * ways <= (1U << (sequence_shift - position_shift)));
+  static_assert(L::limits.max_choices * ways <= (1U << (sequence_shift - position_shift)),
+                "every position must fit in a hand's state");
   return (choice_of<L>(meta) * ways) + (static_cast<unsigned>(cell - t.slots()) % ways);
 }
 
@@ -40,19 +54,12 @@ BUBBLE_INLINE slot& slot_at(table& t, u64 key, unsigned position) {
 }
 
 struct claim_attempt {
-  claim placed;            ///< empty if another thread got in the way
-  hand* victim = nullptr;  ///< now owned by the caller, who must walk on with it
+  claim placed;                 ///< empty if another thread got in the way
+  hand* victim_hand = nullptr;  ///< if a key was evicted, the caller now owns its hand and must find it a slot
   u64 victim_key = 0;
 };
 
-/// Empty if another thread got in the way.
-template <layout L>
-BUBBLE_INLINE claim claim_free_slot(thread_state& self, kind what, u64 key, const target& spot) {
-  const word reservation{make_meta<L>(what, key, spot.choice), free_slot_token(self)};
-  return BUBBLE_SURELY(replace(*spot.cell, spot.seen, reservation)) ? claim{spot.cell, reservation} : claim{};
-}
-
-/// Puts a claim for `key` into a victim's slot, by steps 1 and 2.
+/// Steps 1 and 2, which put a claim for `key` into a victim's slot.
 template <layout L>
 BUBBLE_INLINE claim_attempt try_swap(table& t, kind what, u64 key, const target& spot) {
   const u64 victim = t.key_at<L>(spot.cell, spot.seen.meta);
@@ -65,10 +72,11 @@ BUBBLE_INLINE claim_attempt try_swap(table& t, kind what, u64 key, const target&
   }
   announce_eviction(t, carrier);
   carrier.set_key(victim);
-  const word leaving{next_state(taken, hand_status::leaving, position_at<L>(t, spot.cell, spot.seen.meta)).meta,
-                     spot.seen.payload};
+  const unsigned position = position_at<L>(t, spot.cell, spot.seen.meta);
+  const word leaving{next_state(taken, hand_status::leaving, position).meta, spot.seen.payload};
   carrier.set_state(taken, leaving);
 
+  // The CAS compares the victim's payload too, so if it succeeds, the copy in the hand is current.
   const word reservation{make_meta<L>(what, key, spot.choice), swap_token(victim & t.hand_mask, leaving)};
   if (!replace(*spot.cell, spot.seen, reservation)) {
     note(event::swap_lost);
@@ -79,12 +87,18 @@ BUBBLE_INLINE claim_attempt try_swap(table& t, kind what, u64 key, const target&
   return {{spot.cell, reservation}, &carrier, victim};
 }
 
+/// Puts a claim of the kind `what` into the slot, and evicts its key if it has one.
 template <layout L>
 BUBBLE_INLINE claim_attempt try_claim(table& t, thread_state& self, kind what, u64 key, const target& spot) {
-  return spot.is_free() ? claim_attempt{claim_free_slot<L>(self, what, key, spot)} : try_swap<L>(t, what, key, spot);
+  if (!spot.is_free()) {
+    return try_swap<L>(t, what, key, spot);
+  }
+  const word reservation{make_meta<L>(what, key, spot.choice), free_slot_token(self)};
+  return {BUBBLE_SURELY(replace(*spot.cell, spot.seen, reservation)) ? claim{spot.cell, reservation} : claim{}};
 }
 
-/// Step 3, which keeps the Held before removal invariant.
+/// Step 3. While a hand is `leaving`, the claim is the only proof that the swap has happened. So whoever is about to
+/// change a claim calls this first, which is the Held before removal invariant.
 BUBBLE_INLINE void hold_victim(table& t, word reservation) {
   if (!has_victim(reservation.payload)) {
     return;
@@ -97,7 +111,7 @@ BUBBLE_INLINE void hold_victim(table& t, word reservation) {
   }
 }
 
-/// Makes a claim live. Its victim must be held.
+/// Turns a claim into a live slot. Its victim, if it has one, must be held already.
 BUBBLE_INLINE bool commit(const claim& what, u64 payload) {
   return replace(*what.cell, what.seen, {with_kind(what.seen.meta, kind::live), payload});
 }
@@ -108,7 +122,8 @@ BUBBLE_NOINLINE inline void withdraw(table& t, claim what) {
   replace(*what.cell, what.seen, vacated_word);
 }
 
-/// Steps 3 to 5 for whatever claim is in the slot. On return a move claim has left it.
+/// Does steps 3 to 5 for whatever claim is in the slot, on behalf of its owner. A move claim has left the slot when
+/// this returns. A new claim has only had its victim held.
 template <layout L>
 void settle(table& t, slot& cell) {
   const word reservation = read(cell);
@@ -122,7 +137,7 @@ void settle(table& t, slot& cell) {
   atomic_word& state = t.hand_of(reservation.meta).state;
   for (;;) {
     word carried = read(state);
-    // While the claim stands its owner keeps the hand, so `carried` is about this key.
+    // The owner keeps the hand for as long as the claim stands. So if it still does, `carried` is about this key.
     if (read(cell) != reservation) {
       return;
     }
@@ -136,7 +151,7 @@ void settle(table& t, slot& cell) {
     if (status_of(carried.meta) == hand_status::landing) {
       note(event::landed);
       commit({&cell, reservation}, carried.payload);
-    } else {
+    } else {  // the key was erased in its hand
       note(event::landing_cancelled);
       replace(cell, reservation, vacated_word);
     }
@@ -144,7 +159,8 @@ void settle(table& t, slot& cell) {
   }
 }
 
-/// The same for the owner of `carrier`, which was `held` before it placed `own`. Frees the hand.
+/// Does steps 3 to 5 for the owner of `carrier`, and frees that hand. `held` is the state that the owner read before it
+/// placed its claim `own`.
 template <layout L>
 BUBBLE_INLINE void land(table& t, const claim& own, hand& carrier, word held) {
   hold_victim(t, own.seen);
@@ -152,9 +168,9 @@ BUBBLE_INLINE void land(table& t, const claim& own, hand& carrier, word held) {
   if (BUBBLE_SURELY(replace(carrier.state, held, spent))) {
     note(event::landed);
     commit(own, spent.payload);
-  } else {
+  } else {  // another thread has changed the key, or has helped
     settle<L>(t, *own.cell);
-    spent = read(carrier.state);  // landing or gone
+    spent = read(carrier.state);
   }
   carrier.set_state(spent, freed(spent));
 }

@@ -10,8 +10,9 @@
 namespace bubble::detail {
 namespace {
 
-/// At a feasible load a stash of four is too unlikely to be chance (Kirsch, Mitzenmacher, Wieder). But
-/// walks also stash their keys when hands are busy, so one must have run to its limit.
+/// Whether the table has more keys than it can place. At a load that it can bear, four stashed keys are too unlikely to
+/// be chance (Kirsch, Mitzenmacher and Wieder). But a walk also stashes its key when the hands that it needs are busy, so
+/// at least one walk must have run to its limit.
 bool is_crowded(const table& t) {
   return t.exhausted.load(std::memory_order_relaxed) && t.stashed.load(std::memory_order_relaxed) >= 4;
 }
@@ -37,7 +38,7 @@ bool may_begin_draft(table& t, std::size_t size) {
                                                 std::memory_order_relaxed);
 }
 
-/// Does this writer's share towards the next table, and closes `t` if there is one.
+/// Does this writer's part towards making the next table, and closes `t` once that is ready.
 void help_to_grow(const operation& op, table& t, std::size_t size) {
   const table_shape shape = grown_shape(op.chain.rules, t);
   const auto has_next = [&] { return t.next.load(std::memory_order_relaxed) != nullptr; };
@@ -56,8 +57,9 @@ void help_to_grow(const operation& op, table& t, std::size_t size) {
   }
 }
 
-/// Summing the stripes reads other threads' lines, so do it seldom, but more often near a limit. To keep that cheap, a
-/// map accepts an error of 1 in 4,096 slots a thread, unless it is fixed and has only ever had one writer.
+/// How many inserts the thread may make before its next check. A check reads the other threads' stripes, so checks are
+/// rare far from a limit and grow more frequent near it. Even there a thread may overshoot by one entry in 4,096 slots,
+/// unless the map is fixed and has only ever had one writer.
 int credit_for(const operation& op, const table& t, std::size_t headroom) {
   const std::size_t threads = thread_count(*op.chain.runtime);
   std::size_t credit = headroom / (2 * threads);
@@ -69,21 +71,20 @@ int credit_for(const operation& op, const table& t, std::size_t headroom) {
 
 }  // namespace
 
-void install_first_table(const operation& op, std::size_t slots) {
-  link_new_table(op, op.chain.root, table_shape::usual(op.chain.rules, slots),
-                 op.chain.unlinked.load(std::memory_order_relaxed));
+void install_first_table(const operation& op, table_shape shape) {
+  link_new_table(op, op.chain.root, shape, op.chain.unlinked.load(std::memory_order_relaxed));
 }
 
 void start_migration(const operation& op, table& t, table_shape shape) {
-  // Acquires the table from link_or_free.
+  // This acquires the next table from link_or_free.
   if (t.next.load(std::memory_order_acquire) == nullptr) {
     link_new_table(op, t.next, shape, t.generation + 1);
   }
-  // Pairs with read_epoch, to which it publishes `next`. An inserter that has placed its claim sees
-  // this, or else whoever probes the closed table sees the claim.
+  // This pairs with read_epoch, and publishes `next` to it. Either an inserter that has placed its claim sees that the
+  // table is closed, or whoever probes the closed table sees the claim.
   if (!epoch{t.epoch_bits.fetch_or(epoch::closed_bit, std::memory_order_seq_cst)}.closed()) {
     note(event::migration_started);
-    if (shape.slots < t.slot_count) {  // credit was granted for a larger table
+    if (shape.slots < t.slot_count) {  // the credit was granted for a larger table
       for (stripe& each : *op.chain.read_stripes()) {
         each.grant_credit(0);
       }
@@ -95,10 +96,10 @@ void check_load(const operation& op) {
   const tuning& rules = op.chain.rules;
   table_cursor tables(op);
   while (tables.start() == nullptr) {
-    install_first_table(op, rules.slots_for(1));
+    install_first_table(op, table_shape::usual(rules, rules.slots_for(1)));
   }
   table& t = *tables.newest();
-  const std::size_t size = op.chain.size();
+  const std::size_t size = op.chain.counted_size();
   std::size_t headroom = 0;
   // A crowded table may be below its capacity, but every further insert would walk to the limit.
   if (rules.growable && (size >= t.capacity || (rules.trusts_walks() && is_crowded(t)))) {
@@ -108,9 +109,6 @@ void check_load(const operation& op) {
     const std::size_t phase_end = rules.phase_end(now.d_max(), t.slot_count);
     if (size >= phase_end) {
       advance(t, rules, now);
-    } else if (now.roomy() && size >= rules.room_end(t.slot_count)) {
-      unsigned seen = now.bits;
-      t.epoch_bits.compare_exchange_strong(seen, seen - epoch::roomy_bit, std::memory_order_relaxed);
     } else {
       headroom = std::min(phase_end, t.capacity) - size;
     }
@@ -138,13 +136,13 @@ void escape_jam(const operation& op, table& t, bool may_refuse) {
     return;
   }
   if (crowded && may_refuse) {
-    throw_full(t, op.chain.size());
+    throw_full(t, op.chain.counted_size());
   }
   table_shape shape = table_shape::of(t);
-  // Another size gives keys other positions, lest the same few jam table after table.
+  // If this is not the first jam, the same few keys may be jamming table after table. Another size parts them.
   const bool repeated = shape.hands > rules.hands_for(shape.slots) || shape.hands == max_hands ||
                         t.generation > op.chain.unlinked.load(std::memory_order_relaxed) + 1;
-  if (!crowded) {  // the hands are with other threads, which may have stopped; a new table's are free
+  if (!crowded) {  // other threads own the hands and may have stopped, but a new table's hands are free
     shape.hands = std::min<std::size_t>(2 * shape.hands, max_hands);
   }
   if (crowded || repeated) {

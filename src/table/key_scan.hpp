@@ -1,22 +1,22 @@
 #pragma once
 
-// key_scan: see "Iteration" in docs/design.md. It reads the table in place until some key is evicted, and the rest
-// by hands.
+// A scan has two ways to read its table.
+//
+// It begins in order, bucket by bucket, with the eviction alarm armed. For as long as that is not tripped no key moves,
+// so the scan meets each once. It remembers the keys that it yields.
+//
+// After an eviction it goes on by hands. Each pass watches a few hands and gathers, from the whole table, the keys that
+// belong to them. If a hand was not taken during the pass, none of its keys has moved, so the pass has found them all.
+// The other hands get another pass. Keys that were yielded in order are dropped.
 
 #include <algorithm>
 #include <bubble/detail/table/key_scan.hpp>
 
 #include "platform/sanitizers.hpp"
 #include "table/migration.hpp"
-#include "table/watches.hpp"
+#include "table/scan_signals.hpp"
 
 namespace bubble::detail {
-
-/// Whether `place` is in [first, last), which may go round the end of the table.
-BUBBLE_INLINE bool is_within(u64 place, u64 first, u64 last) { return place - first < last - first; }
-
-/// No slot's meta has this kind.
-BUBBLE_INLINE constexpr u64 mark(std::size_t bucket) { return (~u64{0} << kind_shift) + bucket; }
 
 template <layout L>
 key_scan<L>::key_scan(table_chain& chain, memory_hooks hooks, guard protection, key_subset subset)
@@ -24,214 +24,230 @@ key_scan<L>::key_scan(table_chain& chain, memory_hooks hooks, guard protection, 
   if (chain.read_root() == nullptr) {
     return;
   }
-  // Every key present now is in this table, and stays named there even if it is closed again.
+  // Every key that is present now is in this table. It stays named there, even if the table is closed again.
   table_ = finish_migrations<L>(operation(chain, hooks), guard_.pointer());
-  host::report_acquire(table_);  // the headers read it, and may be instrumented although this is not
-  const u64 others = table_->scans.fetch_add(event_unit + 1, std::memory_order_relaxed);
-  // A cache that evicts the first keys it is offered would otherwise empty one end and overfill the rest.
-  const u64 turn = (table_->generation + (others / event_unit)) * 0x9e3779b97f4a7c15;
-  first_bucket_ = static_cast<std::size_t>((u128{turn} * table_->geometry.buckets) >> 64U);
-  // If another scan has been disturbed, so would this one be, and each might be left with much to remember.
-  const bool hopeful = subset.mask == 0 && (others % event_unit == 0 || is_quiet(*table_));
-  mode_ = mode::in_place;
-  if (!hopeful || !begin_in_place()) {
-    quiet_ = 0;
-  }
+  host::report_acquire(table_);  // the headers read the table, and they may be instrumented although this code is not
+  // Each scan begins somewhere else. A cache that evicts the first keys that it is offered would otherwise empty one end
+  // of the table and overfill the rest.
+  const u64 turn = table_->generation + table_->scans_begun.fetch_add(1, std::memory_order_relaxed);
+  first_bucket_ = table_->geometry.bucket_for(turn * 0x9e3779b97f4a7c15);
+  stage_ = stage::not_begun;
 }
 
 template <layout L>
 key_scan<L>::~key_scan() {
   if (table_ != nullptr) {
-    table_->scans.fetch_sub(1, std::memory_order_relaxed);
+    // The table may have been retired meanwhile, and this scan may be all that has kept it.
     host::report_release(sanitizer::last_use(table_));
     guard_.drop();
-    full_fence();  // mirrors that in collect_tables
+    full_fence();  // this mirrors the fence in collect_tables
     collect_tables(chain_, hooks_);
   }
 }
 
 template <layout L>
-std::size_t key_scan<L>::next(std::span<scanned_slot> keys) {
-  while (mode_ == mode::in_place) {
-    if (const std::size_t count = read_in_place(keys)) {
+std::size_t key_scan<L>::next(std::span<scanned_key, batch_size> batch) {
+  if (stage_ == stage::not_begun) {
+    begin_in_order();
+  }
+  while (stage_ == stage::in_order) {
+    if (const std::size_t count = next_in_order(batch)) {
       return count;
     }
   }
-  while (mode_ == mode::by_hands && next_gathered_ == gathered_.size()) {
-    gather();
+  if (stage_ == stage::disturbed) {
+    begin_by_hands();
   }
-  keys = keys.first(std::min(keys.size(), gathered_.size() - next_gathered_));
-  for (scanned_slot& each : keys) {
+  while (stage_ == stage::by_hands && next_gathered_ == gathered_.size()) {
+    gather_by_hands();
+  }
+  const std::size_t count = std::min(batch_size, gathered_.size() - next_gathered_);
+  for (scanned_key& each : batch.first(count)) {
     const gathered_key found = gathered_[next_gathered_++];
-    each = {&slot_at<L>(*table_, found.key, found.position),
+    each = {found.key, &slot_at<L>(*table_, found.key, found.position),
             make_meta<L>(kind::live, found.key, found.position / L::limits.ways)};
     __builtin_prefetch(each.cell);
   }
+  return count;
+}
+
+template <layout L>
+std::size_t key_scan<L>::expected_keys() const {
+  return std::min(chain_.counted_size(), table_->slot_count) / (subset_.mask + 1) * 17 / 16;
+}
+
+/// Gathers the key that a hand is busy with, if any. The caller must have set a signal that covers the hand.
+template <layout L>
+void key_scan<L>::gather_from_hand(std::size_t index) {
+  const hand& each = table_->hands[index];
+  if (const word state = read(each.state); status_of(state.meta) != hand_status::free) {
+    note(event::key_noted);
+    // A later owner gives the signal before it stores its key word, so key() needs no second look at the state.
+    const u64 key = status_of(state.meta) == hand_status::taken ? state.payload : each.key();
+    if (subset_.contains(key)) {
+      gathered_.push_back({key, 0});
+    }
+  }
+}
+
+/// A key that was gathered from its hand may be in a slot too, earlier or later. Such keys are the first so many of
+/// `gathered_`, in sorted order.
+template <layout L>
+bool key_scan<L>::was_in_hand(u64 key, std::size_t keys_from_hands) const {
+  return keys_from_hands != 0 && std::ranges::binary_search(gathered_.begin(), gathered_.begin() + keys_from_hands, key,
+                                                            {}, [](gathered_key each) { return each.key; });
+}
+
+/// The keys that are in hands now wait in `gathered_`, and are yielded last.
+template <layout L>
+void key_scan<L>::begin_in_order() {
+  armed_alarm_ = arm_eviction_alarm(*table_);
+  for (std::size_t index = 0; index <= table_->hand_mask; ++index) {
+    gather_from_hand(index);
+  }
+  std::ranges::sort(gathered_, {}, [](gathered_key each) { return each.key; });
+  stage_ = stage::in_order;
+}
+
+/// Reads one batch of buckets. It may return 0 before the end, if they are all empty.
+template <layout L>
+std::size_t key_scan<L>::next_in_order(std::span<scanned_key, batch_size> batch) {
+  const std::size_t all = table_->geometry.buckets;
+  const std::size_t first = (first_bucket_ + buckets_read_) % all;
+  const std::size_t last = first + std::min({batch_size / L::limits.ways, all - buckets_read_, all - first});
+  std::span<scanned_key> keys = batch.first(read_buckets(first, last, batch.data()));
+  if (subset_.mask != 0 || !gathered_.empty()) {
+    const auto is_unwanted = [&](const scanned_key& each) {
+      return !subset_.contains(each.key) || was_in_hand(each.key, gathered_.size());
+    };
+    keys = keys.first(keys.size() - std::ranges::remove_if(keys, is_unwanted).size());
+  }
+  buckets_read_ += last - first;
+  if (!is_still_armed(*table_, armed_alarm_)) {
+    note(event::scan_disturbed);
+    stage_ = stage::disturbed;
+    // Any of these keys may be a repeat, unless it is the scan's very first. Yielding that one keeps begin() quick.
+    keys = keys.first(yielded_.empty() && !has_forgotten_ && !keys.empty() ? 1 : 0);
+  } else if (buckets_read_ == all) {
+    stage_ = stage::finished;
+  }
+  remember(keys);
   return keys.size();
 }
 
+/// Writes the keys of some buckets to `out`, and returns how many there were.
 template <layout L>
-bool key_scan<L>::begin_in_place() {
-  quiet_ = begin_quiet(*table_);
-  const bool at_rest = std::ranges::all_of(std::span(table_->hands, table_->hand_mask + 1), [](const hand& each) {
-    return status_of(read_meta(each.state)) == hand_status::free;
-  });
-  d_max_ = table_->read_epoch().d_max();
-  return at_rest;
-}
-
-/// Returns 0 for empty buckets too.
-template <layout L>
-std::size_t key_scan<L>::read_in_place(std::span<scanned_slot> keys) {
-  if (quiet_ == 0) {
-    begin_by_hands();
-    return 0;
-  }
-  const std::size_t all = table_->geometry.buckets;
-  const std::size_t first = (first_bucket_ + passed_) % all;
-  const std::size_t last = first + std::min({keys.size() / L::limits.ways, most_buckets, all - passed_, all - first});
-  const std::size_t remembered = remembered_.size();
-  if (!forgetful_ && remembered + (2 * keys.size()) > remembered_.capacity()) {
-    const std::size_t in_all =
-        (keys_in_table() * (d_max_ - 1) / d_max_ * 17 / 16) + std::min(all / 32, keys_in_table());
-    try {
-      remembered_.reserve(std::max(remembered + (remembered / 2), remembered == 0 ? 0 : in_all) + (2 * keys.size()));
-    } catch (const std::bad_alloc&) {
-      forgetful_ = true;  // so that clear() works when memory has run out
-    }
-  }
-  std::array<u64, most_buckets*(L::limits.ways + 1)> forgotten;
-  remembered_.resize(remembered + (forgetful_ ? 0 : (last - first) * (L::limits.ways + 1)));
-  const harvest none{keys.data(), forgetful_ ? forgotten.data() : remembered_.data() + remembered};
-  harvest read = d_max_ == 2 ? read_buckets<true>(first, last, none) : none;
-  if (d_max_ != 2 || table_->read_epoch().closed()) {
-    read = read_buckets<false>(first, last, none);
-  }
-  if (!is_still_quiet(*table_, quiet_)) {
-    note(event::scan_disturbed);
-    remembered_.resize(remembered);
-    quiet_ = 0;
-    return 0;
-  }
-  remembered_.resize(remembered + (forgetful_ ? 0 : static_cast<std::size_t>(read.ahead - none.ahead)));
-  passed_ += last - first;
-  mode_ = passed_ == all ? mode::finished : mode::in_place;
-  return static_cast<std::size_t>(read.keys - none.keys);
-}
-
-/// `Usual` is for an open table that began with two choices. In either form a key at a later choice came after the
-/// scan began, so it may be passed over.
-template <layout L>
-template <bool Usual>
-auto key_scan<L>::read_buckets(std::size_t first, std::size_t last, harvest out) const -> harvest {
+std::size_t key_scan<L>::read_buckets(std::size_t first, std::size_t last, scanned_key* out) const {
   constexpr unsigned ways = L::limits.ways;
   const table_geometry geometry = table_->geometry;
-  const u64 from = geometry.place_of(first);
-  const u64 to_go = geometry.place_of(first_bucket_) - from - 1;
-  // It writes each result whether that counts or not, since a branch would often be mispredicted.
-  const auto read_usual = [&](const slot* cell, u64 meta) BUBBLE_INLINE_LAMBDA {
-    *out.keys = {cell, meta};
-    const bool counts = meta - make_meta<L>(kind::live, 0, 0) < make_meta<L>(kind::empty, 0, 2);
-    out.keys += counts;
-    *out.ahead = meta;
-    // In wide buckets an empty slot seems to step back, so it needs no test.
-    out.ahead += (ways > 1 || counts) & (L::step_to_other(meta, geometry) - 1 < to_go);
-  };
-  const auto read_any = [&](const slot* cell, u64 meta, std::size_t bucket) BUBBLE_INLINE_LAMBDA {
-    if (names_present_key(kind_of(meta)) == 0 || choice_of<L>(meta) >= d_max_) {
-      return;
-    }
-    *out.keys++ = {cell, with_kind(meta, kind::live)};
-    const u64 key = L::key_of(meta, choice_of<L>(meta), bucket, geometry);
-    bool may_move_ahead = false;
-    for (unsigned other = 0; other < d_max_; ++other) {
-      may_move_ahead |= other != choice_of<L>(meta) && L::place_of(key, other, geometry) - from <= to_go;
-    }
-    *out.ahead = with_kind(meta, kind::live);
-    out.ahead += may_move_ahead;
-  };
   const slot* cell = table_->slots() + (first * ways);
-  for (std::size_t bucket = first; bucket != last;) {
-    *out.ahead++ = mark(bucket);
-    const u64* const after_mark = out.ahead;
-    for (const std::size_t end = std::min(last, bucket + L::buckets_told_apart(geometry)); bucket != end; ++bucket) {
-      __builtin_prefetch(cell + (most_buckets * ways));
+  scanned_key* next = out;
+  for (std::size_t bucket = first; bucket != last; ++bucket) {
+    __builtin_prefetch(cell + batch_size);
 #pragma GCC unroll 4
-      for (unsigned way = 0; way < ways; ++way, ++cell) {
-        Usual ? read_usual(cell, read_meta(*cell)) : read_any(cell, read_meta(*cell), bucket);
-      }
-    }
-    out.ahead -= out.ahead == after_mark;
-  }
-  return out;
-}
-
-/// Turns what was remembered into a sorted list of key words.
-template <layout L>
-void key_scan<L>::recall_keys() {
-  std::size_t count = 0;
-  std::size_t bucket = 0;
-  for (const u64 meta : remembered_) {
-    if (meta >= mark(0)) {
-      bucket = meta - mark(0);
-    } else if (kind_of(meta) == kind::live && choice_of<L>(meta) < d_max_) {
-      remembered_[count++] = L::key_of(meta, choice_of<L>(meta), bucket, table_->geometry);
+    for (unsigned way = 0; way < ways; ++way, ++cell) {
+      // The result is written even for an empty slot, and then overwritten. A branch would often be mispredicted.
+      const u64 meta = read_meta(*cell);
+      *next = {L::key_of(meta, choice_of<L>(meta), bucket, geometry), cell, with_kind(meta, kind::live)};
+      next += names_present_key(kind_of(meta)) ? 1 : 0;
     }
   }
-  remembered_.resize(count);
-  std::ranges::sort(remembered_);
+  return static_cast<std::size_t>(next - out);
 }
 
-/// For a key that has been present since the scan began, wherever it is now.
 template <layout L>
-bool key_scan<L>::was_yielded_in_place(u64 key) const {
-  const std::size_t next = (first_bucket_ + passed_) % table_->geometry.buckets;
-  unsigned behind = 0;
-  for (unsigned choice = 0; choice < d_max_; ++choice) {
-    behind += is_within(L::bucket_of(key, choice, table_->geometry), first_bucket_, next) ? 1U : 0U;
+void key_scan<L>::remember(std::span<const scanned_key> keys) {
+  if (has_forgotten_ || stage_ == stage::finished) {
+    return;
   }
-  return behind != 0 && (behind == d_max_ || std::ranges::binary_search(remembered_, key));
+  const std::size_t before = yielded_.size();
+  try {
+    // Many scans end after a key or two, so room for all the keys is taken only once the first batch's is too small.
+    if (before != 0 && before + keys.size() > yielded_.capacity()) {
+      yielded_.reserve(expected_keys() + (2 * batch_size));
+    }
+    yielded_.resize(before + keys.size());
+  } catch (const std::bad_alloc&) {
+    has_forgotten_ = true;  // the scan goes on, so that clear() works when memory has run out
+    return;
+  }
+  std::ranges::transform(keys, yielded_.begin() + before, &scanned_key::key);
 }
 
 template <layout L>
 void key_scan<L>::begin_by_hands() {
-  if (forgetful_) {
+  if (has_forgotten_) {
     throw std::bad_alloc();
   }
   const u64 hands = table_->hand_mask + 1;
   hands_left_.clear();
   for (u64 index = 0; index < hands; ++index) {
-    if (((index ^ subset_.bits) & subset_.mask & table_->hand_mask) == 0) {
+    if (((index ^ subset_.bits) & subset_.mask & table_->hand_mask) == 0) {  // the hand has keys of the subset
       hands_left_.push_back(static_cast<unsigned>(index));
     }
   }
-  recall_keys();
-  width_ = std::max<std::size_t>(hands / 8, 1);
-  mode_ = mode::by_hands;
+  std::ranges::sort(yielded_);
+  gathered_.clear();
+  hands_per_pass_ = std::max<std::size_t>(hands / 8, 1);
+  stage_ = stage::by_hands;
 }
 
-/// Adds the keys in slots whose hands are `wanted`, except those that were found in their hands.
+/// Makes one pass over the table. It runs none of the user's code, so a suspended scan never watches a hand.
 template <layout L>
-void key_scan<L>::gather_slots(std::span<const unsigned char> wanted) {
-  constexpr unsigned ways = L::limits.ways;
-  const auto key_of = [](gathered_key each) { return each.key; };
-  const std::size_t noted = gathered_.size();
-  std::ranges::sort(gathered_, {}, key_of);
+void key_scan<L>::gather_by_hands() {
+  gathered_.clear();
+  next_gathered_ = 0;
+  if (hands_left_.empty()) {
+    stage_ = stage::finished;
+    return;
+  }
+  table& t = *table_;
+  const std::span<const unsigned> chosen = std::span(hands_left_).last(std::min(hands_per_pass_, hands_left_.size()));
+  buffer<unsigned char> wanted;
+  wanted.resize(t.hand_mask + 1);
+  std::ranges::fill(wanted, 0);
+  gathered_.reserve((expected_keys() * (subset_.mask + 1) * chosen.size() / wanted.size()) + chosen.size() + 64);
+
+  hand_watches watches(t, chosen);
+  for (const unsigned index : chosen) {
+    wanted[index] = 1;
+    gather_from_hand(index);
+  }
+  gather_from_slots(wanted);
+  const std::size_t disturbed = watches.end([&](unsigned index) { wanted[index] = 0; });
+
+  gathered_.erase_if([&](gathered_key each) {
+    return wanted[each.key & t.hand_mask] == 0 || !subset_.contains(each.key) ||
+           std::ranges::binary_search(yielded_, u64{each.key});
+  });
+  const bool failed = 2 * disturbed > chosen.size();
+  hands_left_.erase_if([&](unsigned index) { return wanted[index] != 0; });
+  if (failed) {
+    after_failed_pass();
+  }
+}
+
+/// Gathers the keys that lie in slots and belong to the wanted hands.
+template <layout L>
+void key_scan<L>::gather_from_slots(std::span<const unsigned char> wanted_hands) {
+  const std::size_t keys_from_hands = gathered_.size();
+  std::ranges::sort(gathered_, {}, [](gathered_key each) { return each.key; });
   const slot* const slots = table_->slots();
+  const std::size_t all = table_->slot_count;
   const u64 hand_mask = table_->hand_mask;
-  for (std::size_t done = 0; done != table_->slot_count;) {
+  for (std::size_t done = 0; done != all;) {
+    // The first loop picks slots without a branch, and the second works out the keys of the few that it has picked.
     std::array<std::pair<std::size_t, u64>, 256> picked;
-    const std::size_t first = ((first_bucket_ * ways) + done) % table_->slot_count;
-    const std::size_t last = first + std::min({picked.size(), table_->slot_count - done, table_->slot_count - first});
+    const std::size_t first = ((first_bucket_ * L::limits.ways) + done) % all;
+    const std::size_t last = first + std::min({picked.size(), all - done, all - first});
     std::size_t count = 0;
     for (std::size_t index = first; index != last; ++index) {
       const u64 meta = read_meta(slots[index]);
       picked[count] = {index, meta};
-      count += wanted[meta & hand_mask] & names_present_key(kind_of(meta));
+      count += wanted_hands[meta & hand_mask] & (names_present_key(kind_of(meta)) ? 1U : 0U);
     }
     for (const auto& [index, meta] : std::span(picked).first(count)) {
-      const u64 key = table_->key_at<L>(slots + index, meta);
-      if (noted == 0 || !std::ranges::binary_search(std::span(gathered_).first(noted), key, {}, key_of)) {
+      if (const u64 key = table_->key_at<L>(slots + index, meta); !was_in_hand(key, keys_from_hands)) {
         gathered_.push_back({key, static_cast<unsigned char>(position_at<L>(*table_, slots + index, meta))});
       }
     }
@@ -239,48 +255,19 @@ void key_scan<L>::gather_slots(std::span<const unsigned char> wanted) {
   }
 }
 
-/// One pass over the table, for the keys of a few hands. It runs none of the user's code.
+/// The fewer hands a pass watches, the more easily evictors can spare them. If even one is too many, the scan closes the
+/// table, since evictions cease in a closed table.
 template <layout L>
-void key_scan<L>::gather() {
-  gathered_.clear();
-  next_gathered_ = 0;
-  if (hands_left_.empty()) {
-    mode_ = mode::finished;
-    return;
-  }
-  table& t = *table_;
-  const std::span chosen = std::span(hands_left_).last(std::min(width_, hands_left_.size()));
-  list_of<unsigned char> wanted(t.hand_mask + 1);
-  gathered_.reserve((keys_in_table() * 17 / 16 * chosen.size() / (t.hand_mask + 1)) + chosen.size() + 64);
-  hand_watches watches(t, chosen);
-  for (const unsigned index : chosen) {
-    wanted[index] = 1;
-    // A later owner disturbs the watch before it stores its key, so key() needs no second look at the state.
-    if (const word state = read(t.hands[index].state); status_of(state.meta) != hand_status::free) {
-      note(event::key_noted);
-      const u64 key = status_of(state.meta) == hand_status::taken ? state.payload : t.hands[index].key();
-      gathered_.push_back({key, 0});
-    }
-  }
-  gather_slots(wanted);
-  const std::size_t disturbed = watches.end([&](unsigned index) { wanted[index] = 0; });
-
-  std::erase_if(gathered_, [&](gathered_key each) {
-    return wanted[each.key & t.hand_mask] == 0 || (each.key & subset_.mask) != subset_.bits ||
-           (passed_ != 0 && was_yielded_in_place(each.key));
-  });
-  const bool setback = 2 * disturbed > chosen.size();
-  std::erase_if(hands_left_, [&](unsigned index) { return wanted[index] != 0; });
-  // The fewer hands are watched, the better evictions can avoid them. In a closed table they cease.
-  if (setback && width_ > 1) {
-    width_ /= 2;
-  } else if (setback && ++setbacks_ >= L::limits.patience) {
+void key_scan<L>::after_failed_pass() {
+  if (hands_per_pass_ > 1) {
+    hands_per_pass_ /= 2;
+  } else if (++failed_passes_ >= pacing_for<L>.most_failed_passes) {
     note(event::scan_closed_table);
-    start_migration(operation(chain_, hooks_), t, table_shape::of(t));
-    width_ = (t.hand_mask / 8) + 1;
-    if (chain_.rules.keeps_places) {
-      const guard root = guard::for_call(this_thread(*chain_.runtime));
-      finish_migrations<L>(operation(chain_, hooks_), root.pointer());
+    const operation op(chain_, hooks_);
+    start_migration(op, *table_, table_shape::of(*table_));
+    hands_per_pass_ = (table_->hand_mask / 8) + 1;
+    if (chain_.helpers == migration_helpers::inserts) {  // no insert may follow, so the scan sees the migration through
+      finish_migrations<L>(op, guard::for_call(op.self).pointer());
     }
   }
 }

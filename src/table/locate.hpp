@@ -11,8 +11,8 @@
 
 namespace bubble::detail {
 
-/// Where a key's payload is: a slot, or the state of its hand.
-struct key_location {
+/// The cell that holds a key's payload: either a slot, or the state of the key's hand.
+struct key_holder {
   atomic_word* cell = nullptr;
   word seen;
   bool in_hand = false;
@@ -23,13 +23,13 @@ struct key_location {
   }
 };
 
-/// Filled in place: copying it would stall on the stores that have just made it.
+/// `locate` fills this in place, since copying it would stall on the stores that had just made it.
 struct locate_result {
-  key_location found;
-  // If the key was not found:
-  epoch during;  ///< the epoch throughout the probe
-  claim lowest;  ///< the new claim for the key at the lowest address
-  claim rival;   ///< another one
+  key_holder found;
+  // The rest means something only if the key was not found.
+  epoch during;  ///< the table's epoch throughout the probe
+  claim lowest;  ///< of the new claims for the key, the one at the lowest address
+  claim rival;   ///< any other of them
 
   void add(claim other) {
     if (lowest && std::less{}(other.cell, lowest.cell)) {
@@ -39,7 +39,7 @@ struct locate_result {
   }
 };
 
-/// One pass over the key's positions, from d_max down.
+/// Reads each of the key's buckets once, from d_max downward.
 template <layout L>
 BUBBLE_INLINE void probe(table& t, u64 key, locate_result& result) {
   const unsigned d_max = result.during.d_max();
@@ -63,7 +63,11 @@ BUBBLE_INLINE void probe(table& t, u64 key, locate_result& result) {
   }
 }
 
-/// Finds the key, or shows that it was absent from this table at some moment of the call.
+/// Finds the key, or shows that it was absent from this table at some moment during the call.
+///
+/// A hit needs no proof. A miss does, since the key may have moved to a bucket that the probe had passed. But a move
+/// would have changed the key's hand, and a new choice would have changed the epoch. So a miss stands if both are the
+/// same after the probe as before it.
 template <layout L>
 BUBBLE_INLINE void locate(table& t, u64 key, locate_result& result) {
   hand& own = t.hand_of(key);
@@ -71,12 +75,12 @@ BUBBLE_INLINE void locate(table& t, u64 key, locate_result& result) {
     result.found.cell = result.lowest.cell = result.rival.cell = nullptr;
     result.during = t.read_epoch();
     const word state = read(own.state);
-    // Of another key's hand only the sequence matters.
+    // If the hand is busy with some other key, it counts as free, and only its sequence matters.
     const bool names_a_key = status_of(state.meta) != hand_status::free && status_of(state.meta) != hand_status::taken;
     const hand_status transit = names_a_key && own.key() == key ? status_of(state.meta) : hand_status::free;
 
     if (holds_key(transit)) {
-      if (read_meta(own.state) == state.meta) {
+      if (read_meta(own.state) == state.meta) {  // so the key word that we read belongs to this state
         note(event::found_in_hand);
         result.found = {&own.state, state, true};
         return;
@@ -92,7 +96,7 @@ BUBBLE_INLINE void locate(table& t, u64 key, locate_result& result) {
       return;
     }
     if (transit == hand_status::leaving) {
-      // If the swap has happened, this moves the hand on, and the miss is refused below.
+      // If the swap has happened, this makes the hand `held`, and the test below then refuses the miss.
       note(event::helped_leaving);
       settle<L>(t, slot_at<L>(t, key, position_of(state.meta)));
     }
@@ -106,8 +110,8 @@ BUBBLE_INLINE void locate(table& t, u64 key, locate_result& result) {
   }
 }
 
-/// As `locate`, and a miss in a closed table is final: the Closed stays absent invariant. Without
-/// that, the key could still be inserted here while the writer changes the key in the next table.
+/// As `locate`, but it also makes a miss in a closed table final, which is the Closed stays absent invariant. Otherwise
+/// a slow insert could still put the key here, after the caller had gone on to write it in the next table.
 template <layout L>
 void locate_to_write(table& t, u64 key, locate_result& result) {
   for (bool sealed = !t.has_homes;;) {

@@ -1,9 +1,8 @@
 #pragma once
 
-// Choosing a victim that has a free slot to go to. A swap costs five CASes, while the cache misses
-// taken here overlap.
+// Finding free slots, and victims that have a free slot of their own to go to. Looking ahead pays because its cache
+// misses overlap, while each swap of a blind walk costs five CASes and then a cache miss.
 
-#include <algorithm>
 #include <array>
 #include <bit>
 
@@ -11,15 +10,22 @@
 
 namespace bubble::detail {
 
+/// A mask of the bucket's slots that seem to be empty.
 template <layout L>
 BUBBLE_INLINE unsigned free_ways(const slot* bucket) {
   note(event::probe);
   return read_fingerprints<L>(bucket).blank();
 }
 
+/// Counts the bits of such a mask by a table of 16 digits. Without -mpopcnt, std::popcount would be a function call.
+BUBBLE_INLINE constexpr unsigned count_ways(unsigned mask) {
+  return static_cast<unsigned>(0x4332322132212110ULL >> (4 * mask)) & 7U;
+}
+
+/// The first slot of the mask `ways` that really is empty, if there is one.
 BUBBLE_INLINE target free_in(slot* bucket, unsigned ways, unsigned choice) {
   for (; ways != 0; ways &= ways - 1) {
-    slot& cell = bucket[native::lowest_bit(ways)];
+    slot& cell = bucket[std::countr_zero(ways)];
     if (const word seen{read_meta(cell)}; kind_of(seen.meta) == kind::empty) {
       return {&cell, seen, choice};
     }
@@ -27,7 +33,7 @@ BUBBLE_INLINE target free_in(slot* bucket, unsigned ways, unsigned choice) {
   return {};
 }
 
-/// A key that a scan is gathering is spared, unless there is no other.
+/// A key can be evicted if it is live and its hand is free. One that a scan is watching is taken only as a last resort.
 BUBBLE_INLINE bool can_evict(const table& t, word seen, bool last_resort = false) {
   if (kind_of(seen.meta) != kind::live) {
     return false;
@@ -42,10 +48,10 @@ BUBBLE_INLINE bool can_evict(const table& t, word seen, bool last_resort = false
 
 struct eviction_plan {
   target victim;
-  target vacancy;
+  target vacancy;  ///< a free slot for the victim
 };
 
-/// Whether look-ahead found a vacancy, and for this key: the victim's slot may have changed hands meanwhile.
+/// Whether a vacancy that look-ahead found is in a bucket of this key. The victim's slot may have got another key since.
 template <layout L>
 BUBBLE_INLINE bool suits(const target& vacancy, table& t, u64 key) {
   return vacancy && L::bucket_of(key, vacancy.choice, t.geometry) ==
@@ -54,20 +60,22 @@ BUBBLE_INLINE bool suits(const target& vacancy, table& t, u64 key) {
 
 struct look_ahead_range {
   unsigned d_max;
-  unsigned floor;  ///< victims are at this choice of the key or above...
-  unsigned skip;   ///< ...but not at this one
-  unsigned core;   ///< a victim goes up, or to a choice from this one on
+  unsigned floor = 0;         ///< victims are sought in the key's choices from this one up
+  unsigned skip;              ///< but not in this one
+  unsigned victim_floor = 0;  ///< a victim may go to any higher choice, or to a lower one from this one up
 };
 
+/// Finds a victim for `key` that has a vacancy, if there is one among the first few.
 template <layout L>
 BUBBLE_INLINE eviction_plan look_ahead(table& t, u64 key, look_ahead_range range) {
   constexpr unsigned ways = L::limits.ways;
   struct option {
     slot* occupant;
-    slot* vacancy;
+    slot* other_bucket;
     unsigned choice;
-    unsigned vacancy_choice;
+    unsigned other_choice;
   };
+  // The first loop starts to fetch the occupants' other buckets, and the second reads them.
   std::array<option, 16> options;
   unsigned count = 0;
   const table_geometry geometry = t.geometry;
@@ -83,68 +91,25 @@ BUBBLE_INLINE eviction_plan look_ahead(table& t, u64 key, look_ahead_range range
       const u64 meta = read_meta(cell);
       const unsigned at = choice_of<L>(meta);
       const u64 occupant = L::key_of(meta, at, index, geometry);
+      native::prefetch_to_write(&t.hand_of(meta));
       for (unsigned step = 1; step < range.d_max && count < options.size(); ++step) {
         const unsigned other = (at + step) % range.d_max;
-        if (other >= range.core || other > at) {
-          slot* vacancy = t.slots() + (L::bucket_of(occupant, other, geometry) * ways);
-          __builtin_prefetch(vacancy);
-          options[count++] = {&cell, vacancy, choice, other};
+        if (other >= range.victim_floor || other > at) {
+          slot* other_bucket = t.slots() + (L::bucket_of(occupant, other, geometry) * ways);
+          native::prefetch_to_write(other_bucket);
+          options[count++] = {&cell, other_bucket, choice, other};
         }
       }
     }
   }
   for (const option& each : std::span(options).first(count)) {
-    if (const target vacancy = free_in(each.vacancy, free_ways<L>(each.vacancy), each.vacancy_choice)) {
+    if (const target vacancy = free_in(each.other_bucket, free_ways<L>(each.other_bucket), each.other_choice)) {
       if (const word seen = read(*each.occupant); can_evict(t, seen)) {
-        native::prefetch_to_write(vacancy.cell);
         return {{each.occupant, seen, each.choice}, vacancy};
       }
     }
   }
   return {};
 }
-
-/// The same for one bucket of a key in a table with two choices. Making one starts on its occupants' other buckets, so
-/// two can wait for theirs together. Each line that may be written is fetched ready for that.
-template <layout L>
-class outlook {
- public:
-  BUBBLE_INLINE outlook(table& t, u64 key, unsigned choice) : choice_(choice) {
-    const table_geometry geometry = t.geometry;
-    const std::size_t index = L::bucket_of(key, choice, geometry);
-    bucket_ = t.slots() + (index * ways);
-#pragma GCC unroll 4
-    for (unsigned way = 0; way < ways; ++way) {
-      const u64 meta = read_meta(bucket_[way]);
-      const unsigned at = choice_of<L>(meta) % 2;
-      others_[way] = t.slots() + (L::bucket_of(L::key_of(meta, at, index, geometry), 1 - at, geometry) * ways);
-      native::prefetch_to_write(others_[way]);
-    }
-  }
-
-  /// The first victim that has a vacancy. Choosing the roomiest would mean waiting for the slowest line.
-  [[nodiscard]] BUBBLE_INLINE eviction_plan find(const table& t) const {
-#pragma GCC unroll 4
-    for (unsigned way = 0; way < ways; ++way) {
-      native::prefetch_to_write(&t.hand_of(read_meta(bucket_[way])));
-    }
-    for (unsigned way = 0; way < ways; ++way) {
-      if (target vacancy = free_in(others_[way], free_ways<L>(others_[way]), 0)) {
-        if (const word seen = read(bucket_[way]); BUBBLE_SURELY(can_evict(t, seen))) {
-          vacancy.choice = 1 - (choice_of<L>(seen.meta) % 2);
-          return {{bucket_ + way, seen, choice_}, vacancy};
-        }
-      }
-    }
-    return {};
-  }
-
- private:
-  static constexpr unsigned ways = L::limits.ways;
-
-  slot* bucket_ = nullptr;
-  unsigned choice_;
-  std::array<slot*, ways> others_;
-};
 
 }  // namespace bubble::detail

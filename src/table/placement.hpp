@@ -1,10 +1,11 @@
 #pragma once
 
-// Which slot a key should take next. The policies only read, and only advise; no invariant depends on them.
+// Decides which slot a key should try next. The policies only read the table and give advice, so no invariant depends
+// on them.
 
-#include "table/bubble_up.hpp"
 #include "table/policies/basic_bubble_up.hpp"
 #include "table/policies/breadth_first.hpp"
+#include "table/policies/bubble_up.hpp"
 
 namespace bubble::detail {
 
@@ -16,14 +17,15 @@ target by_policy(choices<L>& among) {
     case insertion::basic_bubble_up:
       return basic_bubble_up(among);
     case insertion::random_walk:
-      return among.random_among(0, among.walk.left);
+      return among.random_among(0, among.walk.came_from);
     case insertion::breadth_first:
       return breadth_first(among);
   }
   return {};
 }
 
-/// Empty only if every position holds a claim, a migrated word, or a key whose hand is busy.
+/// If the policy finds nothing, any slot will do. So the result is empty only if each of the key's slots holds a claim,
+/// a word that a migration has left, or a key whose hand is busy.
 template <layout L>
 target choose_slot(table& t, const tuning& rules, epoch now, walk_progress& walk) {
   walk.vacancy = {};

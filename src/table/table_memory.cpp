@@ -14,19 +14,20 @@
 namespace bubble::detail {
 namespace {
 
-/// The phase that the map's present size calls for: the first, unless a full table is being rebuilt.
+/// A new table starts in the phase that the map's size calls for. That is the first, unless a full one is being rebuilt.
 epoch starting_epoch(const table_chain& chain, std::size_t slots) {
-  const std::size_t size = chain.size();
+  const std::size_t size = chain.counted_size();
   unsigned d_max = chain.rules.first_d;
   while (size > chain.rules.phase_end(d_max, slots)) {
     d_max += chain.rules.advance_step;
   }
-  return {d_max | (d_max == 2 && size < chain.rules.room_end(slots) ? epoch::roomy_bit : 0)};
+  return {d_max};
 }
 
-/// A writer takes one piece for each load check, so they must be few enough to be gone before the old table is full.
+/// In how many pieces a draft is cleared. A writer takes one at each load check, so they must be few enough to be done
+/// before the old table is full.
 unsigned pieces_of(const operation& op, const table& t) {
-  return comes_zeroed(t.bytes, op.hooks) ? 0 : static_cast<unsigned>(std::min<std::size_t>(t.chunk_count, 64));
+  return comes_zeroed(t.bytes, op.hooks) ? 0 : std::min(t.chunk_count, 64U);
 }
 
 void clear_piece(table& t, unsigned piece, unsigned pieces) {
@@ -34,10 +35,10 @@ void clear_piece(table& t, unsigned piece, unsigned pieces) {
                                      t.slots() + (t.slot_count * (piece + 1) / pieces));
 }
 
-/// All but the slots is ready.
+/// Allocates a table, and initialises all of it but the slots.
 table* make_draft(const operation& op, table_shape shape, u64 generation) {
   const layout_limits& limits = op.chain.rules.limits;
-  const std::size_t chunks = (shape.slots + limits.chunk_slots - 1) / limits.chunk_slots;
+  const std::size_t chunks = (shape.slots + op.chain.chunk_slots - 1) / op.chain.chunk_slots;
   const std::size_t hands_at = (shape.slots * sizeof(slot) + cache_line - 1) / cache_line * cache_line;
   const std::size_t flags_at = hands_at + (shape.hands * sizeof(hand));
   const std::size_t flags = chunks == 1 ? 0 : chunks;
@@ -52,7 +53,7 @@ table* make_draft(const operation& op, table_shape shape, u64 generation) {
   t->walk_limit = op.chain.rules.walk_limit(shape.slots);
   t->slot_count = shape.slots;
   t->capacity = shape.capacity;
-  t->chunk_count = chunks;
+  t->chunk_count = static_cast<unsigned>(chunks);
   t->chunk_done = flags == 0 ? &t->only_chunk_done : reinterpret_cast<atomic<bool>*>(body + flags_at);
   if (!comes_zeroed(bytes, op.hooks)) {
     std::uninitialized_value_construct_n(t->hands, shape.hands);
@@ -67,7 +68,7 @@ table* make_draft(const operation& op, table_shape shape, u64 generation) {
 void link_or_free(const operation& op, atomic<table*>& link, table* cleared) {
   host::report_release(cleared);
   table* none = nullptr;
-  // Publishes the table to read_root, or to start_migration, which passes it on with the epoch.
+  // This publishes the table to read_root, or to start_migration, which passes it on with the epoch.
   if (!link.compare_exchange_strong(none, cleared, std::memory_order_acq_rel, std::memory_order_acquire)) {
     note(event::table_lost);
     free_table(op.chain, cleared, op.hooks);
@@ -114,7 +115,7 @@ void draft_next_table(const operation& op, table& t, table_shape shape) {
   }
   made->pieces_uncleared.store(pieces, std::memory_order_relaxed);
   host::report_release(made);
-  // Publishes the draft to clear_piece_of_draft. It may replace only one whose pieces have all been taken.
+  // This publishes the draft to clear_piece_of_draft. It may only replace a draft whose pieces have all been taken.
   if (const word seen = t.draft.load(std::memory_order_relaxed);
       seen.meta != 0 ||
       !t.draft.compare_exchange(seen, {pieces, reinterpret_cast<u64>(made)}, std::memory_order_release)) {
@@ -124,23 +125,23 @@ void draft_next_table(const operation& op, table& t, table_shape shape) {
   }
 }
 
-// A draft needs no hazard: it is neither linked nor freed while a piece that the caller has taken is uncleared.
+// A draft needs no hazard pointer. It is neither linked nor freed while a piece that the caller has taken is uncleared.
 bool clear_piece_of_draft(const operation& op, table& t) noexcept {
   word seen;
   do {
     if (seen = t.draft.load(std::memory_order_relaxed); seen.meta == 0) {
       return false;
     }
-    // Acquires the draft from draft_next_table.
+    // This acquires the draft from draft_next_table.
   } while (!t.draft.compare_exchange(seen, {seen.meta - 1, seen.payload}, std::memory_order_acquire));
   auto* const draft = reinterpret_cast<table*>(seen.payload);
   host::report_acquire(draft);
-  if (t.next.load(std::memory_order_relaxed) == nullptr) {  // else the draft will only be freed
+  if (t.next.load(std::memory_order_relaxed) == nullptr) {  // otherwise the draft has lost, and will only be freed
     const unsigned pieces = pieces_of(op, *draft);
     clear_piece(*draft, pieces - static_cast<unsigned>(seen.meta), pieces);
   }
   host::report_release(draft);
-  // Publishes the piece to the thread that finishes the last, which acquires it here.
+  // This publishes the piece to the thread that finishes the last, which acquires it here.
   if (draft->pieces_uncleared.fetch_sub(1, std::memory_order_acq_rel) == 1) {
     host::report_acquire(draft);
     link_or_free(op, t.next, draft);
@@ -153,8 +154,8 @@ void free_table(map_memory& memory, table* t, memory_hooks hooks) noexcept {
   free_lines(memory, t, t->bytes, hooks);
 }
 
-// A table from the pool that is under `old_table_bytes` is left to the runtime, where many wait for one fence. So a
-// small map grows with no system call, and keeps no old table if it then falls idle. Any other gets a fence of its own.
+// A small table from the pool is left to the runtime, where many wait for one heavy fence. So a small map grows with no
+// system call, and keeps no old table if it then falls idle. Any other table gets a fence of its own.
 void retire_table(const operation& op, table& t) noexcept {
   table_chain& chain = op.chain;
   u64 unlinked = chain.unlinked.load(std::memory_order_relaxed);
@@ -171,7 +172,7 @@ void retire_table(const operation& op, table& t) noexcept {
     }
     return;
   }
-  // Once is enough: from here on no new hazard for the table passes its check.
+  // One fence is enough. After it, no new hazard pointer to the table can pass its check.
   heavy_fence(*chain.runtime);
   chain.retired_table_count.fetch_add(1, std::memory_order_relaxed);
   push(chain.retired_tables, &t, t.next_retired);
@@ -212,7 +213,8 @@ void collect_tables(table_chain& chain, memory_hooks hooks) noexcept {
       if (table* const t = std::exchange(rest, rest->next_retired); is_guarded(*chain.runtime, t)) {
         note(event::table_kept);
         push(chain.retired_tables, t, t->next_retired);
-        // Its last reader may have left meanwhile and found the list empty: the fence mirrors that in after_lookup.
+        // The table's last reader may have left meanwhile, and found the list empty. This fence mirrors the one in
+        // help_after_lookup, so either that reader sees the table in the list, or this thread sees that it has left.
         full_fence();
         again = again || !is_guarded(*chain.runtime, t);
       } else {

@@ -1,9 +1,10 @@
 #pragma once
 
-// A claim's token is unique, so a CAS on a claim never mistakes a later one for it.
+// A claim has a token in the place of a payload. Each token is unique, so a CAS on one claim can never hit a later
+// claim for the same key. The token of a swap also tells helpers which hand the victim has gone to.
 //
-//   into a free slot   0 | thread (21 bits) | its count of claims (42 bits)
-//   by a swap          1 | the victim's hand (21 bits) | that hand's sequence (42 bits)
+//   a claim on a free slot   0 | the thread (21 bits)        | its count of claims (42 bits)
+//   a claim by a swap        1 | the victim's hand (21 bits) | that hand's sequence (42 bits)
 
 #include <bubble/detail/memory/hazards.hpp>
 #include <bubble/detail/table/hand.hpp>

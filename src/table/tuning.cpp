@@ -15,22 +15,21 @@
 namespace bubble::detail {
 namespace {
 
-// A large reserved map stays in phase 1, at 18.2 bytes an entry. One that outgrows its reservation crosses the advance
-// at 0.92; going much further would cost more in long walks than it saves in memory.
+// A large map that holds what was reserved stays in its first phase, at 18.2 bytes an entry. One that outgrows that
+// advances at 0.92, and grows soon after. Going much further would cost more in long walks than it saves in memory.
 constexpr double default_reserve_load = 0.88;
 constexpr double default_grow_load = 0.93;
-// A table that growth made is likely to be outgrown too, and the last of a fill is the dearest part.
+// A table that growth made is likely to be outgrown too, so it skips the last inserts, which cost the most.
 constexpr double regrow_load = 0.90;
-// A small table is roomy, since evictions cost it more than its bytes do. The least table is the exception: a program
+// A small table has a low load, since evictions cost it more than its bytes do. The least table is the exception: a program
 // may have very many maps that never outgrow it.
 constexpr std::size_t least_large_table = 65536;
 constexpr double small_reserve_load = 0.5;
 constexpr double small_grow_load = 0.75;
-// Beyond this, so many lookups need their second bucket that it pays to start on both.
-constexpr double roomy_load = 0.62;
 constexpr double highest_load = 0.999;
 
-// Where each phase ends, by d_max from 2: some way below that d's threshold, where walks grow long.
+// The loads at which the phases end, from a d_max of 2 upward. Each is some way below the most that so many choices can
+// hold, since walks grow long near that.
 constexpr std::array wide_bucket_phases{0.92, 0.995};
 constexpr std::array single_slot_phases{0.40, 0.85, 0.94, 0.977, 0.991, 0.9965};
 
@@ -110,7 +109,7 @@ tuning::tuning(const options& given, layout_limits layout)
   }
 }
 
-// Choices differ only in the top 32 bits of a key word.
+// A key's choices differ only in the top 32 bits of their products, which can tell no more buckets apart than this.
 std::size_t tuning::max_slots() const { return std::size_t{limits.ways} << 32U; }
 
 std::size_t tuning::max_entries() const { return entries_at(max_slots(), reserve_load); }
@@ -142,10 +141,11 @@ std::size_t tuning::slots_for(std::size_t entries) const {
   if (is_small(slots)) {
     slots = std::min(slots_at(small_reserve_load), least_large_table);
   }
-  return capacity_of(slots) < entries ? slots + limits.ways : slots;  // rounding
+  return capacity_of(slots) < entries ? slots + limits.ways : slots;  // rounding may have left it one short
 }
 
-// Enough that walkers seldom meet, few enough to stay in cache and under 0.1 byte an entry.
+// A table has enough hands that walkers seldom meet, and few enough that they stay in the cache and cost under 0.1 byte
+// an entry.
 std::size_t tuning::hands_for(std::size_t slots) const {
   const std::size_t least = slots < 256 ? 8 : slots < 512 ? 16 : 32;
   return hands.value_or(std::clamp<std::size_t>(std::bit_floor(slots / 512), least, 1024));
@@ -163,8 +163,6 @@ std::size_t tuning::phase_end(unsigned d_max, std::size_t slots) const {
   }
   return std::numeric_limits<std::size_t>::max();
 }
-
-std::size_t tuning::room_end(std::size_t slots) const { return has_homes() ? entries_at(slots, roomy_load) : 0; }
 
 unsigned tuning::walk_limit(std::size_t slots) const {
   // Walks average about 4 / (1 - load) swaps at the end of a fill.

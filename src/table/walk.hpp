@@ -1,26 +1,29 @@
 #pragma once
 
-// The random eviction process, the stash, and the advance of d_max.
+// A walk finds a slot for an evicted key, which may evict another, and so on. This is the papers' random eviction
+// process. A walk that takes too long leaves its key stashed in its hand, and may advance the table's phase.
 
 #include "table/operation.hpp"
 #include "table/placement.hpp"
 
 namespace bubble::detail {
 
-/// The epoch barrier, at which nobody waits. Returns false if `seen` is the last phase.
+/// Raises d_max, unless another thread has changed the epoch first. This CAS is all there is to the epoch barrier: a
+/// walker that still places a key by the old d_max does no harm, so nobody waits. Returns false if the table is closed
+/// or in its last phase.
 inline bool advance(table& t, const tuning& rules, epoch seen) {
   if (seen.closed() || seen.d_max() >= rules.last_d) {
     return false;
   }
-  // Pairs with read_epoch, and keeps the Published choices invariant.
+  // This pairs with read_epoch. Walkers use only the choices that they read there: the Published choices invariant.
   if (t.epoch_bits.compare_exchange_strong(seen.bits, seen.d_max() + rules.advance_step, std::memory_order_seq_cst)) {
     note(event::advanced);
   }
   return true;
 }
 
-/// Carries on with the key in `carrier`, which the caller owns and which has left `leaving`, until
-/// some key takes a free slot. Returns false if instead one is left in the stash.
+/// Walks on with the key in `carrier` until some key takes a free slot. The caller owns that hand, which must be past
+/// `leaving`. Returns false if the walk had to leave a key stashed instead.
 template <layout L>
 bool walk(const tuning& rules, thread_state& self, table& t, hand* carrier, walk_progress& progress,
           unsigned limit) noexcept {
@@ -31,12 +34,12 @@ bool walk(const tuning& rules, thread_state& self, table& t, hand* carrier, walk
       return true;
     }
     if (status_of(state.meta) != hand_status::held) {
-      return true;  // a migration has taken the key
+      return true;  // a migration has frozen the key, and will transfer it
     }
 
-    const epoch now = t.read_epoch();
     target spot = std::exchange(progress.vacancy, {});
     if (!suits<L>(spot, t, progress.key)) {
+      const epoch now = t.read_epoch();
       spot = now.closed() ? target{} : choose_slot<L>(t, rules, now, progress);
     }
     const bool may_go = spot && (spot.is_free() || progress.swaps < limit);
@@ -45,13 +48,13 @@ bool walk(const tuning& rules, thread_state& self, table& t, hand* carrier, walk
 
     if (attempt.placed) {
       land<L>(t, attempt.placed, *carrier, state);
-      if (attempt.victim == nullptr) {
+      if (attempt.victim_hand == nullptr) {
         return true;
       }
-      carrier = attempt.victim;
+      carrier = attempt.victim_hand;
       progress.pass_to(attempt.victim_key, choice_of<L>(spot.seen.meta));
     } else if (may_go && progress.swaps < limit) {
-      ++progress.swaps;  // lost a race; counting it bounds the walk
+      ++progress.swaps;  // a lost race counts as a swap, so that every walk ends
     } else if (replace(carrier->state, state, next_state(state, hand_status::stashed))) {
       note(event::stashed);
       t.stashed.fetch_add(1, std::memory_order_relaxed);
@@ -60,8 +63,8 @@ bool walk(const tuning& rules, thread_state& self, table& t, hand* carrier, walk
   }
 }
 
-/// The walk that follows an insert's swap. One that runs out shows that the phase is over, whatever
-/// the load says: small tables often fall short of the threshold.
+/// Finds a slot for the victim of an insert. A walk that reaches its limit ends the phase whatever the load is, since
+/// small tables often fill up sooner than the theory says.
 template <layout L>
 void walk_after_insert(const tuning& rules, thread_state& self, table& t, hand* carrier,
                        walk_progress& progress) noexcept {
@@ -75,10 +78,10 @@ void walk_after_insert(const tuning& rules, thread_state& self, table& t, hand* 
   }
 }
 
-/// Takes over one stashed key and walks a little with it. Returns whether the stash shrank.
+/// Becomes the owner of one stashed key, and walks a little with it. Returns whether that left one key fewer stashed.
 template <layout L>
 bool retry_stashed_key(const operation& op, table& t, u64 first_hand) noexcept {
-  constexpr unsigned short_walk = 32;  // the table may really be full, and this is another's call
+  constexpr unsigned short_walk = 32;  // the table may really be full, and the caller has work of its own
   for (u64 i = 0; i <= t.hand_mask; ++i) {
     hand& carrier = t.hand_of(first_hand + i);
     if (status_of(read_meta(carrier.state)) != hand_status::stashed) {

@@ -4,29 +4,39 @@
 
 namespace bubble::detail {
 
-/// One walk's progress.
+/// What a walk carries from one eviction to the next. It is private to the walker's thread.
 struct walk_progress {
   static constexpr unsigned nowhere = ~0U;
 
-  u64 key;                  ///< the key that needs a slot
-  u64 dice;                 ///< seeded from the key, so a map with a given seed repeats itself
-  unsigned left = nowhere;  ///< the choice that it was evicted from
+  u64 key;                      ///< the key that needs a slot now
+  u64 dice;                     ///< seeded from the first key, so that a map with a given seed repeats itself
+  unsigned came_from = nowhere;  ///< the choice that `key` was evicted from
   unsigned swaps = 0;
-  target vacancy;  ///< a free slot that look-ahead saw for the next victim
-  eviction_path path;
+  target vacancy;      ///< a free slot that look-ahead has seen for the next victim
+  eviction_path path;  ///< only for the breadth-first policy
 
   explicit walk_progress(u64 first_key, u64 salt = 0) : key(first_key), dice(first_key + salt) {}
 
-  /// Uniform below `bound`.
+  /// Begins another walk, with other rolls of the dice.
+  void restart(u64 first_key) {
+    key = first_key;
+    dice += first_key;
+    came_from = nowhere;
+    swaps = 0;
+    vacancy = {};
+    path.forget();
+  }
+
+  /// Returns a uniform random number below `bound`.
   unsigned roll(unsigned bound) {
     dice = (dice * 0xd1342543de82ef95) + 1;
     return static_cast<unsigned>(((dice >> 32U) * bound) >> 32U);
   }
 
-  /// The key has swapped with `victim`, which left its choice `choice`.
+  /// Notes that the key has swapped with `victim`, which lay at its own choice `choice`.
   void pass_to(u64 victim, unsigned choice) {
     key = victim;
-    left = choice;
+    came_from = choice;
     ++swaps;
   }
 };

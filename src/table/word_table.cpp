@@ -1,8 +1,10 @@
+// Compiles the general paths for the two layouts that users can choose.
+
 #include <bubble/layout.hpp>
 
 #include "table/key_scan.hpp"
-#include "table/word_table_keys.hpp"
-#include "table/word_table_whole.hpp"
+#include "table/single_key_calls.hpp"
+#include "table/whole_table_calls.hpp"
 
 namespace bubble::detail {
 

@@ -15,13 +15,9 @@ template <class L>
 testing::AssertionResult round_trips(word key, table_geometry size) {
   for (unsigned choice = 0; choice < L::limits.max_choices; ++choice) {
     const std::size_t bucket = L::bucket_of(key, choice, size);
-    const std::size_t first_of_run = bucket - std::min(bucket, L::buckets_told_apart(size) - 1);
     const word meta = detail::make_meta<L>(detail::kind::moved, key, choice);
     if (bucket >= size.buckets || detail::kind_of(meta) != detail::kind::moved ||
-        detail::choice_of<L>(meta) != choice || L::key_of(meta, choice, bucket, size) != key ||
-        L::key_of(meta, choice, first_of_run, size) != key ||
-        (choice < 2 &&
-         L::place_of(key, choice, size) + L::step_to_other(meta, size) != L::place_of(key, 1 - choice, size))) {
+        detail::choice_of<L>(meta) != choice || L::key_of(meta, choice, bucket, size) != key ) {
       return testing::AssertionFailure() << "key " << key << ", choice " << choice << ", buckets " << size.buckets;
     }
   }

@@ -1,8 +1,8 @@
 #pragma once
 
-// The next step of the shortest eviction path.
+// A policy that the papers compare with. It takes the next step of the shortest path of evictions.
 
-#include "table/choices.hpp"
+#include "table/policies/choices.hpp"
 
 namespace bubble::detail {
 

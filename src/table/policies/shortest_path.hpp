@@ -1,10 +1,9 @@
 #pragma once
 
-// Breadth-first search for the shortest chain of evictions that ends in a free slot.
+// Searches breadth first for the shortest path of evictions that ends in a free slot.
 
-#include <bubble/detail/memory/blocks.hpp>
+#include <bubble/detail/memory/buffer.hpp>
 #include <new>
-#include <vector>
 
 #include "table/claims.hpp"
 
@@ -16,7 +15,7 @@ class eviction_path {
  public:
   static constexpr unsigned none = ~0U;
 
-  /// The position (`where`) that `key` should take, or `none` if searching `limit` keys finds no path.
+  /// Returns the position that `key` should take, or `none` if a search of `limit` keys finds no path.
   template <layout L>
   unsigned next_step(table& t, u64 key, unsigned d, unsigned limit) {
     if (!exhausted_ && (steps_.empty() || steps_.back().key != key)) {
@@ -26,7 +25,7 @@ class eviction_path {
       } catch (const std::bad_alloc&) {
         steps_.clear();
       }
-      exhausted_ = steps_.empty();  // the rest of the walk is random, lest each step search again
+      exhausted_ = steps_.empty();  // the rest of the walk is then random, so that no step searches again
     }
     if (steps_.empty()) {
       return none;
@@ -36,28 +35,31 @@ class eviction_path {
     return position;
   }
 
- private:
-  template <class T>
-  using list_of = std::vector<T, block_allocator<T>>;
+  void forget() {
+    steps_.clear();
+    exhausted_ = false;
+  }
 
+ private:
   struct step {
     u64 key;
     unsigned position;
   };
 
-  struct node {
+  struct reached_key {
     u64 key;
-    unsigned choice;    ///< where it is now
-    unsigned parent;    ///< the node that would evict it...
-    unsigned position;  ///< ...and from which of that node's positions
+    unsigned choice;    ///< the choice that it is in now
+    unsigned parent;    ///< the index of the key that would evict it
+    unsigned position;  ///< which of that key's positions it is in
   };
 
   template <layout L>
   void search(table& t, u64 key, unsigned d, unsigned limit) {
     constexpr unsigned ways = L::limits.ways;
-    list_of<node> queue{{key, none, none, 0}};
+    buffer<reached_key> queue;
+    queue.push_back({key, none, none, 0});
     for (unsigned at = 0; at < queue.size(); ++at) {
-      const node current = queue[at];
+      const reached_key current = queue[at];
       for (unsigned choice = 0; choice < d; ++choice) {
         if (choice == current.choice) {
           continue;
@@ -82,13 +84,13 @@ class eviction_path {
     }
   }
 
-  void trace_back(const list_of<node>& queue, unsigned at, unsigned position) {
+  void trace_back(const buffer<reached_key>& queue, unsigned at, unsigned position) {
     for (; at != none; at = queue[at].parent) {
       steps_.push_back({queue[at].key, std::exchange(position, queue[at].position)});
     }
   }
 
-  list_of<step> steps_;  ///< the next one last
+  buffer<step> steps_;  ///< in reverse order
   bool exhausted_ = false;
 };
 

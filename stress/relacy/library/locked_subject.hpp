@@ -14,19 +14,16 @@ struct node_compare : node_hash {
   static bool equal(const node_key& left, const node_key& right) { return left == right; }
 };
 
-template <class Key, class Compare, detail::layout L, class Allocator,
-          class Members = detail::map_members<Compare, std::equal_to<>, Allocator, L>>
-class locked_subject final : public table_subject<Key, Members, detail::locked_storage<Members, Key, boxed>> {
-  using base = typename locked_subject::table_subject;
+template <class Key, class Compare, detail::layout L, class Allocator>
+class locked_subject final : public table_subject<Key, detail::locked_storage_for<Key, boxed, Compare, Allocator, L>> {
+using base = typename locked_subject::table_subject;
   using base::checked, base::view;
   using pair = std::pair<const Key, boxed>;
   using hold = detail::held_lock<pair>;
   using lock_mode = detail::lock_mode;
 
  public:
-  explicit locked_subject(const scenario& plan) : base(plan), holds_(plan.keys.size()) {
-    this->map_->table.chain().rules.keeps_places = true;
-  }
+  explicit locked_subject(const scenario& plan) : base(plan), holds_(plan.keys.size()) {}
 
   sighting apply(call what, u64 value) override {
     const Key key = this->key_at(what.argument);
@@ -66,14 +63,14 @@ class locked_subject final : public table_subject<Key, Members, detail::locked_s
 
   std::vector<sighting> scan(verb /*how*/) override {
     std::vector<sighting> seen;
-    view().sweep(lock_mode::reader,
+    view().erase_all_if(lock_mode::reader,
                  [&](const pair& each) { return seen.push_back(this->sighting_of(each.first, each.second)), false; });
     return seen;
   }
 
  private:
   void sweep() override {
-    view().sweep(lock_mode::writer, [](const pair& each) { return checked(each.second) == 0; });
+    view().erase_all_if(lock_mode::writer, [](const pair& each) { return checked(each.second) == 0; });
   }
 
   void release(unsigned key) override {

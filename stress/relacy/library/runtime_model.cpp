@@ -172,6 +172,7 @@ void host::populate_huge_page(void* block, std::size_t bytes) noexcept { discard
 
 void host::advise_huge_pages(void* /*block*/, std::size_t /*bytes*/) noexcept {}
 void host::forbid_huge_pages(void* /*block*/, std::size_t /*bytes*/) noexcept {}
+unsigned native::processor_count() noexcept { return 1; }
 bool host::checks_blocks() noexcept { return false; }
 bool host::may_read_pages_first() noexcept { return false; }
 std::uint64_t host::serial_number() noexcept { return 0; }

@@ -14,7 +14,7 @@ template <class Key, class Value, detail::layout L, class Allocator = allocator<
           class Chosen =
               detail::storage_for<Key, Value, std::conditional_t<std::same_as<Key, u64>, std::hash<u64>, node_hash>,
                                   std::equal_to<>, Allocator, L>>
-class subject_of final : public table_subject<Key, typename Chosen::Members, typename Chosen::type> {
+class subject_of final : public table_subject<Key, Chosen> {
   using base = typename subject_of::table_subject;
   using base::checked, base::key_at, base::plan_, base::view;
 
@@ -26,7 +26,7 @@ class subject_of final : public table_subject<Key, typename Chosen::Members, typ
     sighting seen{what.argument};
     const auto see = [&](const Value& old) {
       if (plan_.reenters) {
-        view().visit(key_at(static_cast<unsigned>(plan_.keys.size()) - 1), [](const Key&, const Value&) {});
+        visit(key_at(static_cast<unsigned>(plan_.keys.size()) - 1), [](const Key&, const Value&) {});
       }
       sim::preempt_early();  // between the protection of a node and its use
       seen.value = checked(old);
@@ -38,7 +38,7 @@ class subject_of final : public table_subject<Key, typename Chosen::Members, typ
     handle& held = handles_[what.argument];
     switch (what.what) {
       case verb::find:
-        seen.present = view().visit(key, [&](const Key& stored, const Value& old) {
+        seen.present = visit(key, [&](const Key& stored, const Value& old) {
           see(old);
           if constexpr (std::derived_from<Key, node_key>) {
             note_key_of(old, stored.origin == old);
@@ -106,7 +106,9 @@ class subject_of final : public table_subject<Key, typename Chosen::Members, typ
   }
 
  private:
-  using handle = typename Chosen::type::template handle_to<Value>;
+  using handle = typename detail::storage_of<Chosen>::template handle_to<Value>;
+
+  bool visit(const Key& key, auto f) { return view().visit(view().word_of(key), key, f); }
 
   void sweep() override {
     view().erase_all_if([](const Key& /*key*/, const Value& old) { return checked(old) == 0; });

@@ -4,14 +4,13 @@
 
 #include <algorithm>
 #include <bubble/detail/hashing/mix.hpp>
-#include <bubble/detail/storage/node/contents.hpp>
-#include <bubble/detail/storage/shared/map_members.hpp>
+#include <bubble/detail/storage/shared/map_owner.hpp>
 
 #include "../subject.hpp"
 #include "memory/bags.hpp"
 #include "runtime_model.hpp"
 #include "table/growth.hpp"
-#include "table/watches.hpp"
+#include "table/scan_signals.hpp"
 
 namespace check {
 
@@ -64,31 +63,23 @@ struct boxed {
   boxed(const boxed&) = default;
   ~boxed() { *static_cast<volatile u64*>(&bits) = destroyed; }
   operator u64() const { return bits; }
-  /// For a scan that reads ahead. The access is volatile, since a prefetch of the result may be dropped.
-  [[nodiscard]] const void* data() const {
-    return reinterpret_cast<const void*>(*static_cast<const volatile u64*>(&bits));
-  }
   u64 bits;
 };
-
-}  // namespace check
-
-template <>
-inline constexpr bool bubble::detail::has_contents<check::boxed> = true;
-
-namespace check {
 
 struct node_hash {
   u64 operator()(const node_key& key) const { return key.hash; }
 };
 
-template <class Key, class Members, class Storage>
+template <class Key, detail::storage_choice Choice>
 class table_subject : public subject {
+  using Fields = typename Choice::fields_type;
+  using Storage = detail::storage_of<Choice>;
+
  public:
   explicit table_subject(const scenario& plan) : runtime_(plan), plan_(plan) {
     bubble::options options = plan.options;
     options.max_load_factor = 0.999;  // so that a table of n slots is reserved for n - 1 entries
-    map_ = std::make_unique<simulated_members>(options);
+    map_ = std::make_unique<simulated_fields>(options);
   }
 
   void maintain(call what) override {
@@ -137,7 +128,6 @@ class table_subject : public subject {
     using detail::kind;
     for (detail::table* t = map_->table.chain().read_root(); t != nullptr; t = t->next.load(relaxed)) {
       sim::require(t->draft.load_meta(relaxed) == 0, "a draft was left uncleared");
-      sim::require(t->scans.load(relaxed) % detail::event_unit == 0, "a scan was left counted");
       for (const detail::slot& cell : std::span(t->slots(), t->slot_count)) {
         const kind what = detail::kind_of(cell.load_meta(relaxed));
         sim::require(what != kind::new_claim && what != kind::move_claim, "a claim was left standing");
@@ -162,9 +152,9 @@ class table_subject : public subject {
   virtual void sweep() = 0;
   virtual void release(unsigned key) = 0;
 
-  struct simulated_members : Members, simulated {
-    explicit simulated_members(const bubble::options& given) : Members(given, {}, {}, {}) {}
-    ~simulated_members() { this->table.destroy(Storage(*this).hooks()); }
+  struct simulated_fields : Fields, simulated {
+    explicit simulated_fields(const bubble::options& given) : Fields(given, Choice::helpers, {}, {}, {}) {}
+    ~simulated_fields() { this->table.destroy(Storage(*this).hooks()); }
   };
 
   [[nodiscard]] Storage view() const { return Storage(*map_); }
@@ -194,7 +184,7 @@ class table_subject : public subject {
 
   runtime_model runtime_;
   const scenario& plan_;
-  std::unique_ptr<simulated_members> map_;
+  std::unique_ptr<simulated_fields> map_;
 };
 
 }  // namespace check

@@ -3,8 +3,8 @@
 #include "locked_subject.hpp"
 #include "subject_of.hpp"
 #include "table/key_scan.hpp"
-#include "table/word_table_keys.hpp"
-#include "table/word_table_whole.hpp"
+#include "table/single_key_calls.hpp"
+#include "table/whole_table_calls.hpp"
 
 namespace check {
 namespace {
@@ -13,27 +13,11 @@ namespace {
 template <unsigned Ways>
 struct toy_layout {
   static constexpr unsigned key_bits = 56;
-  static constexpr detail::layout_limits limits{.ways = Ways,
-                                                .max_choices = toy_choices,
-                                                .min_slots = 4,
-                                                .chunk_slots = 2,
-                                                .stash_retry_period = 1,
-                                                .patience = 1};
+  static constexpr detail::layout_limits limits{.ways = Ways, .max_choices = toy_choices, .min_slots = 4};
 
-  static std::size_t bucket_of(u64 key, unsigned choice, detail::table_geometry size) {
+static std::size_t bucket_of(u64 key, unsigned choice, detail::table_geometry size) {
     return ((key >> (toy_positions_shift + (4 * choice))) & 15U) % size.buckets;
   }
-
-  static u64 place_of(u64 key, unsigned choice, detail::table_geometry size) {
-    return size.place_of(bucket_of(key, choice, size));
-  }
-
-  static u64 step_to_other(u64 meta, detail::table_geometry size) {
-    const unsigned choice = detail::choice_of<toy_layout>(meta) % 2;
-    return place_of(meta, 1 - choice, size) - place_of(meta, choice, size);
-  }
-
-  static std::size_t buckets_told_apart(detail::table_geometry size) { return size.buckets; }
 
   static u64 key_of(u64 bits, unsigned /*choice*/, std::size_t /*bucket*/, detail::table_geometry /*size*/) {
     return bits & ((u64{1} << key_bits) - 1);
@@ -41,6 +25,17 @@ struct toy_layout {
 };
 
 }  // namespace
+}  // namespace check
+
+template <unsigned Ways>
+constexpr bubble::detail::pacing bubble::detail::pacing_for<check::toy_layout<Ways>>{.chunk_slots = 2,
+                                                                                    .helpers_before_second_sweep = 0,
+                                                                                    .lookup_help_period = 1,
+                                                                                    .stash_retry_period = 1,
+                                                                                    .scan_batch_slots = 2,
+                                                                                    .most_failed_passes = 1};
+
+namespace check {
 
 std::unique_ptr<subject> make_toy_subject(const scenario& plan) {
   switch (plan.map) {

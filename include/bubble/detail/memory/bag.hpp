@@ -106,6 +106,12 @@ class retirement {
     }
   }
 
+  /// Adds a node that has been unlinked, but keeps the bag until this object ends. Nobody can destroy the node till then.
+  void retire_at_end(u64 node) noexcept {
+    bag_->add(node);
+    bag_->credit = 0;
+  }
+
   // Either of these may be called once, by the thread that has just unlinked the nodes. They may run destructors.
 
   BUBBLE_INLINE void retire_both(u64 first, u64 second) noexcept {

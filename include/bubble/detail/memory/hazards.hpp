@@ -79,7 +79,6 @@ struct alignas(cache_line) thread_state {
   unsigned slow_lookups = 0;  ///< that met a migration
   u64 claims = 0;             ///< makes tokens unique
 
-  std::array<atomic<const void*>, 8> held_locks{};  ///< the first few that it took; any thread may release one
   std::array<atomic<u64>, 32> destructor_marks{};   ///< see destructor_scope
 
   /// One test for all that the inline paths need: the thread belongs to the runtime, and needs no fallback.
@@ -140,21 +139,6 @@ class guard {
   [[nodiscard]] BUBBLE_INLINE hazard_pointer pointer() const { return cell_; }
 
   BUBBLE_INLINE explicit operator bool() const { return static_cast<bool>(cell_); }
-
-  /// Stores a hazard, in the thread's first cell if it has none yet. Returns the cell, or none if that is in use.
-  BUBBLE_INLINE hazard_pointer try_set(const thread_state& self, const void* object) {
-    if (cell_) {
-      cell_.set_owned(object);
-      return cell_;
-    }
-    const hazard_pointer first = self.call_hazard;
-    if (!BUBBLE_SURELY(!first.in_use())) {
-      return {};
-    }
-    BUBBLE_ASSUME(first);
-    first.set(object);
-    return cell_ = first;
-  }
 
   /// Protects nothing, but keeps the cell.
   BUBBLE_INLINE void drop() const { cell_.set_owned(nullptr); }

@@ -46,6 +46,13 @@
 
 #define BUBBLE_ASSUME(condition) ((condition) ? void() : __builtin_unreachable())
 
+// Marks a member function whose result dies with the object, so that the compiler can warn of a dangling reference.
+#if __has_cpp_attribute(clang::lifetimebound)
+#define BUBBLE_LIFETIMEBOUND [[clang::lifetimebound]]
+#else
+#define BUBBLE_LIFETIMEBOUND
+#endif
+
 #if __has_builtin(__builtin_clear_padding)
 #define BUBBLE_CLEAR_PADDING(pointer) __builtin_clear_padding(pointer)
 #else

@@ -19,7 +19,6 @@ enum class event {
   helped_leaving,  ///< a lookup missed a key whose hand was leaving
   hand_changed,    ///< a miss was refused by the hand
   epoch_changed,   ///< a miss was refused by the epoch
-  missed_at_home,
   inserted_at_home,
   home_slot_lost,
   home_sealed,
@@ -36,7 +35,6 @@ enum class event {
   entered_next_table,  ///< an operation went on to the next table
   next_table_retired,  ///< ... which had itself been retired
   transferred,
-  transfer_by_claim,      ///< the sweep tried a key's other bucket
   transfer_redundant,     ///< another thread had moved the key
   transfer_went_further,  ///< the destination was itself closed
   hand_frozen,
@@ -66,6 +64,7 @@ enum class event {
   region_unmapped,
   orphan_tidied,
   list_changed,   ///< a call on a key in a collision list saw a neighbour change
+  list_removed,  ///< clear() took a whole collision list out
   found_erased,   ///< a write helped to unlink an erased node
   key_rebound,    ///< insert_or_assign moved its value to another key object
   lock_slept,     ///< a thread slept on an entry lock

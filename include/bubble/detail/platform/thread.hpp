@@ -12,6 +12,9 @@ struct thread_state;
 
 namespace native {
 
+/// This is std::thread::hardware_concurrency, without the time that <thread> takes to compile.
+BUBBLE_API unsigned processor_count() noexcept;
+
 BUBBLE_API thread_state* read_recent_thread() noexcept;
 BUBBLE_API void set_recent_thread(thread_state* state) noexcept;
 

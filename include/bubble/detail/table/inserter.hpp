@@ -1,28 +1,38 @@
 #pragma once
 
+// The same code inserts a user's key and transfers a key in a migration. An `inserter` is what differs between the two.
+
 #include <bubble/detail/memory/stripes.hpp>
 #include <concepts>
 
 namespace bubble::detail {
 
-/// Whoever asked for an insert: a user, or a transfer. `wanted` is asked after the last probe; `committed` runs at
-/// once after the CAS, before any walk.
-template <class C>
-concept inserter = requires(const C& caller) {
+template <class Caller>
+concept inserter = requires(const Caller& caller, bool (*cas)()) {
+  // The insert asks this after its last probe, and gives up if the answer is no.
   { caller.wanted() } -> std::same_as<bool>;
-  caller.committed();
+  // This runs the CAS that makes the key present, and returns its result.
+  { caller.commit(cas) } -> std::same_as<bool>;
 };
 
-/// Counts a user's insert.
+/// A user's insert is always wanted, and counts towards the map's size.
 class user_insert {
  public:
   BUBBLE_INLINE user_insert(stripe_set& stripes, const thread_state& self)
       : own_(&stripes.of(self)), sharing_(stripes.is_shared_by(self)) {}
 
-  /// Otherwise the load must be checked first.
+  /// Whether the thread may insert without first checking the table's load.
   [[nodiscard]] BUBBLE_INLINE bool has_credit() const { return own_->credit.load(std::memory_order_relaxed) > 0; }
+
   [[nodiscard]] static bool wanted() { return true; }
-  BUBBLE_INLINE void committed() const { own_->count_insert(sharing_); }
+
+  template <std::predicate Cas>
+  BUBBLE_INLINE bool commit(Cas cas) const {
+    own_->begin_insert(sharing_);
+    const bool done = cas();
+    own_->end_insert(sharing_, done);
+    return done;
+  }
 
  private:
   stripe* own_;

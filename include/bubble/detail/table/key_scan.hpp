@@ -1,109 +1,90 @@
 #pragma once
 
-// See "Iteration" in docs/design.md.
+// A scan lists the keys of a table while other threads go on writing to it. src/table/key_scan.hpp has the code, and
+// "Iteration" in docs/design.md the reasoning.
 
-#include <algorithm>
-#include <bubble/detail/memory/blocks.hpp>
+#include <bubble/detail/memory/buffer.hpp>
 #include <bubble/detail/table/table_chain.hpp>
 #include <span>
-#include <vector>
 
 namespace bubble::detail {
 
-/// One of a key's positions, mostly the slot that named it. That can be read for as long as the scan lives.
-struct scanned_slot {
+/// A key word that a scan yields, with the slot in which it most likely is. That slot can be read for as long as the
+/// scan lives, which saves a lookup.
+struct scanned_key {
+  u64 key;
   const slot* cell;
-  u64 live_meta;  ///< what the slot holds while the key is live there
+  u64 live_meta;  ///< the slot's meta while the key is live there
 };
 
-template <layout L>
-struct scanned_key : scanned_slot {
-  table* source;
-
-  /// Worked out on demand, since many callers want only the value.
-  [[nodiscard]] BUBBLE_INLINE u64 key() const { return source->key_at<L>(cell, live_meta); }
-};
-
-/// The key words with these low bits. Scans of the two halves of a share need know nothing of each other.
+/// The key words that have certain low bits. Scans of different subsets need know nothing of each other.
 struct key_subset {
   u64 mask = 0;
   u64 bits = 0;
 
+  [[nodiscard]] BUBBLE_INLINE constexpr bool contains(u64 key) const { return (key & mask) == bits; }
   [[nodiscard]] constexpr key_subset half(bool upper) const { return {(2 * mask) + 1, upper ? bits + mask + 1 : bits}; }
 };
 
-/// Yields, once each, the key words present throughout its life, and perhaps others, which may be absent by the time
-/// they are looked up. Between calls it holds nobody back, and it may pass to another thread.
+/// Yields each key word that is present throughout its life exactly once. It may yield others too, so the caller must
+/// look each one up. Between calls a scan holds no writer back, and it may pass to another thread.
 template <layout L>
 class BUBBLE_API key_scan {
  public:
-  /// `protection` is for its table.
+  static constexpr std::size_t batch_size = pacing_for<L>.scan_batch_slots;
+
+  /// The scan guards its table with `protection`.
   key_scan(table_chain& chain, memory_hooks hooks, guard protection, key_subset subset = {});
   key_scan(const key_scan&) = delete;
   key_scan& operator=(const key_scan&) = delete;
   ~key_scan();
 
-  /// Fills the front of `keys`, which must hold a bucket's worth, and returns how many; 0 at the end.
-  std::size_t next(std::span<scanned_slot> keys);
-
-  [[nodiscard]] BUBBLE_INLINE scanned_key<L> key_in(scanned_slot at) const { return {at, table_}; }
+  /// Fills the front of `batch` and returns how many keys it put there. It returns 0 only at the end.
+  std::size_t next(std::span<scanned_key, batch_size> batch);
 
  private:
-  template <class T>
-  using list_of = std::vector<T, block_allocator<T>>;
-
   struct [[gnu::packed]] gathered_key {
     u64 key;
-    unsigned char position;  ///< 0 for a key in its hand
+    unsigned char position;  ///< a guess of 0, for a key that was in its hand
   };
 
-  /// Where a scan in place puts the next key that it yields, and the next that it remembers.
-  struct harvest {
-    scanned_slot* keys;
-    u64* ahead;
-  };
+  enum class stage : unsigned char { not_begun, in_order, disturbed, by_hands, finished };
 
-  static constexpr std::size_t most_buckets = 256 / L::limits.ways;  ///< read in place at once
+  /// This is only an estimate, not least because the map may have outgrown the table.
+  [[nodiscard]] std::size_t expected_keys() const;
+  void gather_from_hand(std::size_t index);
+  [[nodiscard]] bool was_in_hand(u64 key, std::size_t keys_from_hands) const;
 
-  enum class mode : unsigned char { in_place, by_hands, finished };
-
-  /// An estimate. The map may have outgrown the table.
-  [[nodiscard]] std::size_t keys_in_table() const { return std::min(chain_.size(), table_->slot_count); }
-
-  [[nodiscard]] bool begin_in_place();
-  [[nodiscard]] std::size_t read_in_place(std::span<scanned_slot> keys);
-  template <bool Usual>
-  [[nodiscard]] BUBBLE_NOINLINE harvest read_buckets(std::size_t first, std::size_t last, harvest out) const;
-  [[nodiscard]] bool was_yielded_in_place(u64 key) const;
+  void begin_in_order();
+  [[nodiscard]] std::size_t next_in_order(std::span<scanned_key, batch_size> batch);
+  [[nodiscard]] std::size_t read_buckets(std::size_t first, std::size_t last, scanned_key* out) const;
+  void remember(std::span<const scanned_key> keys);
 
   void begin_by_hands();
-  void recall_keys();
-  void gather();
-  void gather_slots(std::span<const unsigned char> wanted);
+  void gather_by_hands();
+  void gather_from_slots(std::span<const unsigned char> wanted_hands);
+  void after_failed_pass();
 
   table_chain& chain_;
   memory_hooks hooks_;
   key_subset subset_;
   guard guard_;
   table* table_ = nullptr;
-  mode mode_ = mode::finished;
-  std::size_t first_bucket_ = 0;
-
-  // In place.
-  u64 quiet_ = 0;
-  unsigned d_max_ = 0;
-  std::size_t passed_ = 0;  ///< buckets, from the first
-  /// Keys yielded that could still move to a bucket ahead. Until a scan by hands needs them they are metas, in runs
-  /// that each follow a `mark` of where they were read.
-  std::vector<u64, scratch_allocator<u64>> remembered_;
-  bool forgetful_ = false;  ///< there was no memory for them, so the scan fails if it is disturbed
-
-  // By hands.
-  list_of<unsigned> hands_left_;
-  std::size_t width_ = 0;  ///< hands to a pass
-  unsigned setbacks_ = 0;  ///< passes for one hand that came to nothing
-  list_of<gathered_key> gathered_;
+  stage stage_ = stage::finished;
+  std::size_t first_bucket_ = 0;  ///< the scan goes round the table from here
+  buffer<gathered_key> gathered_;  ///< keys that wait to be yielded
   std::size_t next_gathered_ = 0;
+
+  // For reading in order.
+  u64 armed_alarm_ = 0;
+  std::size_t buckets_read_ = 0;
+  buffer<u64> yielded_;
+  bool has_forgotten_ = false;  ///< there was no memory for `yielded_`, so the scan fails if it is disturbed
+
+  // For reading by hands.
+  buffer<unsigned> hands_left_;
+  std::size_t hands_per_pass_ = 0;
+  unsigned failed_passes_ = 0;
 };
 
 }  // namespace bubble::detail

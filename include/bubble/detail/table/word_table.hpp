@@ -1,352 +1,183 @@
 #pragma once
 
-// A lock-free map from one 64-bit word to another. Keys must be well mixed. docs/design.md explains
-// the protocol and names the invariants.
+// The word table: a lock-free map from one 64-bit word, which must be well mixed, to another. Every container is built
+// on it. docs/design.md explains the protocol and names its invariants.
 //
-// This header holds the paths that most calls end on: in an open table with two or three choices, a hit, a
-// miss and a one-CAS write. Whenever they meet anything else they give up, having changed nothing,
-// and the general code in src/ starts afresh.
+// Each call on a key has two paths. The quick one is here, so that it is inlined. It handles the usual case, which is
+// an open table with two choices and no other thread in the way. On meeting anything else it gives up, having changed
+// nothing, and the general path in src/table/single_key_calls.hpp starts afresh.
 
 #include <bubble/detail/table/bucket_pair.hpp>
+#include <bubble/detail/table/change.hpp>
 #include <bubble/detail/table/home.hpp>
 #include <bubble/detail/table/key_scan.hpp>
-#include <optional>
 
 namespace bubble::detail {
 
-/// What to do with a payload that was found.
-struct change {
-  enum class action : unsigned { keep, assign, erase, unlink };
-  action what = action::keep;
-  u64 payload = 0;
-
-  static constexpr change keep() { return {}; }
-  static constexpr change assign(u64 payload) { return {action::assign, payload}; }
-  static constexpr change erase() { return {action::erase, 0}; }
-  /// An erase that the caller counts itself.
-  static constexpr change unlink() { return {action::unlink, 0}; }
-
-  [[nodiscard]] constexpr bool removes() const { return what >= action::erase; }
-};
-
-/// A payload if the key was present, or else 0. Unlike std::optional it stays in two registers.
-struct lookup {
-  u64 payload = 0;
-  bool found = false;
-  bool migrating = false;      ///< `load` found it in or beyond a closed table
-  unsigned char position = 0;  ///< `load_node` found it at this choice and way, perhaps
-  constexpr explicit operator bool() const { return found; }
-};
-
-/// How an insert's fast path ended.
-enum class quick { unsure, inserted, present };
-
-struct quick_result {
-  quick outcome = quick::unsure;
-  u64 payload = 0;  ///< if present
-};
-
+/// Any call may have to allocate or free a table, so each takes the storage's `hooks`.
 template <layout L>
 class BUBBLE_API word_table {
  public:
-  explicit word_table(const options& given) : chain_(given, L::limits) {}
+  word_table(const options& given, migration_helpers helpers) : chain_(given, L::limits, pacing_for<L>, helpers) {}
+  /// Makes an empty table with the settings of another.
   explicit word_table(const table_chain* like) noexcept : chain_(like) {}
 
   [[nodiscard]] BUBBLE_INLINE table_chain& chain() const { return chain_; }
 
+  // Lookups.
+
   [[nodiscard]] BUBBLE_INLINE lookup load(u64 key, memory_hooks hooks) const {
     lookup result;
-    if (!try_load<bucket_pair<L>>(key, result)) [[unlikely]] {
-      result = load_later_phase(key, hooks);
+    const auto read_slot = [&](candidate at) BUBBLE_INLINE_LAMBDA {
+      const word seen = read_wide(*at.cell);
+      result = {seen.payload, true};
+      return BUBBLE_SURELY(seen.meta == at.live_meta);
+    };
+    if (!BUBBLE_SURELY(quick_probe<false>(*recent_thread(), key, read_slot))) {
+      result = load_general(key, {}, hooks);
     }
     sanitizer::acquire(sync_point(key));
     return result;
   }
 
-  /// For a payload that is a node, which `protection` guards on return. An empty guard takes a cell if it needs one.
-  /// With `Writes`, the key's buckets are fetched ready for a CAS.
+  /// Looks up a key whose payload is a node, and leaves `hazard` guarding that node. `Writes` says that the caller will
+  /// go on to change the key's slot.
   template <bool Writes>
-  [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, guard& protection, memory_hooks hooks) const {
+  [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, hazard_pointer hazard, memory_hooks hooks) const {
+    const thread_state& self = *recent_thread();
     lookup result;
-    const auto protect = [&](const thread_state& self, const void* node)
-                             BUBBLE_INLINE_LAMBDA { return protection.try_set(self, node); };
-    if (!BUBBLE_SURELY((try_load_node<bucket_pair<L>, Writes>(key, protect, result)))) {
-      if (!protection) {
-        protection = guard::for_call(this_thread(*chain_.runtime));
-      }
-      return load_node(key, protection.pointer(), hooks);
+    // The hazard is stored before the slot is known to be the key's, so that a single read can check both.
+    const auto guard_node = [&](candidate at) BUBBLE_INLINE_LAMBDA {
+      result = {at.cell->peek_payload(), true};
+      return try_protect(self, hazard, result.payload, [&]() BUBBLE_INLINE_LAMBDA {
+        return read_wide(*at.cell) == word{at.live_meta, result.payload};
+      });
+    };
+    if (!BUBBLE_SURELY(quick_probe<Writes>(self, key, guard_node))) {
+      hazard.set_owned(nullptr);  // this tells ThreadSanitizer of the last node's last use, which the library cannot
+      result = load_general(key, hazard, hooks);
     }
     sanitizer::acquire(sync_point(key));
     return result;
   }
 
-  [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, hazard_pointer cell, memory_hooks hooks) const {
-    cell.set_owned(nullptr);  // an uninstrumented library would not report the last node's last use
-    const lookup result = load_node_later_phase(key, cell, hooks);
-    sanitizer::acquire(sync_point(key));
-    return result;
-  }
-
-  // These two try only the slot in which a scan saw the key.
-
-  [[nodiscard]] BUBBLE_INLINE lookup try_load(scanned_slot at) const {
+  /// Reads a key from the slot in which a scan saw it. If that finds nothing, the key may have moved, so the caller
+  /// must look it up.
+  [[nodiscard]] BUBBLE_INLINE lookup try_load(const scanned_key& at) const {
     const word seen = read(*at.cell);
-    return BUBBLE_SURELY(seen.meta == at.live_meta) ? found_in_scan(at, seen.payload) : lookup{};
-  }
-
-  [[nodiscard]] BUBBLE_INLINE lookup try_load_node(scanned_slot at, hazard_pointer cell) const {
-    const u64 node = at.cell->peek_payload();
-    this_thread(*chain_.runtime).protect(cell, hazard_for(node));
-    if (BUBBLE_SURELY((read(*at.cell) == word{at.live_meta, node}))) {
-      return found_in_scan(at, node);
+    if (!BUBBLE_SURELY(seen.meta == at.live_meta)) {
+      return {};
     }
-    cell.take_back();
-    return {};
+    sanitizer::acquire(sync_point(at.key));
+    return {seen.payload, true};
   }
 
-  /// Applies `decide(payload)` atomically and returns the payload that it was given. `decide` may
-  /// run more than once, and must not call into any map.
+  /// The same for a key whose payload is a node. It leaves `hazard` guarding that node.
+  [[nodiscard]] BUBBLE_INLINE lookup try_load_node(const scanned_key& at, hazard_pointer hazard) const {
+    const u64 node = at.cell->peek_payload();
+    const auto is_there = [&]() BUBBLE_INLINE_LAMBDA { return read(*at.cell) == word{at.live_meta, node}; };
+    if (!try_protect(this_thread(*chain_.runtime), hazard, node, is_there)) {
+      return {};
+    }
+    sanitizer::acquire(sync_point(at.key));
+    return {node, true};
+  }
+
+  /// Starts to fetch the buckets that a call on the key will read first.
+  BUBBLE_INLINE void prefetch(u64 key) const {
+    const thread_state& self = *recent_thread();
+    const hazard_pointer hazard = self.table_hazard;
+    if (table* const t = protect_root<false>(self, hazard); BUBBLE_SURELY(t)) {
+      const unsigned d_max = t->read_epoch().d_max();
+      for (unsigned choice = d_max < 3 ? 0 : d_max - 3; choice < d_max; ++choice) {
+        native::prefetch_early(t->bucket<L>(key, choice));
+      }
+    }
+    hazard.set(nullptr);
+  }
+
+// Writes.
+
+  /// Applies `decide(payload)` atomically, and returns the payload that it applied it to. `decide` may run more than
+  /// once. It must not call into any map, since it runs while the thread's one table hazard is in use.
   template <std::invocable<u64> Decide>
   BUBBLE_INLINE lookup modify(u64 key, Decide decide, memory_hooks hooks) {
     sanitizer::release(sync_point(key));
+    const thread_state& self = *recent_thread();
     lookup result;
-    if (!try_modify<bucket_pair<L>>(key, decide, hooks, result)) [[unlikely]] {
+    const auto write_slot = [&](candidate at) BUBBLE_INLINE_LAMBDA {
+      const word seen = read_wide(*at.cell);
+      result = {seen.payload, true};
+      return BUBBLE_SURELY(seen.meta == at.live_meta) && try_change(self, *at.cell, seen, decide(seen.payload));
+    };
+    if (!BUBBLE_SURELY(quick_probe<true>(self, key, write_slot))) {
       result = modify_general(key, decide, hooks);
     }
     sanitizer::acquire(sync_point(key));
     return result;
   }
 
-  /// False if the key is absent or has another payload.
+  /// Applies `desired` if the key is present with the payload `expected`, and returns whether it did.
   BUBBLE_INLINE bool compare_exchange(u64 key, u64 expected, change desired, memory_hooks hooks) {
-    const lookup seen = modify(key, [=](u64 payload) { return payload == expected ? desired : change::keep(); }, hooks);
+    const auto decide = [=](u64 payload) { return payload == expected ? desired : change::keep(); };
+    const lookup seen = modify(key, decide, hooks);
     return seen.found && seen.payload == expected;
   }
 
-  /// The same, but it first tries the slot where the key was last seen, with no probe.
-  BUBBLE_INLINE bool compare_exchange_at(unsigned position, u64 key, u64 expected, change desired, memory_hooks hooks) {
-    sanitizer::release(sync_point(key));
-    thread_state& self = *recent_thread();
-    const hazard_pointer cell = self.table_hazard;
-    write outcome = write::lost;
-    if (table* t = enter_quickly(self, cell); BUBBLE_SURELY(t)) {
-      const unsigned choice = position / L::limits.ways % 2;
-      outcome = try_write(self, *t, t->bucket<L>(key, choice)[position % L::limits.ways],
-                          {make_meta<L>(kind::live, key, choice), expected}, desired);
-    }
-    cell.set(nullptr);
-    return BUBBLE_SURELY(finish(outcome, hooks)) || compare_exchange_again(key, expected, desired, hooks);
-  }
-
-  /// Inserts the key if it is absent; otherwise returns its payload.
+  /// Inserts the key if it is absent. Otherwise it returns the payload that the key has.
   BUBBLE_INLINE lookup insert(u64 key, u64 payload, memory_hooks hooks) {
     sanitizer::release(sync_point(key));
     const quick_result tried = try_insert(key, payload);
-    const lookup present = BUBBLE_SURELY(tried.outcome != quick::unsure)
-                               ? lookup{tried.payload, tried.outcome == quick::present}
-                               : insert_general(key, payload, hooks);
+    const lookup present = BUBBLE_SURELY(tried.finished) ? tried.present : insert_general(key, payload, hooks);
     sanitizer::acquire(sync_point(key));
     return present;
   }
 
-  /// For keys that share a word: they count towards size() and capacity although they take no slot.
-  /// Call `admit_collision`, which may throw as `insert` does, before one joins. It returns false instead
-  /// if the word's payload is no longer `seen`.
+  /// A storage calls this before it adds a second key to the payload of a key word. Such a key takes no slot, but it
+  /// does count towards the capacity, so this may grow the table or throw as `insert` does. It returns false instead of
+  /// throwing table_full if the payload is no longer `seen`.
   bool admit_collision(u64 key, u64 seen, memory_hooks hooks);
 
-  /// For a change to size() that the table does not see. The thread must have just used the table.
-  void count_insert() noexcept { chain_.read_stripes()->count_insert(*recent_thread()); }
+  /// Counts an erase that took effect outside the table. The thread must be attached to the map's runtime.
   void count_erase() noexcept { chain_.read_stripes()->count_erase(*recent_thread()); }
 
-  /// What a write does for the others once it has taken effect, and so must not throw.
-  BUBBLE_NOINLINE void help(memory_hooks hooks, bool inserts = false) const noexcept;
+  /// Does a write's part of any migration. The write has already taken effect, so this never throws.
+  BUBBLE_NOINLINE void help_after_write(memory_hooks hooks) const noexcept;
 
-  /// Starts to fetch the key's buckets.
-  BUBBLE_INLINE void prefetch(u64 key) const {
-    const thread_state& self = *recent_thread();
-    const hazard_pointer cell = self.table_hazard;
-    table* t = enter_quickly(self, cell);
-    if (BUBBLE_SURELY(t)) {
-      const bucket_pair<L> pair(*t, key);
-      native::prefetch_early(t->read_epoch().roomy() ? pair.high() : pair.low());
-      native::prefetch_early(pair.high());
-    }
-    cell.set(nullptr);
-    if (!BUBBLE_SURELY(t)) {
-      prefetch_general(key);
-    }
-  }
+  // Calls on the whole table, which are in src/table/whole_table_calls.hpp.
 
-  BUBBLE_INLINE void prefetch_to_write(u64 key) const {
-    const thread_state& self = *recent_thread();
-    if (table* t = enter_quickly(self, self.table_hazard); BUBBLE_SURELY(t)) {
-      bucket_pair<L>(*t, key).prefetch_to_write();
-    }
-    self.table_hazard.set(nullptr);
-  }
-
+  /// Makes room for so many entries.
+  void grow_to(std::size_t entries, memory_hooks hooks);
+  /// The same at the user's request, so `after_clear` will leave that room alone.
   void reserve(std::size_t entries, memory_hooks hooks);
+  /// Gives a fixed map, which only the caller uses, the capacity of another. It keeps any more that its entries need.
+  void match_capacity(const word_table& source, memory_hooks hooks);
   void shrink_to_fit(memory_hooks hooks);
-  /// Finishes any migration, then frees what no thread guards.
+  /// Ends a `clear` that erased so many entries. It frees them, and shrinks a table that is always nearly empty.
+  void after_clear(std::size_t erased, memory_hooks hooks);
+  /// Finishes any migration, and frees whatever no thread guards.
   void reclaim(memory_hooks hooks);
-  /// For locations.hpp. The only table, if there is one; and in it the place of a key that is present.
+  /// Finishes any migration, and returns the table, if there is one. Nothing guards it, so nobody may insert meanwhile.
   [[nodiscard]] table* table_at_rest(memory_hooks hooks) const;
+  /// The location of a key that is present in a table at rest: see locations.hpp.
   [[nodiscard]] static std::size_t location_of(table& t, u64 key);
-  /// With `scan`, reads every slot and hand for `stash` and `mean_hit_probes`.
-  [[nodiscard]] table_stats stats(bool scan) const;
-  /// Frees everything, nodes too. Needs exclusive access.
+  /// The statistics that the tables' headers give.
+  [[nodiscard]] table_stats header_stats() const;
+  /// All the statistics, for which it reads every slot and hand.
+  [[nodiscard]] table_stats stats() const;
+  /// Frees everything, nodes included, and leaves an empty map. The caller must have the map to itself.
   void destroy(memory_hooks hooks) noexcept;
 
  private:
-  template <class Buckets>
-  BUBBLE_INLINE bool try_load(u64 key, lookup& result) const {
-    return fast_probe<Buckets, false>(*recent_thread(), key, [&](table&, candidate at) BUBBLE_INLINE_LAMBDA {
-      const word seen = read_wide(*at.cell);
-      if (!BUBBLE_SURELY(seen.meta == at.meta)) {
-        return false;
-      }
-      native::compiler_fence();  // or GCC would turn the branch into a flag, and test that
-      result = {seen.payload, true};
-      return true;
-    });
-  }
-
-  /// The hazard is stored before the word is known to be the key's, so that one read checks both.
-  template <class Buckets, bool Writes, std::invocable<const thread_state&, const void*> Protect>
-  BUBBLE_INLINE bool try_load_node(u64 key, Protect protect, lookup& result) const {
-    thread_state& self = *recent_thread();
-    return fast_probe<Buckets, Writes>(self, key, [&](table&, candidate at) BUBBLE_INLINE_LAMBDA {
-      const u64 node = at.cell->peek_payload();
-      result = {.payload = node, .found = true, .position = static_cast<unsigned char>(at.position)};
-      const hazard_pointer cell = protect(self, hazard_for(node));
-      if (!cell) {
-        return false;
-      }
-      self.fence();
-      if (BUBBLE_SURELY((read_wide(*at.cell) == word{at.meta, node}))) {
-        return true;
-      }
-      cell.take_back();
-      return false;
-    });
-  }
-
-  BUBBLE_INLINE lookup found_in_scan(scanned_slot at, u64 payload) const {
-    sanitizer::acquire(sync_point(at.live_meta));  // it has the key word's low bits
-    constexpr unsigned ways = L::limits.ways;
-    const auto way = reinterpret_cast<std::uintptr_t>(at.cell) / sizeof(slot) % ways;
-    return {.payload = payload,
-            .found = true,
-            .position = static_cast<unsigned char>((choice_of<L>(at.live_meta) * ways) + way)};
-  }
-
-  /// The CAS at home is inline. Restoring registers after a call would wait for that CAS's address, and so keep the
-  /// next call's cache miss from overlapping this one's.
-  BUBBLE_INLINE quick_result try_insert(u64 key, u64 payload) {
-    thread_state& self = *recent_thread();
-    const hazard_pointer cell = self.table_hazard;
-    quick_result result;
-    if (table* t = enter_quickly(self, cell); BUBBLE_SURELY(t)) {
-      const bucket_pair<L> pair(*t, key);
-      pair.prefetch_to_write();
-      if (const user_insert caller(*chain_.read_stripes(), self); BUBBLE_SURELY(caller.has_credit())) {
-        const at_home first = L::limits.ways > 1 && BUBBLE_SURELY(t->has_homes)
-                                  ? insert_at_home<L>(pair.high(), key, payload, caller)
-                                  : at_home::used_up;
-        result =
-            first == at_home::inserted ? quick_result{quick::inserted} : insert_by_claim(key, payload, self, *t, first);
-      }
-    }
-    cell.set(nullptr);
-    return result;
-  }
-
-  enum class write { lost, done, done_with_stash };
-
-  BUBBLE_INLINE write try_write(const thread_state& self, table& t, slot& cell, word seen, change next) {
-    if (!next.removes()) {
-      return next.what == change::action::keep || replace(cell, seen, {seen.meta, next.payload}) ? write::done
-                                                                                                 : write::lost;
-    }
-    if (!replace(cell, seen, vacated_word)) {
-      return write::lost;
-    }
-    if (next.what == change::action::erase) {
-      chain_.read_stripes()->count_erase(self);
-    }
-    return t.stashed.load(std::memory_order_relaxed) > 0 ? write::done_with_stash : write::done;
-  }
-
-  /// Returns whether the write took effect. An erase has made room, which a stashed key may be able to use.
-  BUBBLE_INLINE bool finish(write outcome, memory_hooks hooks) {
-    if (outcome == write::done_with_stash) [[unlikely]] {
-      help(hooks);
-    }
-    return outcome != write::lost;
-  }
-
-  template <class Buckets, class Decide>
-  BUBBLE_INLINE bool try_modify(u64 key, Decide decide, memory_hooks hooks, lookup& result) {
-    write outcome = write::done;
-    thread_state& self = *recent_thread();
-    return fast_probe<Buckets, true>(self, key,
-                                     [&](table& t, candidate at) BUBBLE_INLINE_LAMBDA {
-                                       const word seen = read_wide(*at.cell);
-                                       result = {seen.payload, true};
-                                       return BUBBLE_SURELY(seen.meta == at.meta) &&
-                                              (outcome = try_write(self, t, *at.cell, seen, decide(seen.payload))) !=
-                                                  write::lost;
-                                     }) &&
-           finish(outcome, hooks);
-  }
-
-  /// True if the key is absent, or if `on_match`, called with a slot that may name it, says that the call is done.
-  template <class Buckets, bool Writes, std::predicate<table&, candidate> OnMatch>
-  BUBBLE_INLINE bool fast_probe(thread_state& self, u64 key, OnMatch on_match) const {
-    const hazard_pointer cell = self.table_hazard;
-    table* const t = protect_root(self, cell);
-    const bool done = BUBBLE_SURELY(t) && BUBBLE_SURELY((descend<Buckets, Writes>(*t, key, on_match)));
-    cell.set(nullptr);
-    return done;
-  }
-
-  template <class Buckets, bool Writes, std::predicate<table&, candidate> OnMatch>
-  BUBBLE_INLINE static bool descend(table& t, u64 key, OnMatch on_match) {
-    if (const epoch now = t.read_epoch();
-        L::limits.ways > 1 && Buckets::choices == 2 && now.bits == 2 + epoch::roomy_bit) {
-      slot* const home = t.bucket<L>(key, home_choice);
-      if constexpr (Writes) {
-        native::prefetch_to_write(home);
-      }
-      if (const unsigned matches = read_fingerprints<L, true>(home).match_spread(key)) [[likely]] {
-        return on_match(t, first_at_home<L>(home, matches, key));
-      }
-      // Fresh now, so fresh throughout the probe: the Home first invariant.
-      if (read_meta(home[L::limits.ways - 1]) == fresh_word.meta) [[likely]] {
-        note(event::missed_at_home);
-        return true;
-      }
-    } else if (!BUBBLE_SURELY(now.bits == Buckets::choices)) {
-      return false;
-    }
-    const Buckets buckets(t, key);
-    if constexpr (Writes) {
-      buckets.prefetch_to_write();
-    }
-    if (const unsigned matches = buckets.template match<true>(key)) [[likely]] {
-      return on_match(t, buckets.template first<kind::live>(matches, key));
-    }
-    // Probing twice keeps hits away from the hands, which evictions write.
-    return names_only<true>(0, buckets, t, key);
-  }
-
-  /// Protects the root in `cell`, which the caller must clear. Null if there is none, or on meeting anything.
-  BUBBLE_INLINE table* protect_root(const thread_state& self, hazard_pointer cell) const {
+  /// Stores the root in `hazard`, which the caller must clear afterwards. Returns null if there is no root, if it has
+  /// just changed, or if this thread cannot use the quick paths.
+  template <bool NeedsWideLoads = true>
+  BUBBLE_INLINE table* protect_root(const thread_state& self, hazard_pointer hazard) const {
     table* t = chain_.root.load(std::memory_order_relaxed);
-    cell.set(t);
+    hazard.set(t);
     light_fence();
     if (!BUBBLE_SURELY(self.is_fast_in(chain_.runtime))) {
-      if (self.owner != chain_.runtime || !self.has_wide_access) {
+      if (self.owner != chain_.runtime || (NeedsWideLoads && !self.has_wide_access)) {
         return nullptr;
       }
       full_fence();
@@ -358,43 +189,106 @@ class BUBBLE_API word_table {
     return t;
   }
 
-  /// The same, and null unless the root is open with two choices.
-  BUBBLE_INLINE table* enter_quickly(const thread_state& self, hazard_pointer cell) const {
-    table* t = protect_root(self, cell);
-    return BUBBLE_SURELY(t) && BUBBLE_SURELY(t->read_epoch().is_open_with(2)) ? t : nullptr;
+  /// Returns true if the call is done: either the key is absent, or `on_match` has dealt with the slot that may hold it.
+  template <bool Writes, std::predicate<candidate> OnMatch>
+  BUBBLE_INLINE bool quick_probe(const thread_state& self, u64 key, OnMatch on_match) const {
+    const hazard_pointer hazard = self.table_hazard;
+    bool done = false;
+    if (table* const t = protect_root(self, hazard);
+        BUBBLE_SURELY(t) && BUBBLE_SURELY(t->read_epoch().is_open_with_two_choices())) {
+      const bucket_pair<L> pair(*t, key);
+      if constexpr (Writes) {
+        pair.prefetch_to_write();
+      }
+      // Only a miss needs the key's hand, and so it probes twice. That keeps hits off the lines that evictions write.
+      if (const unsigned matches = pair.match()) [[likely]] {
+        done = on_match(pair.first(matches));
+      } else {
+        done = pair.names_only(*t, 0);
+      }
+    }
+    hazard.set(nullptr);
+    return done;
   }
 
-  template <class Decide>
-  BUBBLE_NOINLINE lookup modify_general(u64 key, Decide decide, memory_hooks hooks) {
-    if (lookup result; try_modify<bucket_triple<L>>(key, decide, hooks, result)) {
-      return result;
+  /// Guards what may be a node, and keeps it guarded if `is_linked` then confirms that it is one.
+  template <std::predicate IsLinked>
+  BUBBLE_INLINE static bool try_protect(const thread_state& self, hazard_pointer hazard, u64 node, IsLinked is_linked) {
+    self.protect(hazard, hazard_for(node));
+    if (BUBBLE_SURELY(is_linked())) {
+      return true;
     }
+    hazard.take_back();
+    return false;
+  }
+
+  /// Runs the CAS that makes a change, and counts the change if it succeeds.
+  template <std::predicate Cas>
+  BUBBLE_INLINE bool counted(const thread_state& self, change next, Cas cas) {
+    if (next.size_change > 0) {
+      return user_insert(*chain_.read_stripes(), self).commit(cas);
+    }
+    if (!cas()) {
+      return false;
+    }
+    if (next.size_change < 0) {
+      chain_.read_stripes()->count_erase(self);
+    }
+    return true;
+  }
+
+  /// Changes a live slot. Returns false if that no longer holds `seen`.
+  BUBBLE_INLINE bool try_change(const thread_state& self, slot& cell, word seen, change next) {
+    const word desired = next.what == change::action::remove ? vacated_word : word{seen.meta, next.payload};
+    return next.what == change::action::keep ||
+           counted(self, next, [&]() BUBBLE_INLINE_LAMBDA { return replace(cell, seen, desired); });
+  }
+
+  /// Only the CAS at home is inline. After a function call, restoring registers would wait for that CAS, and the next
+  /// insert's cache miss could not overlap this one's.
+  BUBBLE_INLINE quick_result try_insert(u64 key, u64 payload) {
+    thread_state& self = *recent_thread();
+    const hazard_pointer hazard = self.table_hazard;
+    quick_result result;
+    if (table* const t = protect_root(self, hazard);
+        BUBBLE_SURELY(t) && BUBBLE_SURELY(t->read_epoch().is_open_with_two_choices())) {
+      const bucket_pair<L> pair(*t, key);
+      pair.prefetch_to_write();
+      if (const user_insert caller(*chain_.read_stripes(), self); BUBBLE_SURELY(caller.has_credit())) {
+        const at_home outcome = BUBBLE_SURELY(t->has_homes)
+                                    ? insert_at_home<L>(pair.bucket(home_choice), key, payload, caller)
+                                    : at_home::used_up;
+        result = outcome == at_home::inserted ? quick_result{true} : try_insert_away(key, payload, self, *t, outcome);
+      }
+    }
+    hazard.set(nullptr);
+    return result;
+  }
+
+  template <std::invocable<u64> Decide>
+  BUBBLE_NOINLINE lookup modify_general(u64 key, Decide decide, memory_hooks hooks) {
     for (;;) {
       const lookup seen = load_general(key, {}, hooks);
       if (!seen) {
         return seen;
       }
       const change next = decide(seen.payload);
-      if (next.what == change::action::keep || replace_general(key, seen.payload, next, hooks)) {
+      if (next.what == change::action::keep || compare_exchange_general(key, seen.payload, next, hooks)) {
         return seen;
       }
     }
   }
 
-  /// Stands for the key's slot in the eyes of ThreadSanitizer. A runtime begins with this many bytes.
+  /// ThreadSanitizer cannot see a slot's CAS, so writes release this address and lookups acquire it instead.
   [[nodiscard]] BUBBLE_INLINE const void* sync_point(u64 key) const {
-    return reinterpret_cast<const char*>(chain_.runtime) + (key % sanitizer::sync_points);
+    return chain_.runtime->sync_points.data() + (key % sanitizer::sync_points);
   }
 
-  [[nodiscard]] lookup load_later_phase(u64 key, memory_hooks hooks) const;
-  [[nodiscard]] lookup load_node_later_phase(u64 key, hazard_pointer cell, memory_hooks hooks) const;
-  bool compare_exchange_again(u64 key, u64 expected, change desired, memory_hooks hooks);
+  // These are in src/table/single_key_calls.hpp.
   [[nodiscard]] BUBBLE_NOINLINE lookup load_general(u64 key, hazard_pointer node_hazard, memory_hooks hooks) const;
   [[nodiscard]] lookup load_in_chain(u64 key, hazard_pointer node_hazard, u64& generation) const;
-  BUBBLE_NOINLINE void after_lookup(u64 generation, memory_hooks hooks) const noexcept;
-  void prefetch_general(u64 key) const;
-  bool replace_general(u64 key, u64 expected, change desired, memory_hooks hooks);
-  BUBBLE_NOINLINE quick_result insert_by_claim(u64 key, u64 payload, thread_state& self, table& t, at_home first);
+  bool compare_exchange_general(u64 key, u64 expected, change desired, memory_hooks hooks);
+  BUBBLE_NOINLINE quick_result try_insert_away(u64 key, u64 payload, thread_state& self, table& t, at_home tried);
   BUBBLE_NOINLINE lookup insert_general(u64 key, u64 payload, memory_hooks hooks);
 
   mutable table_chain chain_;

@@ -1,37 +1,45 @@
 #pragma once
 
-// Word-sized keys and values live in the slot itself. The key word is a bijection of the key, so the
-// user's hash is never called, no key or value is reserved, and nothing is allocated for an entry.
+// The storage for keys and values that each fit in a word, and so live in the slot itself. The key word is a bijection
+// of the key, and the payload is the value. So the user's hash is never called, no key or value is reserved, and an
+// entry needs no memory of its own. shared/storage.hpp says what each call must do.
 
 #include <bubble/detail/hashing/mix.hpp>
 #include <bubble/detail/storage/shared/allocators.hpp>
 #include <bubble/detail/storage/shared/batches.hpp>
 #include <bubble/detail/storage/shared/handles.hpp>
-#include <bubble/detail/storage/shared/map_members.hpp>
 #include <bubble/detail/storage/shared/values.hpp>
 
 namespace bubble::detail {
 
-template <members Members, class Key, word_value T>
+template <fields Fields, class Key, word_value T>
 class inline_storage {
-  using scanned = scanned_key<typename Members::layout_type>;
-
  public:
+  using fields_type = Fields;
+  using key_type = Key;
+  using mapped_type = T;
   template <class U>
   using handle_to = copy_handle<U>;
 
-  BUBBLE_HOT explicit inline_storage(Members& map) : map_(map) {}
-
-  [[nodiscard]] BUBBLE_HOT memory_hooks hooks() const noexcept {
-    return {&table_hooks<typename Members::allocator_type>, std::addressof(map_.allocator)};
-  }
-
+  static constexpr bool copies_keys = true;
+  static constexpr bool copies_values = true;
   static constexpr std::size_t node_bytes() { return 0; }
   static constexpr entry_format format() { return {}; }
+  static void prefetch_node(u64 /*payload*/) {}
+
+  BUBBLE_HOT explicit inline_storage(Fields& map) : map_(map) {}
+
+  [[nodiscard]] BUBBLE_HOT u64 word_of(Key key) const { return mix(detail::to_bits(key), map_.seed()); }
+
+  [[nodiscard]] BUBBLE_HOT memory_hooks hooks() const noexcept {
+    return {&table_hooks<typename Fields::allocator_type>, std::addressof(map_.allocator)};
+  }
+
+  // Lookups.
 
   template <class F>
-  BUBBLE_HOT bool visit(Key key, F&& f) const {
-    return show(map_.table.load(word_of(key), hooks()), key, f);
+  BUBBLE_HOT bool visit(u64 word, Key key, F&& f) const {
+    return show(map_.table.load(word, hooks()), key, f);
   }
 
   template <class U, class Part>
@@ -40,23 +48,11 @@ class inline_storage {
     return seen ? handle_to<U>(part(key, from_bits<T>(seen.payload))) : handle_to<U>();
   }
 
-  template <class Keys, class ToKey, class F>
-  std::size_t find_many(Keys& keys, ToKey to_key, F f) const {
-    std::size_t hits = 0;
-    pipeline(
-        map_.table, hooks(), keys, [&](const auto& key) { return word_of(to_key(key)); }, no_prefetch{},
-        [&](std::size_t index, const auto& key, u64 word) BUBBLE_INLINE_LAMBDA {
-          hits += show(map_.table.load(word, hooks()), to_key(key),
-                       [&](const Key& stored, const T& value) { f(index, stored, value); })
-                      ? 1U
-                      : 0U;
-        });
-    return hits;
-  }
+  // Writes.
 
   template <class... Args>
   BUBBLE_HOT bool try_emplace(Key key, Args&&... args) {
-    // Unless making the value is a mere copy, make it only for a key that seems absent.
+    // Making the value may have effects, unless it is a mere copy. It is then made only for a key that seems absent.
     if constexpr (!std::is_trivially_constructible_v<T, Args...>) {
       if (map_.table.load(word_of(key), hooks())) {
         return false;
@@ -67,10 +63,13 @@ class inline_storage {
 
   template <class U, class Part, class... Args>
   std::pair<handle_to<U>, bool> get_or_emplace(Part part, Key key, Args&&... args) {
-    lookup seen = map_.table.load(word_of(key), hooks());
-    const u64 bits = seen ? 0 : detail::make_bits<T>(std::forward<Args>(args)...);
-    seen = seen ? seen : map_.table.insert(word_of(key), bits, hooks());
-    return {handle_to<U>(part(key, from_bits<T>(seen ? seen.payload : bits))), !seen};
+    lookup present = map_.table.load(word_of(key), hooks());
+    u64 own = 0;
+    if (!present) {
+      own = detail::make_bits<T>(std::forward<Args>(args)...);
+      present = map_.table.insert(word_of(key), own, hooks());
+    }
+    return {handle_to<U>(part(key, from_bits<T>(present ? present.payload : own))), !present};
   }
 
   template <class V>
@@ -81,22 +80,28 @@ class inline_storage {
   template <class V>
   BUBBLE_HOT handle_to<T> exchange(Key key, V&& value) {
     const u64 bits = detail::make_bits<T>(std::forward<V>(value));
-    const u64 word = word_of(key);
-    const auto assign = [bits](u64 /*old*/) { return change::assign(bits); };
-    if (const lookup old = map_.table.modify(word, assign, hooks())) {
-      return handle_to<T>(from_bits<T>(old.payload));
-    }
-    const lookup old = insert_or_modify(map_.table, hooks(), word, bits, assign);
+    const lookup old = modify_or_insert(word_of(key), bits, [bits](u64 /*old*/) { return change::assign(bits); });
     return old ? handle_to<T>(from_bits<T>(old.payload)) : handle_to<T>();
+  }
+
+  /// Built-in arithmetic cannot call into a map, so it may run between the probe and the CAS. That saves the second
+  /// probe that `upsert` needs.
+  BUBBLE_HOT T fetch_add(Key key, T delta)
+    requires std::is_arithmetic_v<T>
+  {
+    const auto add = [delta](u64 old) {
+      return change::assign(detail::to_bits(detail::add_values(from_bits<T>(old), delta)));
+    };
+    return from_bits<T>(modify_or_insert(word_of(key), add(0).payload, add).payload);
   }
 
   template <class F>
   bool compute(Key key, F& f) {
     const auto decide = [&](const T& old) {
       const std::optional<T> next = detail::call(f, std::addressof(old));
-      return next ? change::assign(detail::to_bits(*next)) : change::erase();
+      return next ? change::assign(detail::to_bits(*next)) : change::remove();
     };
-    while (rewrite(word_of(key), always, decide) == replaced::absent) {
+    while (change_if(word_of(key), always, decide) == replaced::absent) {
       const std::optional<T> first = detail::call(f, static_cast<const T*>(nullptr));
       if (!first || !map_.table.insert(word_of(key), detail::to_bits(*first), hooks())) {
         return false;
@@ -107,11 +112,10 @@ class inline_storage {
 
   template <class Accept, class F>
   replaced replace_if(Key key, Accept&& accept, F&& f) {
-    return rewrite(word_of(key), accept,
-                   [&](const T& old) { return change::assign(detail::make_bits<T>(detail::call(f, old))); });
+    return change_if(word_of(key), accept,
+                     [&](const T& old) { return change::assign(detail::make_bits<T>(detail::call(f, old))); });
   }
 
-  /// `on_absent` runs before each attempt to insert.
   template <class V, class F, std::invocable OnAbsent>
   bool upsert(Key key, V&& initial, F&& f, OnAbsent on_absent) {
     const u64 bits = detail::make_bits<T>(std::forward<V>(initial));
@@ -124,73 +128,74 @@ class inline_storage {
     return false;
   }
 
-  /// For built-in arithmetic, which cannot call into a map and so may run between a probe and its CAS.
-  BUBBLE_HOT T fetch_add(Key key, T delta)
-    requires std::is_arithmetic_v<T>
-  {
-    const auto add = [delta](u64 old) {
-      return change::assign(detail::to_bits(detail::add_values(from_bits<T>(old), delta)));
-    };
-    const u64 word = word_of(key);
-    if (const lookup old = map_.table.modify(word, add, hooks()); BUBBLE_SURELY(old)) {
-      return from_bits<T>(old.payload);
-    }
-    return from_bits<T>(insert_or_modify(map_.table, hooks(), word, add(0).payload, add).payload);
-  }
-
   BUBBLE_HOT bool erase(Key key) {
-    return map_.table.modify(word_of(key), [](u64 /*old*/) { return change::erase(); }, hooks()).found;
+    return map_.table.modify(word_of(key), [](u64 /*old*/) { return change::remove(); }, hooks()).found;
   }
 
   template <class Pred>
   bool erase_if(Key key, Pred&& pred) {
-    return rewrite(word_of(key), pred, to_nothing) == replaced::yes;
+    return change_if(word_of(key), pred, to_nothing) == replaced::yes;
+  }
+
+  // The whole map.
+
+  template <class F>
+  BUBBLE_HOT void for_each(F&& f) const {
+    scan_in_batches(map_.table, hooks(), [&](std::span<const scanned_key> batch) BUBBLE_INLINE_LAMBDA {
+      for (const scanned_key& found : batch) {
+        show(load_scanned(found), key_of(found.key), f);
+      }
+    });
+  }
+
+  template <class F>
+  std::size_t visit_scanned(const scanned_key& found, std::size_t /*index*/, guard& /*protection*/, F f) const {
+    show(load_scanned(found), key_of(found.key), f);
+    return 1;
   }
 
   template <class Pred>
   std::size_t erase_all_if(Pred&& pred) {
     std::size_t erased = 0;
-    for_each_payload(map_.table, hooks(), [&](const scanned& at, lookup seen) BUBBLE_INLINE_LAMBDA {
-      const u64 word = at.key();
-      for (const Key key = key_of(word); seen; seen = map_.table.load(word, hooks())) {
-        if (const T value = from_bits<T>(seen.payload); !detail::call(pred, key, value)) {
-          break;
-        }
-        if (map_.table.compare_exchange_at(seen.position, word, seen.payload, change::erase(), hooks())) {
-          ++erased;
-          break;
-        }
+    scan_in_batches(map_.table, hooks(), [&](std::span<const scanned_key> batch) {
+      for (const scanned_key& found : batch) {
+        const Key key = key_of(found.key);
+        const auto accept = [&](const T& value) -> bool { return detail::call(pred, key, value); };
+        erased += change_if(found.key, load_scanned(found), accept, to_nothing) == replaced::yes ? 1U : 0U;
       }
     });
     return erased;
   }
 
-  template <class F>
-  BUBBLE_HOT void for_each(F&& f) const {
-    for_each_payload(map_.table, hooks(),
-                     [&](const scanned& at, lookup seen) BUBBLE_INLINE_LAMBDA { show(seen, key_of(at.key()), f); });
+  std::size_t clear() {
+    return erase_all_if([](Key /*key*/, const T& /*value*/) { return true; });
   }
 
-  // For an iterator: see node_storage.
+  void copy_entries_of(Fields& source) {
+    inline_storage(source).for_each([&](Key key, const T& value) { try_emplace(key, value); });
+  }
 
-  static constexpr bool copies_keys = true;
-  static constexpr bool copies_values = true;
-  static constexpr no_prefetch prefetch_node{};
-
-  template <class F>
-  std::size_t open(const scanned& at, std::size_t /*index*/, guard& /*protection*/, F f) const {
-    const u64 word = at.key();
-    const lookup seen = map_.table.try_load(at);
-    show(BUBBLE_SURELY(seen) ? seen : map_.table.load(word, hooks()), key_of(word), f);
-    return 1;
+  void move_entries_of(Fields& source) {
+    copy_entries_of(source);
+    source.table.destroy(inline_storage(source).hooks());
   }
 
  private:
   static constexpr auto always = [](const T& /*value*/) { return true; };
-  static constexpr auto to_nothing = [](const T& /*value*/) { return change::erase(); };
+  static constexpr auto to_nothing = [](const T& /*value*/) { return change::remove(); };
 
-  [[nodiscard]] BUBBLE_HOT u64 word_of(Key key) const { return mix(detail::to_bits(key), map_.seed()); }
   [[nodiscard]] BUBBLE_HOT Key key_of(u64 word) const { return from_bits<Key>(unmix(word, map_.seed())); }
+
+  [[nodiscard]] BUBBLE_HOT lookup load_scanned(const scanned_key& found) const {
+    const lookup seen = map_.table.try_load(found);
+    return BUBBLE_SURELY(seen) ? seen : load_moved(map_.table, hooks(), found.key);
+  }
+
+  // The functions that are not inlined are static. Otherwise their callers would have to put this view in memory.
+
+  BUBBLE_NOINLINE static lookup load_moved(const decltype(Fields::table)& table, memory_hooks hooks, u64 word) {
+    return table.load(word, hooks);
+  }
 
   template <class F>
   BUBBLE_HOT static bool show(lookup seen, const Key key, F&& f) {
@@ -201,9 +206,15 @@ class inline_storage {
     return seen.found;
   }
 
-  /// For a key that was absent just now. Static, or the caller would put this view in memory.
-  template <class Decide>
-  BUBBLE_NOINLINE static lookup insert_or_modify(decltype(Members::table)& table, memory_hooks hooks, u64 word,
+  /// Applies `decide` to a present key, or inserts an absent one with the payload `initial`. Returns the old payload.
+  template <std::invocable<u64> Decide>
+  BUBBLE_HOT lookup modify_or_insert(u64 word, u64 initial, Decide decide) {
+    const lookup old = map_.table.modify(word, decide, hooks());
+    return BUBBLE_SURELY(old) ? old : insert_or_modify(map_.table, hooks(), word, initial, decide);
+  }
+
+  template <std::invocable<u64> Decide>
+  BUBBLE_NOINLINE static lookup insert_or_modify(decltype(Fields::table)& table, memory_hooks hooks, u64 word,
                                                  u64 initial, Decide decide) {
     while (table.insert(word, initial, hooks)) {
       if (const lookup old = table.modify(word, decide, hooks)) {
@@ -213,10 +224,11 @@ class inline_storage {
     return {};
   }
 
-  /// The user's code runs with no table protected, so it may call into the map.
+  /// Makes the change that `decide` returns, if `accept` holds of the value. Both run the user's code, which may call
+  /// into the map. So they run between two calls on the table, and the second compares the payload.
   template <class Accept, class Decide>
-  replaced rewrite(u64 word, Accept& accept, Decide decide) {
-    while (const lookup seen = map_.table.load(word, hooks())) {
+  replaced change_if(u64 word, lookup seen, Accept& accept, Decide decide) {
+    for (; seen; seen = load_moved(map_.table, hooks(), word)) {
       const T old = from_bits<T>(seen.payload);
       if (!detail::call(accept, old)) {
         return replaced::refused;
@@ -228,7 +240,12 @@ class inline_storage {
     return replaced::absent;
   }
 
-  Members& map_;
+  template <class Accept, class Decide>
+  replaced change_if(u64 word, Accept& accept, Decide decide) {
+    return change_if(word, map_.table.load(word, hooks()), accept, decide);
+  }
+
+  Fields& map_;
 };
 
 }  // namespace bubble::detail

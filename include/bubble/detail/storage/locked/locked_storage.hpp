@@ -1,189 +1,168 @@
 #pragma once
 
-// The calls of concurrent_hash_map. Finding an entry is lock-free, as for any node; only its lock is waited for.
+// The storage of concurrent_hash_map. It finds an entry as node storage does, with no lock, and waits only for that
+// entry's own lock.
 //
-// An erase takes effect when it unlinks the entry. Whoever still gets the lock had found the entry before that, and
-// counts as having come first.
+// An insert publishes its node already locked. An erase takes effect when it unlinks the node. A thread that still gets
+// the lock afterwards had found the node before that, and counts as having come first.
 
-#include <bubble/detail/storage/locked/locked_nodes.hpp>
+#include <bubble/detail/storage/locked/held_lock.hpp>
+#include <bubble/detail/storage/locked/locked_iterator.hpp>
 #include <bubble/detail/storage/node/node_scan.hpp>
 
 namespace bubble::detail {
 
-/// A held lock. It needs no hazard, since an erase waits for it.
-template <class Pair>
-class held_lock {
- public:
-  held_lock() = default;
-  held_lock(const held_lock&) = delete;
-  held_lock& operator=(const held_lock&) = delete;
-  BUBBLE_HOT ~held_lock() { release(); }
-
-  BUBBLE_HOT void adopt(locked_entry<Pair>* locked, u64 key_word, lock_mode kind) noexcept {
-    entry_ = locked;
-    word_ = key_word;
-    held_ = kind;
-    auto& marks = recent_thread()->held_locks;
-    mark_ = marks.data();
-    if (!BUBBLE_SURELY(mark_->load(relaxed) == nullptr)) {
-      mark_ = std::find_if(mark_, &marks.back(), [](const auto& mark) { return mark.load(relaxed) == nullptr; });
-    }
-    mark_->store(locked, relaxed);
-  }
-
-  /// The caller takes over the share.
-  BUBBLE_HOT lock_mode disown() noexcept {
-    mark_->store(nullptr, relaxed);
-    entry_ = nullptr;
-    return held_;
-  }
-
-  BUBBLE_HOT void release() noexcept {
-    if (locked_entry<Pair>* const locked = entry_) {
-      locked->lock.unlock(disown());
-    }
-  }
-
-  [[nodiscard]] BUBBLE_HOT locked_entry<Pair>* entry() const noexcept { return entry_; }
-  [[nodiscard]] BUBBLE_HOT u64 word() const noexcept { return word_; }
-
-  /// Only advice: a thread with many locks forgets some.
-  static holding of_this_thread(const void* wanted) {
-    holding own = holding::nothing;
-    for (const auto& mark : recent_thread()->held_locks) {
-      const void* const held = mark.load(relaxed);
-      own = std::max(own, held == wanted ? holding::this_one : held != nullptr ? holding::another : holding::nothing);
-    }
-    return own;
-  }
-
- private:
-  static constexpr auto relaxed = std::memory_order_relaxed;
-
-  locked_entry<Pair>* entry_ = nullptr;
-  u64 word_ = 0;
-  lock_mode held_ = lock_mode::none;
-  atomic<const void*>* mark_ = nullptr;
-};
-
-/// `Core`'s hash is the HashCompare. Each `hold` must be empty; with `lock_mode::none` it stays so.
-template <members Members, class Key, class T>
+/// A call that takes a `mode` and a `result` leaves the lock of the key's entry in `result`, which must be empty. With
+/// `lock_mode::none` it takes no lock. The hash of `Fields` is the HashCompare.
+template <fields Fields, class Key, class T>
 class locked_storage {
-  using nodes = locked_nodes<Members, Key, T>;
+  using pair = std::pair<const Key, T>;
+  using nodes = locked_nodes<Fields, Key, T>;
   using keys = typename nodes::keys;
-  using cursor = node_cursor<Members, nodes>;
+  using cursor = node_cursor<Fields, nodes>;
 
  public:
-  using hold_type = held_lock<std::pair<const Key, T>>;
+  using fields_type = Fields;
+  using key_type = Key;
 
-  BUBBLE_HOT explicit locked_storage(Members& map) : map_(map) {}
+  static constexpr std::size_t node_bytes() { return nodes::least_bytes; }
+  static constexpr entry_format format() { return {.key_in_word = false, .in_node = true}; }
+  BUBBLE_HOT static void prefetch_node(u64 node) { nodes::prefetch(node); }
 
-  [[nodiscard]] BUBBLE_HOT memory_hooks hooks() const noexcept { return cursor::hooks_of(map_); }
-  static constexpr std::size_t node_bytes() { return nodes::entry_bytes; }
+  BUBBLE_HOT explicit locked_storage(Fields& map) : map_(map) {}
 
   template <class K>
-  BUBBLE_HOT bool find(const K& key, lock_mode mode, hold_type& hold) const {
-    cursor at(map_, keys::word_of(map_, key));
-    return seek_and_lock<intent::read>(at, key, mode, hold);
+  [[nodiscard]] BUBBLE_HOT u64 word_of(const K& key) const {
+    return keys::word_of(map_, key);
   }
 
-  /// The key's word and node, which is 0 if the key is absent.
+  [[nodiscard]] BUBBLE_HOT memory_hooks hooks() const noexcept { return node_disposal<Fields, nodes>::hooks_of(map_); }
+
   template <class K>
-  std::pair<u64, u64> node_of(const K& key) const {
-    cursor at(map_, keys::word_of(map_, key));
-    at.template seek<intent::read>(key);
-    return {at.word(), at.node()};
+  BUBBLE_HOT bool find(const K& key, lock_mode mode, held_lock<pair>& result) const {
+    cursor at(map_, word_of(key));
+    return seek_and_lock<intent::read>(at, key, mode, result);
   }
 
-  /// Builds a pair from `args`, with a key equal to `key`, only if that is absent. Returns whether it inserted.
-  /// `on_loss` gets the pair if a rival was first.
-  template <class K, std::invocable<std::pair<const Key, T>&> OnLoss, class... Args>
-  BUBBLE_HOT bool insert(const K& key, lock_mode mode, hold_type& hold, OnLoss on_loss, Args&&... args) {
-    cursor at(map_, keys::word_of(map_, key));
-    if (seek_and_lock<intent::insert>(at, key, mode, hold)) {
+  /// If `key` is absent, builds a pair from `args` and inserts it. Returns whether it did. If a rival is first after
+  /// all, `on_loss` gets the pair that was built.
+  template <class K, std::invocable<pair&> OnLoss, class... Args>
+  BUBBLE_HOT bool insert(const K& key, lock_mode mode, held_lock<pair>& result, OnLoss on_loss, Args&&... args) {
+    cursor at(map_, word_of(key));
+    if (seek_and_lock<intent::insert>(at, key, mode, result)) {
       return false;
     }
-    owned<nodes> new_node(at.heap(), nodes::make(at.heap(), mode, std::forward<Args>(args)...));
-    if (BUBBLE_SURELY(publish(at, new_node, mode, hold)) || insert_again(std::move(at), new_node, mode, hold)) {
+    owned_node<nodes> new_node(at.source(), nodes::make(at.source(), mode, std::forward<Args>(args)...));
+    if (BUBBLE_SURELY(publish(at, new_node, mode, result)) || insert_again(std::move(at), key, new_node, mode, result)) {
       return true;
     }
     on_loss(nodes::read(new_node.get())->pair);
     return false;
   }
 
-  /// Builds the pair first.
+  /// Builds the pair first, and then inserts it if its key is absent.
   template <class... Args>
-  BUBBLE_HOT bool emplace(lock_mode mode, hold_type& hold, Args&&... args) {
-    const std::optional<u64> early = start_on_key(args...);
-    const typename nodes::heap from{map_.table.chain(), map_.allocator};
-    owned<nodes> new_node(from, nodes::make(from, mode, std::forward<Args>(args)...));
-    cursor at(map_, early ? *early : keys::word_of(map_, nodes::read(new_node.get())->pair.first));
-    // The table's insert probes anyway, and mostly finds the key word absent.
-    return BUBBLE_SURELY(publish(at, new_node, mode, hold)) || insert_again(std::move(at), new_node, mode, hold);
+  BUBBLE_HOT bool emplace(lock_mode mode, held_lock<pair>& result, Args&&... args) {
+    owned_node<nodes> new_node(source_of(map_), nodes::make(source_of(map_), mode, std::forward<Args>(args)...));
+    const Key& key = nodes::read(new_node.get())->pair.first;
+    // There is no need to seek first, since the table's insert probes anyway.
+    cursor at(map_, word_of(key));
+    return BUBBLE_SURELY(publish(at, new_node, mode, result)) ||
+           insert_again(std::move(at), key, new_node, mode, result);
   }
 
   template <class K>
   BUBBLE_HOT bool erase(const K& key) {
-    for (cursor at = start_erase(keys::word_of(map_, key)); at.seek(key);) {
-      if (BUBBLE_SURELY(unlink(at))) {
-        destroy(at, lock_mode::none);
+    for (cursor at = cursor_to_erase(word_of(key)); at.seek(key);) {
+      if (BUBBLE_SURELY(at.remove())) {
+        destroy_pair(at.node(), lock_mode::none);
         return true;
       }
     }
     return false;
   }
 
-  /// Empties `hold`, unless it throws. False if another thread has erased the entry.
-  bool erase_held(hold_type& hold) {
-    cursor at = start_erase(hold.word());
-    while (at.seek(sought_entry{hold.entry()}) && nodes::read(at.node()) == hold.entry()) {
-      if (unlink(at)) {
-        destroy(at, hold.disown());
+  /// Erases the entry that is held, and empties `held` unless it throws. Returns false if another thread was first.
+  bool erase_held(held_lock<pair>& held) {
+    cursor at = cursor_to_erase(held.word());
+    while (at.seek(sought_entry{held.entry()}) && nodes::read(at.node()) == held.entry()) {
+      if (at.remove()) {
+        destroy_pair(at.node(), held.disown());
         return true;
       }
     }
-    hold.release();
+    held.release();
     return false;
   }
 
-  /// Calls `f(pair)` under each entry's lock, and erases the entry if that returns true. Returns how many it erased.
-  template <std::predicate<std::pair<const Key, T>&> F>
-  std::size_t sweep(lock_mode mode, F f) const {
+  /// Calls `pred(pair)` under each entry's lock, and erases the entry if that returns true. Returns how many it erased.
+  template <std::predicate<pair&> Pred>
+  std::size_t erase_all_if(lock_mode mode, Pred pred) {
     std::size_t erased = 0;
     for_each_node<nodes>(map_, [&](cursor& at) BUBBLE_INLINE_LAMBDA {
-      if (hold_type hold; lock(at, mode, hold) && f(hold.entry()->pair)) {
-        erased += locked_storage(map_).erase_held(hold) ? 1U : 0U;
-      }
+      erased += erase_found_if(at, mode, pred);
       return true;
     });
     return erased;
   }
 
- private:
-  /// If the arguments show the key, and its copy must hash alike, its buckets are fetched while the pair is built.
-  /// Returns its word.
-  BUBBLE_HOT std::optional<u64> start_on_key(const std::same_as<Key> auto& key, const auto& /*value*/) const
-    requires std::is_trivially_copyable_v<Key> || std::same_as<Key, std::string>
-  {
-    const u64 word = keys::word_of(map_, key);
-    map_.table.prefetch_to_write(word);
-    return word;
+  std::size_t clear() {
+    std::size_t erased = 0;
+    for_each_node<nodes>(map_, [&](cursor& at) {
+      erased += at.is_in_list() ? at.remove_list([&](u64 node) { destroy_pair(node, lock_mode::none); })
+                                : erase_found_if(at, lock_mode::writer, [](const pair& /*entry*/) { return true; });
+      return true;
+    });
+    return erased;
   }
-  BUBBLE_HOT static std::optional<u64> start_on_key(const auto&... /*args*/) { return std::nullopt; }
 
-  BUBBLE_HOT static bool lock(const cursor& at, lock_mode mode, hold_type& hold) {
+  // The rest take no lock, so no other thread may insert or erase meanwhile.
+
+  template <class Value>
+  [[nodiscard]] locked_range<Value> range(std::size_t grain) const {
+    // Without this test, begin() would read the whole of an empty table.
+    return {map_.table.chain().size() == 0 ? nullptr : map_.table.table_at_rest(hooks()), grain};
+  }
+
+  template <class K>
+  [[nodiscard]] locked_iterator<pair> iterator_to(const K& key) const {
+    table* const t = map_.table.table_at_rest(hooks());
+    cursor at(map_, word_of(key));
+    if (!at.template seek<intent::read>(key)) {
+      return {};
+    }
+    return locked_iterator<pair>::at_node(*t, map_.table.location_of(*t, at.word()), at.node());
+  }
+
+  void copy_entries_of(Fields& source) {
+    for (held_lock<pair> none; const pair& entry : locked_storage(source).template range<const pair>(1)) {
+      emplace(lock_mode::none, none, entry.first, entry.second);
+    }
+  }
+
+  /// As in TBB, the source keeps its entries, with their values moved from.
+  void move_entries_of(Fields& source) {
+    for (held_lock<pair> none; pair& entry : locked_storage(source).template range<pair>(1)) {
+      emplace(lock_mode::none, none, entry.first, std::move(entry.second));
+    }
+  }
+
+ private:
+  /// Waits for the lock of the node that was found. Returns false if the entry is erased first.
+  BUBBLE_HOT static bool lock(const cursor& at, lock_mode mode, held_lock<pair>& result) {
     entry_lock& entry = nodes::read(at.node())->lock;
-    if (!BUBBLE_SURELY(entry.try_lock(mode)) && !entry.lock(mode, hold_type::of_this_thread(nodes::read(at.node())))) {
+    if (!BUBBLE_SURELY(entry.try_lock(mode)) && !entry.lock(mode)) {
       return false;
     }
-    hold.adopt(nodes::read(at.node()), at.word(), mode);
+    result.adopt(nodes::read(at.node()), at.word(), mode);
     return true;
   }
 
+  /// Returns whether the key is present. It never waits for the lock of an entry that has some other key.
   template <intent Purpose, class K>
-  BUBBLE_HOT static bool seek_and_lock(cursor& at, const K& key, lock_mode mode, hold_type& hold) {
+  BUBBLE_HOT static bool seek_and_lock(cursor& at, const K& key, lock_mode mode, held_lock<pair>& result) {
     bool locked = false;
-    // Locking on the way saves a pin.
+    // If the lock is free, the key is compared under it, which saves a pin.
     const auto has_key = [&](u64 node) BUBBLE_INLINE_LAMBDA {
       if (mode != lock_mode::none && BUBBLE_SURELY(nodes::read(node)->lock.try_lock(mode))) {
         return locked = keys::equal_or_unlock(at.map(), *nodes::read(node), key, mode);
@@ -192,53 +171,75 @@ class locked_storage {
     };
     for (; at.template seek<Purpose>(key, has_key); at.drop_guard()) {
       if (locked) {
-        hold.adopt(nodes::read(at.node()), at.word(), mode);
+        result.adopt(nodes::read(at.node()), at.word(), mode);
         return true;
       }
-      if (mode == lock_mode::none || BUBBLE_SURELY(lock(at, mode, hold))) {
+      if (mode == lock_mode::none || BUBBLE_SURELY(lock(at, mode, result))) {
         return true;
       }
     }
     return false;
   }
 
-  BUBBLE_HOT static bool publish(cursor& at, owned<nodes>& new_node, lock_mode mode, hold_type& hold) {
+  BUBBLE_HOT static bool publish(cursor& at, owned_node<nodes>& new_node, lock_mode mode, held_lock<pair>& result) {
     auto* const entry = nodes::read(new_node.get());
     if (!at.install(new_node)) {
       return false;
     }
     if (mode != lock_mode::none) {
-      hold.adopt(entry, at.word(), mode);
+      result.adopt(entry, at.word(), mode);
     }
     return true;
   }
 
-  BUBBLE_NOINLINE static bool insert_again(cursor at, owned<nodes>& new_node, lock_mode mode, hold_type& hold) {
-    while (!seek_and_lock<intent::insert>(at, nodes::read(new_node.get())->pair.first, mode, hold)) {
-      if (publish(at, new_node, mode, hold)) {
+  /// For an insert whose first attempt has failed. Returns whether it inserted.
+  template <class K>
+  BUBBLE_NOINLINE static bool insert_again(cursor at, const K& key, owned_node<nodes>& new_node, lock_mode mode,
+                                           held_lock<pair>& result) {
+    while (!seek_and_lock<intent::insert>(at, key, mode, result)) {
+      if (publish(at, new_node, mode, result)) {
         return true;
       }
     }
     return false;
   }
 
-  /// A destructor may erase in turn, to any depth, and a thread has only so many cells for calls.
-  [[nodiscard]] BUBBLE_HOT cursor start_erase(u64 word) const {
-    return {map_, word, std::is_trivially_destructible_v<std::pair<Key, T>> ? guard() : guard::for_handle(map_.self())};
-  }
-
-  BUBBLE_HOT static bool unlink(cursor& at) {
+  /// The node must stay guarded while its pair is destroyed. That destructor may erase in turn, to any depth, so it
+  /// must not use up one of the thread's few hazard pointers for calls.
+  [[nodiscard]] BUBBLE_HOT cursor cursor_to_erase(u64 word) const {
+    cursor at(map_, word, std::is_trivially_destructible_v<pair> ? guard() : guard::for_handle(map_.self()));
     at.keep_guard();
-    return at.remove(change::erase());
+    return at;
   }
 
-  /// The node has been retired, but `at` still guards it.
-  BUBBLE_HOT void destroy(const cursor& at, lock_mode held) const noexcept {
-    nodes::read(at.node())->lock.close(held);
-    detail::destroy_with(map_.allocator, nodes::read(at.node())->pair);
+  /// Waits for the other users of an entry that this thread has unlinked, and destroys its pair.
+  BUBBLE_HOT void destroy_pair(u64 node, lock_mode held) const noexcept {
+    nodes::read(node)->lock.close(held);
+    detail::destroy_with(map_.allocator, nodes::read(node)->pair);
   }
 
-  Members& map_;
+  template <std::predicate<pair&> Pred>
+  BUBBLE_HOT std::size_t erase_found_if(const cursor& at, lock_mode mode, Pred&& pred) {
+    held_lock<pair> held;
+    return lock(at, mode, held) && pred(held.entry()->pair) && erase_held(held) ? 1 : 0;
+  }
+
+  Fields& map_;
+};
+
+/// concurrent_hash_map has no KeyEqual, since its HashCompare does that job too.
+struct no_equality {};
+
+/// The `storage_choice` of concurrent_hash_map.
+template <class Key, class T, class HashCompare, class Allocator, layout L>
+struct locked_storage_for {
+  using fields_type = map_fields<HashCompare, no_equality, Allocator, L>;
+  /// An iterator is a location in the table, and must stay valid across lookups and erases. So those may move no key.
+  static constexpr migration_helpers helpers = migration_helpers::inserts;
+
+  struct chosen {
+    using type = locked_storage<fields_type, Key, T>;
+  };
 };
 
 }  // namespace bubble::detail

@@ -1,9 +1,12 @@
 #pragma once
 
-// The nodes whose keys have one key word. A list is immutable: a write publishes a changed copy. It does not own its
-// members, each of which is guarded and retired by itself.
+// Keys whose hashes are equal have one key word, and so one slot. Its payload is then a list of their nodes:
 //
-// A key keeps its index from copy to copy, and an erased one leaves a 0. So an iteration can go on in a later copy.
+//   [ count | node | node | ... ]
+//
+// A list never changes. A write publishes a changed copy instead. A list does not own its members either: each is
+// guarded and retired by itself. A key keeps its index from copy to copy, and an erased one leaves a 0, so that a scan
+// can go on in a later copy.
 
 #include <algorithm>
 #include <bit>
@@ -16,7 +19,7 @@ inline constexpr u64 list_tag = 4;
 
 BUBBLE_HOT constexpr bool is_list(u64 payload) { return (payload & tag_mask) == list_tag; }
 
-/// A node that is not in a list counts as a list of one. The result may refer to `payload` itself.
+/// A single node counts as a list of one, and 0 as an empty list. The result may refer to `payload` itself.
 inline std::span<const u64> members_of(const u64& payload) noexcept {
   if (!is_list(payload)) {
     return {&payload, payload == 0 ? 0U : 1U};
@@ -25,14 +28,23 @@ inline std::span<const u64> members_of(const u64& payload) noexcept {
   return {words + 1, words[0]};
 }
 
-/// Few sizes, so that a growing list does not take a slab of each.
+/// Returns the count of the members if `member` is not among them.
+inline std::size_t index_of(std::span<const u64> members, u64 member) noexcept {
+  std::size_t index = 0;
+  while (index < members.size() && members[index] != member) {
+    ++index;
+  }
+  return index;
+}
+
+/// Lists come in few sizes, so that a growing one does not take a slab of every size class.
 constexpr std::size_t list_bytes(std::size_t members) { return std::bit_ceil(members + 1) * sizeof(u64); }
 
-/// A copy with `member` in the place of `old`, where 0 is a free index. Returns 0 if it would be empty.
+/// Copies a list, with `member` in the place of `old`. Either may be 0. Returns 0 if the copy would be empty.
 template <std::invocable<std::size_t> Allocate>
 u64 make_list(u64 payload, u64 old, u64 member, Allocate allocate) {
   const std::span<const u64> before = members_of(payload);
-  const auto index = static_cast<std::size_t>(std::ranges::find(before, old) - before.begin());
+  const std::size_t index = index_of(before, old);
   const auto member_at = [&](std::size_t at) { return at == index ? member : before[at]; };
   std::size_t count = std::max(before.size(), index + 1);
   while (count != 0 && member_at(count - 1) == 0) {
@@ -50,19 +62,23 @@ u64 make_list(u64 payload, u64 old, u64 member, Allocate allocate) {
 }
 
 template <class Allocator>
-void* allocate_list(node_heap<Allocator> from, std::size_t bytes) {
+void* allocate_list(node_source<Allocator> from, std::size_t bytes) {
   return standard_allocator<Allocator> ? allocate_block(*from.memory.runtime, block_shape::of(bytes, alignof(u64)))
                                        : detail::allocate_units<u64>(from.allocator, bytes);
 }
 
-/// An erase may have borrowed the list's memory.
+/// Frees a list but not its members. An erase may have borrowed its memory, which then goes back where it came from.
 template <class Allocator>
-void free_list_copy(node_heap<Allocator> from, u64 list) noexcept {
+void free_list(node_source<Allocator> from, u64 list) noexcept {
   void* const words = reinterpret_cast<void*>(list & ~tag_mask);
   const std::size_t bytes = list_bytes(members_of(list).size());
-  if (!return_if_borrowed(*from.memory.runtime, words, bytes)) {
-    standard_allocator<Allocator> ? free_block(*from.memory.runtime, words, block_shape::of(bytes, alignof(u64)))
-                                  : detail::free_units<u64>(from.allocator, words, bytes);
+  if (return_if_borrowed(*from.memory.runtime, words, bytes)) {
+    return;
+  }
+  if constexpr (standard_allocator<Allocator>) {
+    free_block(*from.memory.runtime, words, block_shape::of(bytes, alignof(u64)));
+  } else {
+    detail::free_units<u64>(from.allocator, words, bytes);
   }
 }
 

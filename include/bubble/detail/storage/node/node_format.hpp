@@ -1,64 +1,71 @@
 #pragma once
 
-// The bytes of a node, and where they come from. A payload is a node's address, with a tag in its low three bits.
+// The bytes of a node, and where they come from. Every kind of node has this layout, less the parts that it does not
+// need:
 //
-//   [ value | Extra | key ]
+//   [ value | one extra word | key ]
+//
+// A `node` in the code is a payload: the node's address, with a tag in its low three bits.
 
 #include <algorithm>
 #include <bit>
 #include <bubble/detail/memory/pool.hpp>
 #include <bubble/detail/storage/node/key_forms.hpp>
+#include <bubble/detail/storage/shared/rollback.hpp>
 #include <tuple>
 
 namespace bubble::detail {
 
 inline constexpr u64 tag_mask = 7;
-/// The node of a long std::string comes from operator new, not the pool. Its characters then tend to lie just after it,
-/// and a lookup waits for the two at once.
+/// The node of a long std::string key comes from operator new and not from the pool. The string's characters then tend
+/// to lie just after it, so a lookup can wait for both at once.
 inline constexpr u64 unpooled_tag = 1;
 
-/// The value of a set's entries.
-struct no_value {};
-
-/// What making and freeing nodes takes.
+/// Where a map's nodes come from: the pool if `allocator` is a std::allocator, and otherwise that allocator.
 template <class Allocator>
-struct node_heap {
+struct node_source {
   map_memory& memory;
   const Allocator& allocator;
 };
 
-/// With an `Extra`, which is one word or void, a node may also end before its key.
-template <members Members, key_form Keys, class Value, class Extra = void>
+template <fields Fields>
+BUBBLE_HOT node_source<typename Fields::allocator_type> source_of(const Fields& map) {
+  return {map.table.chain(), map.allocator};
+}
+
+/// With `HasExtra`, a node may also end after the extra word, and have no key.
+template <fields Fields, key_form Keys, class Value, bool HasExtra = false>
 struct node_format {
   using keys = Keys;
-  using heap = node_heap<typename Members::allocator_type>;
+  using source = node_source<typename Fields::allocator_type>;
 
-  static constexpr bool has_pool = standard_allocator<typename Members::allocator_type>;
+  static constexpr bool has_pool = standard_allocator<typename Fields::allocator_type>;
   static constexpr bool has_strings = has_pool && std::same_as<Keys, key_as_object<std::string>>;
-  static constexpr bool has_extra = !std::is_void_v<Extra>;
+  static constexpr bool has_extra = HasExtra;
   static constexpr std::size_t value_bytes = std::same_as<Value, no_value> ? 0 : sizeof(Value);
   static constexpr std::size_t extra_at = round_up(value_bytes, alignof(u64));
   static constexpr std::size_t keyless_bytes = has_extra ? extra_at + sizeof(u64) : value_bytes;
   static constexpr std::size_t key_at = round_up(keyless_bytes, Keys::alignment);
   static constexpr std::size_t alignment = std::max({alignof(Value), Keys::alignment, std::size_t{tag_mask + 1}});
-  /// Of a node with the shortest key.
-  static constexpr std::size_t entry_bytes = round_up(std::max<std::size_t>(key_at + Keys::least_bytes, 1), alignment);
+  /// The size of a node with the shortest key.
+  static constexpr std::size_t least_bytes = round_up(std::max<std::size_t>(key_at + Keys::least_bytes, 1), alignment);
 
-  static constexpr std::size_t likely_bytes = entry_bytes + (Keys::varies ? 40 : 0);
-  static constexpr bool may_straddle = Keys::varies || cache_line % likely_bytes != 0;
+  /// Prefetching has to guess a node's size, and whether it crosses from one cache line into the next.
+  static constexpr std::size_t likely_bytes = least_bytes + (Keys::varies ? 40 : 0);
+  static constexpr bool may_cross_lines = Keys::varies || cache_line % likely_bytes != 0;
 
-  /// A user's allocator sees a node as one object, if all have one size.
-  using unit = aligned_unit<alignment, Keys::varies || has_extra ? alignment : entry_bytes>;
+  /// If all nodes have one size, a user's allocator is asked for one object at a time, which suits a pool of its own.
+  using unit = aligned_unit<alignment, Keys::varies || has_extra ? alignment : least_bytes>;
 
   /// Whether freeing a node can run the user's code.
   static constexpr bool runs_user_code = !has_pool || !std::is_trivially_destructible_v<Value> ||
                                          !std::is_trivially_destructible_v<typename Keys::key_type>;
 
-  /// What the pool gives a node of so many bytes. Long keys are rounded up by up to a quarter: the fewer size classes
-  /// they have, the less memory is left behind when their lengths drift.
+  /// The block that the pool gives a node of so many bytes. Long keys are rounded up by as much as a quarter. The fewer
+  /// size classes they use, the less memory is left behind when their lengths drift.
   BUBBLE_HOT static block_shape shape_of(std::size_t bytes) {
     constexpr block_shape keyless = block_shape::of(keyless_bytes, alignment);
-    constexpr block_shape entry = block_shape::of(entry_bytes, alignment);
+    constexpr block_shape with_key = block_shape::of(least_bytes, alignment);
     if (has_extra && bytes == keyless_bytes) {
       return keyless;
     }
@@ -67,7 +74,7 @@ struct node_format {
       const std::size_t step = std::max<std::size_t>(std::bit_floor(characters) / 4, 16);
       return block_shape::of(keyless.bytes + ((bytes - keyless.bytes + step - 1) & -step), alignment);
     }
-    return entry;
+    return with_key;
   }
 
   BUBBLE_HOT static std::byte* start(u64 node) {
@@ -77,26 +84,27 @@ struct node_format {
   BUBBLE_HOT static void* own_key(u64 node) { return start(node) + key_at; }
   BUBBLE_HOT static std::size_t bytes_with_key(u64 node) { return key_at + Keys::bytes_at(own_key(node)); }
 
-  /// Starts on the node's last line, if that may not be its first. It need not be protected: a prefetch cannot fault.
+  // A prefetch cannot fault, so the next three need no guard on the node.
+
+  /// For a lookup that is about to read the node's first line. It starts on the other lines that a comparison needs.
   BUBBLE_HOT static void prefetch_rest(u64 node) {
-    if constexpr (may_straddle) {
+    if constexpr (may_cross_lines) {
       __builtin_prefetch(reinterpret_cast<const void*>(node + likely_bytes - alignof(u64)));
     }
     if constexpr (has_strings) {
-      constexpr u64 header_and_characters = 48;
-      __builtin_prefetch(
-          reinterpret_cast<const void*>(node + ((node & unpooled_tag) * (entry_bytes + header_and_characters))));
+      constexpr u64 into_characters = 48;
+      __builtin_prefetch(reinterpret_cast<const void*>(node + ((node & unpooled_tag) * (least_bytes + into_characters))));
     }
   }
 
-  /// A writer has other work to do meanwhile, such as allocating.
+  /// For a writer, which has other work to do while the node comes, such as allocating the next one.
   BUBBLE_HOT static void prefetch_to_change(u64 node) { __builtin_prefetch(reinterpret_cast<const void*>(node)); }
 
-  /// For one of many nodes that will soon be read. The lines on their way limit that work, so it takes two at most:
-  /// the first, and the last or else that of a long string's first characters.
+  /// For one of many nodes that will soon be read. A core can wait for only so many lines at once, so this asks for two
+  /// at most: the first, and either the last or the one with a long string's first characters.
   BUBBLE_HOT static void prefetch(u64 node) {
     native::prefetch_early(reinterpret_cast<const void*>(node));
-    if constexpr (may_straddle || has_strings) {
+    if constexpr (may_cross_lines || has_strings) {
       constexpr u64 to_characters = 32;
       const u64 last = node + likely_bytes - alignof(u64);
       native::prefetch_early(
@@ -104,14 +112,14 @@ struct node_format {
     }
   }
 
-  BUBBLE_HOT static u64 allocate(heap from, std::size_t bytes, bool unpooled = false) {
+  BUBBLE_HOT static u64 allocate(source from, std::size_t bytes, bool unpooled = false) {
     if (has_pool && !unpooled) {
       return reinterpret_cast<u64>(allocate_block(*from.memory.runtime, shape_of(bytes), &from.memory));
     }
     return reinterpret_cast<u64>(detail::allocate_units<unit>(from.allocator, bytes)) | (unpooled ? unpooled_tag : 0);
   }
 
-  BUBBLE_HOT static void deallocate(heap from, u64 node, std::size_t bytes) noexcept {
+  BUBBLE_HOT static void deallocate(source from, u64 node, std::size_t bytes) noexcept {
     if (has_pool && !(has_strings && (node & unpooled_tag) != 0)) {
       free_block(*from.memory.runtime, start(node), shape_of(bytes));
     } else {
@@ -119,9 +127,9 @@ struct node_format {
     }
   }
 
-  /// A node with a key made from the tuple, and then whatever `fill(place of the value)` builds.
-  template <class KeyArgs, std::invocable<void*> Fill>
-  BUBBLE_HOT static u64 build(heap from, KeyArgs&& key_args, Fill fill) {
+  /// Makes a node. It builds the key from the tuple, and then has `build_value` build the value at the address given.
+  template <class KeyArgs, std::invocable<void*> BuildValue>
+  BUBBLE_HOT static u64 build(source from, KeyArgs&& key_args, BuildValue build_value) {
     const auto [bytes, long_string] = std::apply(
         [](const auto&... args) {
           return std::pair(key_at + Keys::bytes_for(args...),
@@ -129,20 +137,21 @@ struct node_format {
         },
         key_args);
     const u64 node = allocate(from, bytes, long_string);
-    rollback unallocate([&, size = bytes] { deallocate(from, node, size); });
-    std::apply([&]<class... Args>(
-                   Args&&... args) { Keys::construct(from.allocator, own_key(node), std::forward<Args>(args)...); },
-               std::forward<KeyArgs>(key_args));
-    rollback unkey([&] { Keys::destroy(from.allocator, own_key(node)); });
-    fill(start(node));
-    unkey.dismiss();
-    unallocate.dismiss();
+    rollback free_node([&, size = bytes] { deallocate(from, node, size); });
+    const auto build_key = [&]<class... Args>(Args&&... args) {
+      Keys::construct(from.allocator, own_key(node), std::forward<Args>(args)...);
+    };
+    std::apply(build_key, std::forward<KeyArgs>(key_args));
+    rollback destroy_key([&] { Keys::destroy(from.allocator, own_key(node)); });
+    build_value(start(node));
+    destroy_key.dismiss();
+    free_node.dismiss();
     return node;
   }
 
-  /// A `fill` for `build`.
+  /// Returns a `build_value` that passes these arguments to the value's constructor.
   template <class... Args>
-  BUBBLE_HOT static auto value_from(heap from, Args&&... args) {
+  BUBBLE_HOT static auto value_from(source from, Args&&... args) {
     return [=, &args...](void* address) {
       if constexpr (value_bytes != 0) {
         detail::construct_with<Value>(from.allocator, address, std::forward<Args>(args)...);
@@ -150,58 +159,18 @@ struct node_format {
     };
   }
 
-  BUBBLE_HOT static void destroy_value(heap from, u64 node) noexcept {
+  BUBBLE_HOT static void destroy_value(source from, u64 node) noexcept {
     if constexpr (value_bytes != 0) {
       detail::destroy_with(from.allocator, value(node));
     }
   }
 
   /// Destroys the key, and frees the node.
-  BUBBLE_HOT static void free_with_key(heap from, u64 node) noexcept {
+  BUBBLE_HOT static void free_with_key(source from, u64 node) noexcept {
     const std::size_t bytes = bytes_with_key(node);
     Keys::destroy(from.allocator, own_key(node));
     deallocate(from, node, bytes);
   }
-};
-
-/// The value of a node that is never changed, only replaced.
-template <class T>
-struct fixed_value {
-  const T& value;
-
-  BUBBLE_HOT constexpr explicit operator bool() const { return true; }
-  BUBBLE_HOT const T& operator*() const { return value; }
-};
-
-/// A way to keep entries in nodes. Those of node_storage also have `revise`, `assign` and `remove`.
-template <class Nodes>
-concept node_kind = requires(typename Nodes::heap from, u64 node) {
-  requires key_form<typename Nodes::keys>;
-  { Nodes::key(node) } -> std::same_as<void*>;
-  static_cast<bool>(Nodes::read(node));  // false once erased; else it dereferences to a value that does not change
-  Nodes::dispose(from, node);
-};
-
-/// A node that no other thread has seen.
-template <node_kind Nodes>
-class owned {
- public:
-  BUBBLE_HOT explicit owned(typename Nodes::heap from, u64 node = 0) noexcept : heap_(from), node_(node) {}
-  owned(const owned&) = delete;
-  owned& operator=(const owned&) = delete;
-  BUBBLE_HOT ~owned() {
-    if (node_ != 0) [[unlikely]] {
-      Nodes::dispose(heap_, node_);
-    }
-  }
-
-  [[nodiscard]] BUBBLE_HOT u64 get() const noexcept { return node_; }
-  /// Takes another name for the node, or with 0 lets go of it.
-  BUBBLE_HOT void rename(u64 node) noexcept { node_ = node; }
-
- private:
-  typename Nodes::heap heap_;
-  u64 node_;
 };
 
 }  // namespace bubble::detail

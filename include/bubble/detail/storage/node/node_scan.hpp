@@ -1,56 +1,39 @@
 #pragma once
 
-#include <bubble/detail/storage/node/contents.hpp>
+// A scan of a map of nodes.
+
 #include <bubble/detail/storage/node/node_cursor.hpp>
 #include <bubble/detail/storage/shared/batches.hpp>
 
 namespace bubble::detail {
 
-/// Calls `f(at)` for each key, and again with the key's next node for as long as it returns false.
-template <node_kind Nodes, members Members, std::predicate<node_cursor<Members, Nodes>&> F>
-BUBBLE_HOT void for_each_node(Members& map, F f) {
-  using cursor = node_cursor<Members, Nodes>;
-  guard protection;
-  const auto follow = [&](scanned_slot ahead) BUBBLE_INLINE_LAMBDA {
-    if constexpr (requires(u64 node) { detail::contents_of(*Nodes::read(node)); }) {
-      // The guard is idle between keys.
-      const lookup seen = protection ? map.table.try_load_node(ahead, protection.pointer()) : lookup{};
-      if (seen && !is_list(seen.payload)) {
-        __builtin_prefetch(detail::contents_of(*Nodes::read(seen.payload)));
-      }
-    }
-  };
-  const auto visit = [&](const scanned_key<typename Members::layout_type>& found) BUBBLE_INLINE_LAMBDA {
-    cursor at(map, found.key(), std::move(protection));
-    // Keys beyond the length at the first look were not present throughout.
+/// Calls `f(cursor)` at the node of each key. If `f` returns false, it is called again at that key's latest node.
+template <node_kind Nodes, fields Fields, std::predicate<node_cursor<Fields, Nodes>&> F>
+BUBBLE_HOT void for_each_node(Fields& map, F f) {
+  guard protection;  // one guard passes from key to key
+  const auto visit = [&](const scanned_key& found) BUBBLE_INLINE_LAMBDA {
+    node_cursor<Fields, Nodes> at(map, found.key, std::move(protection));
+    // A key that joins the key word after this first look was not present throughout, so the length may stay.
     const std::size_t length = at.seek_first(found);
     for (std::size_t index = 0; index < length;) {
-      if ((at.node() != 0 && !f(at)) || ++index < length) {
+      const bool again = at.node() != 0 && !f(at);
+      if (again || ++index < length) {
         at.seek_index(index);
       }
     }
     protection = std::move(at).take_guard();
   };
-  // In groups, since a prefetch that misses the TLB holds up all but the next few instructions.
-  constexpr std::size_t group = 6;
-  const auto in_groups = [&](const auto& scan, std::span<const scanned_slot> slots) BUBBLE_INLINE_LAMBDA {
-    // An index below 0 has wrapped around.
-    const auto from = [&](std::size_t first) BUBBLE_INLINE_LAMBDA {
-      return first < slots.size() ? slots.subspan(first, std::min(group, slots.size() - first)) : slots.first(0);
-    };
-    for (std::size_t first = 0; first < slots.size() + (3 * group); first += group) {
-      for (const scanned_slot each : from(first)) {
-        Nodes::prefetch(each.cell->peek_payload());
+  const auto visit_batch = [&](std::span<const scanned_key> batch) BUBBLE_INLINE_LAMBDA {
+    for (std::size_t index = 0; index < batch.size() + prefetch_depth; ++index) {
+      if (index < batch.size()) {
+        Nodes::prefetch(batch[index].cell->peek_payload());
       }
-      for (const scanned_slot each : from(first - (2 * group))) {
-        follow(each);
-      }
-      for (const scanned_slot each : from(first - (3 * group))) {
-        visit(scan.key_in(each));
+      if (index >= prefetch_depth) {
+        visit(batch[index - prefetch_depth]);
       }
     }
   };
-  for_each_batch(map.table, cursor::hooks_of(map), in_groups);
+  scan_in_batches(map.table, node_disposal<Fields, Nodes>::hooks_of(map), visit_batch);
 }
 
 }  // namespace bubble::detail

@@ -1,96 +1,102 @@
 #pragma once
 
-// Any keys and values that do not fit in a slot. The payload is a node, so evictions and growth never touch an entry
-// or call the user's hash. This file has what all kinds of node share; "Storage" in docs/design.md compares them.
+// The storage for keys and values that do not fit in a slot. The payload points to a node, so evictions and growth never
+// touch an entry or call the user's hash. shared/storage.hpp says what each call must do, and node_kind.hpp lists the
+// kinds of node that `Nodes` can be.
+//
+// Nearly every write is one of two loops, which are at the end of the class: `if_present` and `insert_or`.
 
 #include <bubble/detail/storage/node/atomic_value_nodes.hpp>
 #include <bubble/detail/storage/node/node_scan.hpp>
-#include <bubble/detail/storage/node/shared_key_nodes.hpp>
 #include <bubble/detail/storage/shared/handles.hpp>
+#include <bubble/detail/storage/shared/moved_arguments.hpp>
 
 namespace bubble::detail {
 
-template <members Members, class T, node_kind Nodes>
+template <fields Fields, class T, node_kind Nodes>
 class node_storage {
   using keys = typename Nodes::keys;
   using Key = typename keys::key_type;
-  using cursor = node_cursor<Members, Nodes>;
+  using cursor = node_cursor<Fields, Nodes>;
 
  public:
-  /// A handle to the key of a set, or to the value.
+  using fields_type = Fields;
+  using key_type = Key;
+  using mapped_type = T;
+  /// A value that changes in place cannot be pointed to, so its handle holds a copy.
   template <class U>
   using handle_to = std::conditional_t<changes_in_place<T>, copy_handle<U>, node_handle<U>>;
 
-  BUBBLE_HOT explicit node_storage(Members& map) : map_(map) {}
-
-  [[nodiscard]] BUBBLE_HOT memory_hooks hooks() const noexcept { return cursor::hooks_of(map_); }
-  static constexpr std::size_t node_bytes() { return Nodes::entry_bytes; }
+  static constexpr bool copies_keys = !std::same_as<keys, key_as_object<Key>>;
+  static constexpr bool copies_values = changes_in_place<T>;
+  static constexpr std::size_t node_bytes() { return Nodes::least_bytes; }
   static constexpr entry_format format() {
-    return {
-        .key_at = Nodes::key_at, .key_in_word = !keys::collides, .in_node = true, .atomic_value = changes_in_place<T>};
+    return {.key_at = Nodes::key_at, .key_in_word = !keys::collides, .in_node = true, .atomic_value = copies_values};
+  }
+  BUBBLE_HOT static void prefetch_node(u64 node) { Nodes::prefetch(node); }
+
+  BUBBLE_HOT explicit node_storage(Fields& map) : map_(map) {}
+
+  template <class K>
+  [[nodiscard]] BUBBLE_HOT u64 word_of(const K& key) const {
+    return keys::word_of(map_, key);
   }
 
+  [[nodiscard]] BUBBLE_HOT memory_hooks hooks() const noexcept { return node_disposal<Fields, Nodes>::hooks_of(map_); }
+
+  // Lookups.
+
   template <class K, class F>
-  BUBBLE_HOT bool visit(const K& key, F&& f) const {
-    return visit_word(keys::word_of(map_, key), key, f);
+  BUBBLE_HOT bool visit(u64 word, const K& key, F&& f) const {
+    cursor at(map_, word);
+    return at.template seek<intent::read>(key) && show(at, f);
   }
 
   template <class U, class K, class Part>
   [[nodiscard]] handle_to<U> get(const K& key, Part part) const {
-    if (cursor at = start_to_hold(key); at.template seek<intent::read>(key)) {
+    if (cursor at = cursor_for_handle(word_of(key)); at.template seek<intent::read>(key)) {
       if (const auto seen = Nodes::read(at.node())) {
-        return hold<U>(at, seen, part);
+        return make_handle<U>(at, seen, part);
       }
     }
     return {};
   }
 
-  template <class Keys, class ToKey, class F>
-  std::size_t find_many(Keys& wanted, ToKey to_key, F f) const {
-    std::size_t hits = 0;
-    pipeline(
-        map_.table, hooks(), wanted, [&](const auto& key) { return keys::word_of(map_, to_key(key)); }, prefetch_node,
-        [&](std::size_t index, const auto& key, u64 word) {
-          hits += visit_word(word, to_key(key), [&](const Key& stored, const T& value) { f(index, stored, value); })
-                      ? 1U
-                      : 0U;
-        });
-    return hits;
-  }
+  // Inserts.
 
   template <class K, class... Args>
   bool try_emplace(K&& key, Args&&... args) {
-    cursor at = start_at(key);
-    return insert_or<intent::insert>(at, accept_any, nothing_more, std::forward<K>(key), std::forward<Args>(args)...);
+    cursor at(map_, word_of(key));
+    return insert_or<intent::insert>(at, leave_as_it_is, do_nothing, std::forward<K>(key), std::forward<Args>(args)...);
   }
 
   template <class U, class Part, class K, class... Args>
   std::pair<handle_to<U>, bool> get_or_emplace(Part part, K&& key, Args&&... args) {
-    handle_to<U> held;
-    const auto hold_present = [&](cursor& present, const auto& seen) {
-      held = hold<U>(present, seen, part);
+    handle_to<U> result;
+    const auto point_to_present = [&](cursor& present, const auto& seen) {
+      result = make_handle<U>(present, seen, part);
       return true;
     };
-    // Before it is published, as it may be erased at once.
-    const auto hold_new = [&](const cursor& absent, u64 new_node) {
-      held.reset();
-      cursor ahead(map_, absent.word(), handle_guard());
+    // The handle is made before the node is published, since another thread may erase it at once.
+    const auto point_to_new = [&](const cursor& absent, u64 new_node) {
+      result.reset();
+      cursor ahead = cursor_for_handle(absent.word());
       ahead.adopt(new_node);
-      held = hold<U>(ahead, Nodes::read(new_node), part);
+      result = make_handle<U>(ahead, Nodes::read(new_node), part);
     };
-    cursor at = start_to_hold(key);
-    const bool inserted =
-        insert_or<intent::insert>(at, hold_present, hold_new, std::forward<K>(key), std::forward<Args>(args)...);
-    return {std::move(held), inserted};
+    cursor at = cursor_for_handle(word_of(key));
+    const bool inserted = insert_or<intent::insert>(at, point_to_present, point_to_new, std::forward<K>(key),
+                                                    std::forward<Args>(args)...);
+    return {std::move(result), inserted};
   }
 
-  /// Builds the entry first, so that its key need not move.
+  /// Builds the node first, so that its key never has to move.
   template <class KeyArgs, class... Args>
   bool emplace(KeyArgs&& key_args, Args&&... args) {
-    const typename Nodes::heap from{map_.table.chain(), map_.allocator};
-    owned<Nodes> new_node(from, Nodes::make(from, std::forward<KeyArgs>(key_args), std::forward<Args>(args)...));
+    const typename Nodes::source from = source_of(map_);
+    owned_node<Nodes> new_node(from, Nodes::make(from, std::forward<KeyArgs>(key_args), std::forward<Args>(args)...));
     const Key& key = *static_cast<const Key*>(Nodes::key(new_node.get()));
-    for (cursor at = start_at(key); !if_present<intent::insert>(at, key, accept_any);) {
+    for (cursor at(map_, word_of(key)); !if_present<intent::insert>(at, key, leave_as_it_is);) {
       if (at.install(new_node)) {
         return true;
       }
@@ -100,25 +106,34 @@ class node_storage {
 
   template <class K, class V>
   bool insert_or_assign(K&& key, V&& value) {
-    cursor at = start_at(key);
-    return assign(at, [](cursor& /*at*/, const auto& /*old*/) {}, std::forward<K>(key), std::forward<V>(value));
+    cursor at(map_, word_of(key));
+    return assign(at, do_nothing, std::forward<K>(key), std::forward<V>(value));
   }
+
+  template <class K, class V, class F, std::invocable OnAbsent>
+  bool upsert(K&& key, V&& initial, F&& f, OnAbsent on_absent) {
+    cursor at(map_, word_of(key));
+    return insert_or<to_revise>(
+        at, [&](cursor& present, const auto& seen) BUBBLE_INLINE_LAMBDA { return revise(present, seen, f); },
+        [&](const cursor& /*at*/, u64 /*new_node*/) { on_absent(); }, std::forward<K>(key), std::forward<V>(initial));
+  }
+
+  // Updates and erases.
 
   template <class K, class V>
   handle_to<T> exchange(K&& key, V&& value) {
-    handle_to<T> held;
-    cursor at = start_to_hold(key);
+    handle_to<T> before;
+    cursor at = cursor_for_handle(word_of(key));
     at.keep_guard();
-    assign(
-        at, [&](cursor& present, const auto& old) { held = hold<T>(present, old, value_part); }, std::forward<K>(key),
-        std::forward<V>(value));
-    return held;
+    const auto point_to_old = [&](cursor& present, const auto& old) { before = make_handle<T>(present, old, value_part); };
+    assign(at, point_to_old, std::forward<K>(key), std::forward<V>(value));
+    return before;
   }
 
   template <class K, class Accept, class F>
   replaced replace_if(const K& key, Accept&& accept, F&& f) {
     bool accepted = false;
-    cursor at = start_at(key);
+    cursor at(map_, word_of(key));
     const bool present = if_present<to_revise>(at, key, [&](cursor& /*at*/, const auto& seen) BUBBLE_INLINE_LAMBDA {
       accepted = detail::call(accept, *seen);
       return !accepted || revise(at, seen, f);
@@ -126,27 +141,17 @@ class node_storage {
     return !present ? replaced::absent : accepted ? replaced::yes : replaced::refused;
   }
 
-  /// `on_absent` runs before each attempt to insert.
-  template <class K, class V, class F, std::invocable OnAbsent>
-  bool upsert(K&& key, V&& initial, F&& f, OnAbsent on_absent) {
-    cursor at = start_at(key);
-    return insert_or<to_revise>(
-        at, [&](cursor& present, const auto& seen) BUBBLE_INLINE_LAMBDA { return revise(present, seen, f); },
-        [&](const cursor& /*at*/, u64 /*new_node*/) { on_absent(); }, std::forward<K>(key), std::forward<V>(initial));
-  }
-
   template <class K, class F>
   bool compute(K&& key, F& f) {
-    cursor at = start_at(key);
-    owned<Nodes> lost(at.heap());
-    std::optional<bool> present = try_compute(at, std::forward<K>(key), f, lost);
+    cursor at(map_, word_of(key));
+    owned_node<Nodes> loser(at.source());
+    std::optional<bool> present = try_compute(at, std::forward<K>(key), f, loser);
     while (!present) {
-      const owned<Nodes> holder(at.heap(), lost.get());
-      lost.rename(0);
+      const owned_node<Nodes> last_loser(at.source(), loser.release());
       if constexpr (left_intact<K>) {
-        present = try_compute(at, key, f, lost);  // NOLINT(bugprone-use-after-move)
-      } else {
-        present = try_compute(at, std::move(*static_cast<Key*>(Nodes::key(holder.get()))), f, lost);
+        present = try_compute(at, key, f, loser);  // NOLINT(bugprone-use-after-move): it is intact
+      } else {                                     // the caller's key has been moved into the node that lost
+        present = try_compute(at, std::move(*static_cast<Key*>(Nodes::key(last_loser.get()))), f, loser);
       }
     }
     return *present;
@@ -160,34 +165,15 @@ class node_storage {
   template <class K, class Pred>
   bool erase_if(const K& key, Pred&& pred) {
     bool accepted = false;
-    cursor at = start_at(key);
-    const bool present =
-        if_present<intent::relink>(at, key, [&](cursor& /*at*/, const auto& seen) BUBBLE_INLINE_LAMBDA {
-          accepted = detail::call(pred, *seen);
-          return !accepted || Nodes::remove(at, seen);
-        });
-    return present && accepted;
+    cursor at(map_, word_of(key));
+    const auto erase_if_accepted = [&](cursor& /*at*/, const auto& seen) BUBBLE_INLINE_LAMBDA {
+      accepted = detail::call(pred, *seen);
+      return !accepted || Nodes::remove(at, seen);
+    };
+    return if_present<intent::replace_node>(at, key, erase_if_accepted) && accepted;
   }
 
-  /// It compares no keys, so it also erases one that does not equal itself, such as a NaN.
-  template <class Pred>
-  std::size_t erase_all_if(Pred&& pred) {
-    std::size_t erased = 0;
-    for_each_node<Nodes>(map_, [&](cursor& at) BUBBLE_INLINE_LAMBDA {
-      const auto seen = Nodes::read(at.node());
-      if (!seen) {
-        unlink_erased(at);
-        return false;
-      }
-      if (const Key& key = at.key_in(at.node()); !detail::call(pred, key, *seen)) {
-        return true;
-      }
-      const bool removed = Nodes::remove(at, seen);
-      erased += removed ? 1U : 0U;
-      return removed;
-    });
-    return erased;
-  }
+  // The whole map. These compare no keys, so they also find one that does not equal itself, such as a NaN.
 
   template <class F>
   BUBBLE_HOT void for_each(F&& f) const {
@@ -197,20 +183,9 @@ class node_storage {
     });
   }
 
-  // For an iterator.
-
-  /// Whether callbacks get temporaries.
-  static constexpr bool copies_keys = !std::same_as<keys, key_as_object<Key>>;
-  static constexpr bool copies_values = changes_in_place<T>;
-
-  static constexpr auto prefetch_node = [](u64 node) BUBBLE_INLINE_LAMBDA { Nodes::prefetch(node); };
-
-  /// Calls `f` for the key at `index` among those of a key word, if there is one, and leaves it guarded. Returns how
-  /// many indices there are.
   template <class F>
-  std::size_t open(const scanned_key<typename Members::layout_type>& found, std::size_t index, guard& protection,
-                   F f) const {
-    cursor at(map_, found.key(), protection ? std::move(protection) : guard::for_handle(map_.self()));
+  std::size_t visit_scanned(const scanned_key& found, std::size_t index, guard& protection, F f) const {
+    cursor at(map_, found.key, protection ? std::move(protection) : guard::for_handle(map_.self()));
     const std::size_t length = index == 0 ? at.seek_first(found) : at.seek_index(index);
     if (at.node() != 0) {
       show(at, f);
@@ -219,26 +194,52 @@ class node_storage {
     return length;
   }
 
- private:
-  static constexpr intent to_revise = changes_in_place<T> ? intent::change_in_place : intent::relink;
-
-  template <class K>
-  [[nodiscard]] BUBBLE_HOT cursor start_at(const K& key) const {
-    const u64 word = keys::word_of(map_, key);
-    return {map_, word, guard::for_call(map_.self())};
+  template <class Pred>
+  std::size_t erase_all_if(Pred&& pred) {
+    std::size_t erased = 0;
+    for_each_node<Nodes>(map_, [&](cursor& at) BUBBLE_INLINE_LAMBDA { return try_erase_found(at, pred, erased); });
+    return erased;
   }
 
-  /// A handle to a value that changes in place holds a copy.
-  [[nodiscard]] guard handle_guard() const { return changes_in_place<T> ? guard() : guard::for_handle(map_.self()); }
+  std::size_t clear() {
+    std::size_t erased = 0;
+    for_each_node<Nodes>(map_, [&](cursor& at) {
+      if (at.is_in_list()) {
+        erased += at.remove_list([](u64 /*node*/) {});
+        return true;
+      }
+      return try_erase_found(at, [](const Key& /*key*/, const T& /*value*/) { return true; }, erased);
+    });
+    return erased;
+  }
 
-  template <class K>
-  [[nodiscard]] BUBBLE_HOT cursor start_to_hold(const K& key) const {
-    const u64 word = keys::word_of(map_, key);
-    return {map_, word, handle_guard()};
+  void copy_entries_of(Fields& source) {
+    node_storage(source).for_each([&](const Key& key, const T& value) { try_emplace(key, value); });
+  }
+
+  /// A value never changes once it is stored, so it cannot be moved from. It is copied instead.
+  void move_entries_of(Fields& source) {
+    if constexpr (std::copy_constructible<Key> && std::copy_constructible<T>) {
+      copy_entries_of(source);
+      source.table.destroy(node_storage(source).hooks());
+    } else {
+      reject("bubble: cannot move entries that cannot be copied between unequal allocators");
+    }
+  }
+
+ private:
+  static constexpr intent to_revise = changes_in_place<T> ? intent::change_in_place : intent::replace_node;
+
+  static constexpr auto leave_as_it_is = [](cursor& /*at*/, const auto& /*seen*/) { return true; };
+  static constexpr auto do_nothing = [](const cursor& /*at*/, const auto& /*node or value*/) {};
+
+  /// A handle may live for long, so it does not use up one of the thread's few hazard pointers for calls.
+  [[nodiscard]] BUBBLE_HOT cursor cursor_for_handle(u64 word) const {
+    return {map_, word, changes_in_place<T> ? guard() : guard::for_handle(map_.self())};
   }
 
   template <class U, class Seen, class Part>
-  BUBBLE_HOT static handle_to<U> hold(cursor& at, const Seen& seen, Part part) {
+  BUBBLE_HOT static handle_to<U> make_handle(cursor& at, const Seen& seen, Part part) {
     if constexpr (changes_in_place<T>) {
       return copy_handle<T>(*seen);
     } else {
@@ -247,9 +248,7 @@ class node_storage {
     }
   }
 
-  static constexpr auto accept_any = [](cursor& /*at*/, const auto& /*seen*/) { return true; };
-  static constexpr auto nothing_more = [](const cursor& /*at*/, u64 /*new_node*/) {};
-
+  /// Calls `f(key, value)` for the node that was found. Returns false instead if its entry has been erased.
   template <class F>
   BUBBLE_HOT static bool show(const cursor& at, F& f) {
     const auto seen = Nodes::read(at.node());
@@ -261,24 +260,82 @@ class node_storage {
     return true;
   }
 
-  template <class K, class F>
-  BUBBLE_HOT bool visit_word(u64 word, const K& key, F&& f) const {
-    cursor at(map_, word);
-    return at.template seek<intent::read>(key) && show(at, f);
-  }
-
   template <class Seen, class F>
   BUBBLE_HOT static bool revise(cursor& at, const Seen& seen, F& f) {
     return Nodes::revise(at, seen, [&]() -> decltype(auto) { return detail::call(f, *seen); });
   }
 
+  /// Helps the thread that marked the node erased, and has counted that already.
   BUBBLE_HOT static void unlink_erased(cursor& at) {
     note(event::found_erased);
-    at.remove(change::unlink());
+    at.remove(0);
   }
 
-  /// The first of the two primitives of a write. Calls `on_present(at, value)` until it reports that it is done, or the
-  /// key is absent. Returns whether the key was present.
+  /// Erases the entry that was found if `pred` holds of it. Returns false if the caller must look at the key again.
+  template <class Pred>
+  BUBBLE_HOT static bool try_erase_found(cursor& at, Pred&& pred, std::size_t& erased) {
+    const auto seen = Nodes::read(at.node());
+    if (!seen) {
+      unlink_erased(at);
+      return false;
+    }
+    if (const Key& key = at.key_in(at.node()); !detail::call(pred, key, *seen)) {
+      return true;
+    }
+    const bool removed = Nodes::remove(at, seen);
+    erased += removed ? 1U : 0U;
+    return removed;
+  }
+
+  /// Returns whether the key was absent. If it was not, it calls `on_replaced(at, old value)` afterwards.
+  template <class OnReplaced, class K, class V>
+  BUBBLE_HOT static bool assign(cursor& at, OnReplaced on_replaced, K&& key, V&& value) {
+    if constexpr (changes_in_place<T>) {
+      const T desired = from_bits<T>(detail::make_bits<T>(std::forward<V>(value)));
+      const auto overwrite = [=](cursor& present, const auto& seen) {
+        if (!Nodes::revise(present, seen, [=] { return desired; })) {
+          return false;
+        }
+        on_replaced(present, seen);
+        return true;
+      };
+      return insert_or<to_revise>(at, overwrite, do_nothing, std::forward<K>(key), desired);
+    } else {
+      const bool absent = Nodes::assign(at, std::forward<K>(key), std::forward<V>(value));
+      if (!absent) {
+        on_replaced(at, Nodes::read(at.node()));
+      }
+      return absent;
+    }
+  }
+
+  /// Returns whether the key was present. It returns nothing if a rival inserted the key first, and `loser` then owns
+  /// the node that this call had made.
+  template <class K, class F>
+  static std::optional<bool> try_compute(cursor& at, K&& key, F& f, owned_node<Nodes>& loser) {
+    const auto apply = [&](cursor& /*at*/, const auto& seen) {
+      std::optional<T> next = detail::call(f, std::addressof(*seen));
+      return next ? Nodes::revise(at, seen, [&]() -> T&& { return std::move(*next); }) : Nodes::remove(at, seen);
+    };
+    if (if_present<to_revise>(at, key, apply)) {
+      return true;
+    }
+    if (std::optional<T> first = detail::call(f, static_cast<const T*>(nullptr))) {
+      loser.adopt(Nodes::make(at.source(), std::forward_as_tuple(std::forward<K>(key)), std::move(*first)));
+      // If only another key of the same key word has changed, `f` does not run again, since it may have made the change.
+      while (!at.install(loser)) {
+        // NOLINTNEXTLINE(bugprone-use-after-move): `key` is used only if it is intact
+        if (if_present<intent::insert>(at, either<seeks_by_argument<K, Key>>(key, at.key_in(loser.get())),
+                                       leave_as_it_is)) {
+          return std::nullopt;
+        }
+      }
+    }
+    return false;
+  }
+
+  /// Seeks the key and calls `on_present(at, value)`, again and again until that returns true or the key is absent.
+  /// Returns whether the key was present.
   template <intent Purpose, class K, class OnPresent>
   BUBBLE_HOT static bool if_present(cursor& at, const K& key, OnPresent&& on_present) {
     while (at.template seek<Purpose>(key)) {
@@ -291,86 +348,48 @@ class node_storage {
     return false;
   }
 
-  /// The second: the same, but an absent key is inserted, with `on_absent(at, node)` before each attempt. Returns
-  /// whether it inserted.
+  /// The same, but if the key is absent it builds a node from the arguments and inserts that. It calls
+  /// `on_absent(at, node)` before each attempt to do so. Returns whether it inserted.
   template <intent Purpose, class OnPresent, std::invocable<cursor&, u64> OnAbsent, class K, class... Args>
   BUBBLE_HOT static bool insert_or(cursor& at, OnPresent on_present, OnAbsent on_absent, K&& key, Args&&... args) {
     if (if_present<Purpose>(at, key, on_present)) {
       return false;
     }
-    owned<Nodes> new_node(
-        at.heap(), Nodes::make(at.heap(), std::forward_as_tuple(std::forward<K>(key)), std::forward<Args>(args)...));
+    owned_node<Nodes> new_node(at.source(), Nodes::make(at.source(), std::forward_as_tuple(std::forward<K>(key)),
+                                                        std::forward<Args>(args)...));
     on_absent(at, new_node.get());
     if (at.install(new_node)) [[likely]] {
       return true;
     }
-    // The caller's key may have gone with a value that is not given back, or with one that the user's function uses.
-    constexpr bool returns_key =
-        Purpose == intent::insert && returnable<Key, K> && (returnable<T, Args...> || (left_intact<Args> && ...));
-    // NOLINTBEGIN(bugprone-use-after-move): to give them back
-    return insert_after_race(std::move(at), new_node, on_present, on_absent,
-                             moved_argument<Key, returns_key>(Nodes::key(new_node.get()), key),
+    // The key argument may be a part of the value that was moved in. So it is read or written again only if that value
+    // is restored or untouched. Only a plain insert moves its key back, since an upsert's function may use up the value.
+    constexpr bool value_survives = returnable<T, Args...> || (left_intact<Args> && ...);
+    constexpr bool returns_key = Purpose == intent::insert && returnable<Key, K> && value_survives;
+    const Key& own_key = at.key_in(new_node.get());
+    // NOLINTBEGIN(bugprone-use-after-move): see above
+    return insert_after_race(std::move(at), either<seeks_by_argument<K, Key> && value_survives>(key, own_key), new_node,
+                             on_present, on_absent, moved_argument<Key, returns_key>(Nodes::key(new_node.get()), key),
                              moved_argument<T, returnable<T, Args...>>(Nodes::start(new_node.get()), args...));
     // NOLINTEND(bugprone-use-after-move)
   }
 
-  /// The user's function may refer to the value that was moved in, so it goes back first.
-  template <class OnPresent, std::invocable<cursor&, u64> OnAbsent>
-  BUBBLE_NOINLINE static bool insert_after_race(cursor at, owned<Nodes>& new_node, OnPresent on_present,
-                                                OnAbsent on_absent, auto key, auto value) {
-    const auto with_value_returned = [&](cursor& present, const auto& seen) {
+  /// The value goes back to the caller before each search, since the key or the user's function may refer to it.
+  template <class K, class OnPresent, std::invocable<cursor&, u64> OnAbsent>
+  BUBBLE_NOINLINE static bool insert_after_race(cursor at, const K& sought, owned_node<Nodes>& new_node,
+                                                OnPresent on_present, OnAbsent on_absent, auto key, auto value) {
+    do {
       value.give_back();
-      const bool done = on_present(present, seen);
-      done ? key.give_back() : value.take_again();
-      return done;
-    };
-    while (!if_present<intent::insert>(at, at.key_in(new_node.get()), with_value_returned)) {
+      if (if_present<intent::insert>(at, sought, on_present)) {
+        key.give_back();
+        return false;
+      }
+      value.take_again();
       on_absent(at, new_node.get());
-      if (at.install(new_node)) {
-        return true;
-      }
-    }
-    return false;
+    } while (!at.install(new_node));
+    return true;
   }
 
-  /// Calls `on_replaced(at, old value)` afterwards. Returns whether the key was absent.
-  template <class OnReplaced, class K, class V>
-  BUBBLE_HOT static bool assign(cursor& at, OnReplaced on_replaced, K&& key, V&& value) {
-    if constexpr (changes_in_place<T>) {
-      const T new_node = from_bits<T>(detail::make_bits<T>(std::forward<V>(value)));
-      const auto overwrite = [=](cursor& present, const auto& seen) {
-        return Nodes::revise(present, seen, [=] { return new_node; }) && (on_replaced(present, seen), true);
-      };
-      return insert_or<to_revise>(at, overwrite, nothing_more, std::forward<K>(key), new_node);
-    } else {
-      return Nodes::assign(at, std::forward<K>(key), std::forward<V>(value)) ||
-             (on_replaced(at, Nodes::read(at.node())), false);
-    }
-  }
-
-  /// Returns whether the key was present; or nothing if a rival inserted it first, and then `lost` has the key.
-  template <class K, class F>
-  static std::optional<bool> try_compute(cursor& at, K&& key, F& f, owned<Nodes>& lost) {
-    const auto apply = [&](cursor& /*at*/, const auto& seen) {
-      std::optional<T> next = detail::call(f, std::addressof(*seen));
-      return next ? Nodes::revise(at, seen, [&]() -> T&& { return std::move(*next); }) : Nodes::remove(at, seen);
-    };
-    if (if_present<to_revise>(at, key, apply)) {
-      return true;
-    }
-    if (std::optional<T> first = detail::call(f, static_cast<const T*>(nullptr))) {
-      lost.rename(Nodes::make(at.heap(), std::forward_as_tuple(std::forward<K>(key)), std::move(*first)));
-      // A neighbour's change does not run `f` again, since `f` may have made it.
-      while (!at.install(lost)) {
-        if (if_present<intent::insert>(at, at.key_in(lost.get()), accept_any)) {
-          return std::nullopt;
-        }
-      }
-    }
-    return false;
-  }
-
-  Members& map_;
+  Fields& map_;
 };
 
 }  // namespace bubble::detail

@@ -1,6 +1,6 @@
 #pragma once
 
-// The user's allocator, as the storages and the library's compiled part call it.
+// Calls the user's allocator, on behalf of the storages and of the library's compiled part.
 
 #include <bubble/detail/memory/map_memory.hpp>
 #include <bubble/detail/memory/size_classes.hpp>
@@ -11,7 +11,7 @@ namespace bubble::detail {
 template <class Allocator, class U>
 using rebound = typename std::allocator_traits<Allocator>::template rebind_alloc<U>;
 
-/// The pool stands in for this one.
+/// A map with this allocator takes its memory from the pool instead.
 template <class Allocator>
 concept standard_allocator = std::same_as<rebound<Allocator, u64>, std::allocator<u64>>;
 
@@ -40,7 +40,7 @@ BUBBLE_HOT void construct_with(const Allocator& from, void* address, Args&&... a
                                                         std::forward<Args>(args)...);
 }
 
-/// Builds `make()`, in place if it cannot move.
+/// Builds an object from the result of `make()`. If it cannot move, that result is itself built at the address.
 template <class U, class Allocator, std::invocable Make>
 BUBBLE_HOT void construct_result(const Allocator& from, void* address, Make make) {
   if constexpr (std::constructible_from<U, std::invoke_result_t<Make&>>) {

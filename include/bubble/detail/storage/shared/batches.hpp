@@ -2,80 +2,53 @@
 
 // Work on many keys, arranged so that their cache misses overlap.
 
-#include <algorithm>
 #include <array>
-#include <bubble/detail/table/word_table.hpp>
-#include <ranges>
+#include <bubble/detail/storage/shared/storage.hpp>
+#include <iterator>
 
 namespace bubble::detail {
 
+/// A key's buckets are fetched this many keys before its turn, and its node half as many.
 inline constexpr std::size_t prefetch_depth = 16;
 
-/// For payloads that point to nothing.
-struct no_prefetch {
-  void operator()(u64 /*payload*/) const {}
-};
-
-/// Calls `f(scan, slots)` with what a key_scan yields, a few hundred at a time.
-template <layout L, std::invocable<const key_scan<L>&, std::span<const scanned_slot>> F>
-BUBBLE_HOT void for_each_batch(const word_table<L>& table, memory_hooks hooks, F f) {
-  key_scan<L> scan(table.chain(), hooks, guard::for_call(this_thread(*table.chain().runtime)));
-  std::array<scanned_slot, L::limits.chunk_slots> slots;
-  while (const std::size_t count = scan.next(slots)) {
-    f(scan, std::span<const scanned_slot>(slots.data(), count));
-  }
-}
-
-/// Calls `f(scanned_key, payload)` for each key that is still present.
-template <layout L, std::invocable<const scanned_key<L>&, lookup> F>
-BUBBLE_HOT void for_each_payload(const word_table<L>& table, memory_hooks hooks, F f) {
-  for_each_batch(table, hooks, [&](const key_scan<L>& scan, std::span<const scanned_slot> slots) BUBBLE_INLINE_LAMBDA {
-    for (auto at = slots.begin(); at != slots.end();) {
-      // A loop of its own, since GCC keeps in memory whatever lives across a call that may throw.
-      for (lookup seen; at != slots.end() && BUBBLE_SURELY(seen = table.try_load(*at)); ++at) {
-        f(scan.key_in(*at), seen);
-      }
-      if (at != slots.end()) {
-        const scanned_key<L> moved = scan.key_in(*at++);
-        if (const lookup seen = table.load(moved.key(), hooks)) {
-          f(moved, seen);
-        }
-      }
-    }
-  });
-}
-
-/// Calls `f(index, key, word_of(key))` for each key in turn, having started on the buckets of the
-/// keys that follow, and called `prefetch(payload)` for the nearer half.
-template <layout L, std::ranges::forward_range Keys, class WordOf, std::invocable<u64> Prefetch, class F>
-BUBBLE_HOT void pipeline(const word_table<L>& table, memory_hooks hooks, Keys& keys, WordOf word_of, Prefetch prefetch,
-                         F f) {
+/// Calls `f(index, iterator, key word)` for each element in turn. `word_at(iterator)` gives the key word, and is called
+/// for each element some time before its turn.
+template <storage Storage, std::forward_iterator I, std::sentinel_for<I> S, std::invocable<const I&> WordAt,
+          std::invocable<std::size_t, const I&, u64> F>
+BUBBLE_HOT void pipeline(typename Storage::fields_type& map, I first, const S& last, WordAt word_at, F f) {
   std::array<u64, prefetch_depth> words{};
-  auto ahead = std::ranges::begin(keys);
-  auto current = ahead;
-  const auto last = std::ranges::end(keys);
-  std::size_t fetched = 0;
-  const auto fetch = [&](u64& word) BUBBLE_INLINE_LAMBDA {
+  I ahead = first;
+  std::size_t hashed = 0;
+  const auto fetch_buckets = [&]() BUBBLE_INLINE_LAMBDA {
     if (ahead != last) {
-      word = word_of(*ahead);
-      table.prefetch(word);
+      u64& word = words[hashed++ % prefetch_depth];
+      word = word_at(ahead);
+      map.table.prefetch(word);
       ++ahead;
-      ++fetched;
     }
   };
-  for (u64& word : words) {
-    fetch(word);
+  for (std::size_t count = 0; count < prefetch_depth; ++count) {
+    fetch_buckets();
   }
-  for (std::size_t index = 0, followed = 0; current != last; ++index, ++current) {
-    for (; !std::same_as<Prefetch, no_prefetch> && followed < std::min(fetched, index + (prefetch_depth / 2));
-         ++followed) {
-      if (const lookup seen = table.load(words[followed % prefetch_depth], hooks)) {
-        prefetch(seen.payload);
+  for (std::size_t index = 0, looked_up = 0; first != last; ++index, ++first) {
+    for (; Storage::node_bytes() != 0 && looked_up < hashed && looked_up < index + (prefetch_depth / 2); ++looked_up) {
+      if (const lookup seen = map.table.load(words[looked_up % prefetch_depth], Storage(map).hooks())) {
+        Storage::prefetch_node(seen.payload);
       }
     }
     const u64 word = words[index % prefetch_depth];
-    fetch(words[index % prefetch_depth]);
-    f(index, *current, word);
+    fetch_buckets();
+    f(index, first, word);
+  }
+}
+
+/// Scans the table, and calls `f` with the keys that the scan yields, a few hundred at a time.
+template <layout L, std::invocable<std::span<const scanned_key>> F>
+BUBBLE_HOT void scan_in_batches(const word_table<L>& table, memory_hooks hooks, F f) {
+  key_scan<L> scan(table.chain(), hooks, guard::for_call(this_thread(*table.chain().runtime)));
+  std::array<scanned_key, key_scan<L>::batch_size> keys;
+  while (const std::size_t count = scan.next(keys)) {
+    f(std::span<const scanned_key>(keys.data(), count));
   }
 }
 

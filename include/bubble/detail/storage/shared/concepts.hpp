@@ -1,5 +1,7 @@
 #pragma once
 
+// What the containers ask of the user's types, keys and callbacks.
+
 #include <bubble/detail/platform/compiler.hpp>
 #include <concepts>
 #include <functional>
@@ -13,15 +15,19 @@ namespace bubble::detail {
 template <class T>
 concept plain_object = std::is_object_v<T> && !std::is_array_v<T> && std::same_as<T, std::remove_cv_t<T>>;
 
+template <class KeyEqual, class Key>
+concept default_equality = std::same_as<KeyEqual, std::equal_to<>> || std::same_as<KeyEqual, std::equal_to<Key>>;
+
+/// A key that fits in a word, and equals another exactly if their bits are the same.
 template <class Key, class KeyEqual>
 concept word_key = (std::is_integral_v<Key> || std::is_enum_v<Key> || std::is_pointer_v<Key>) && sizeof(Key) <= 8 &&
-                   (std::same_as<KeyEqual, std::equal_to<>> || std::same_as<KeyEqual, std::equal_to<Key>>);
+                   default_equality<KeyEqual, Key>;
 
-// std::atomic counts as trivially copyable, hence the test for a constructor.
+/// A value that fits in a word. The test for a constructor keeps out std::atomic, which counts as trivially copyable.
 template <class T>
 concept word_value = std::is_trivially_copyable_v<T> && std::is_copy_constructible_v<T> && sizeof(T) <= 8;
 
-// Variables, since a concept's answer must not change when a type is completed.
+// These two are variables, since a concept's answer must not change when a type is completed.
 template <class T>
 inline constexpr bool is_complete = requires { sizeof(T); };  // NOLINT(bugprone-sizeof-expression)
 template <class T>
@@ -69,8 +75,8 @@ template <class K, class Key, class Hash, class KeyEqual>
 concept insert_key =
     (direct_key<K, Key, Hash, KeyEqual> && std::constructible_from<Key, K>) || std::convertible_to<K, Key>;
 
-/// The type of a key parameter. A number is converted where the caller wrote it, so that the compiler
-/// can warn of narrowing there; anything else is deduced.
+/// The type of a call's key parameter. A number is converted where the caller wrote it, so that the compiler can warn of
+/// narrowing there. For any other key the argument's own type is deduced.
 template <bool Deduce>
 struct key_parameter {
   template <class K, class Key>
@@ -102,7 +108,17 @@ template <class F, class T>
 concept computer =
     std::invocable<F&, const T*> && std::convertible_to<std::invoke_result_t<F&, const T*>, std::optional<T>>;
 
-/// Such as tbb::split, but not tbb::proportional_split.
+/// This is std::ranges::forward_range, without the time that <ranges> takes to compile.
+template <class Range>
+concept forward_range = requires(Range& range) {
+  { std::ranges::begin(range) } -> std::forward_iterator;
+  std::ranges::end(range);
+};
+
+template <forward_range Range>
+using element_of = std::iter_value_t<decltype(std::ranges::begin(std::declval<Range&>()))>;
+
+/// tbb::split is one, but tbb::proportional_split is not.
 template <class Tag>
 concept split_tag = std::is_empty_v<Tag>;
 

@@ -1,5 +1,7 @@
 #pragma once
 
+// The two kinds of `handle`, which keeps a value alive for as long as the user likes.
+
 #include <bubble/detail/memory/hazards.hpp>
 #include <bubble/detail/storage/shared/concepts.hpp>
 #include <bubble/string_key.hpp>
@@ -8,7 +10,7 @@
 
 namespace bubble::detail {
 
-/// Holds a copy, which is all that it takes to keep such a value alive.
+/// Holds a copy of a small value, which is all that it takes to keep that alive.
 template <class T>
 class copy_handle {
  public:
@@ -26,8 +28,8 @@ class copy_handle {
   ~copy_handle() = default;
 
   explicit operator bool() const noexcept { return value_.has_value(); }
-  const T& operator*() const noexcept { return *value_; }
-  const T* operator->() const noexcept { return std::addressof(*value_); }
+  const T& operator*() const noexcept BUBBLE_LIFETIMEBOUND { return *value_; }
+  const T* operator->() const noexcept BUBBLE_LIFETIMEBOUND { return std::addressof(*value_); }
   void reset() noexcept { value_.reset(); }
 
  private:
@@ -51,8 +53,8 @@ class node_handle {
   ~node_handle() = default;
 
   explicit operator bool() const noexcept { return value_ != nullptr; }
-  const T& operator*() const noexcept { return *value_; }
-  const T* operator->() const noexcept { return value_; }
+  const T& operator*() const noexcept BUBBLE_LIFETIMEBOUND { return *value_; }
+  const T* operator->() const noexcept BUBBLE_LIFETIMEBOUND { return value_; }
   void reset() noexcept { *this = node_handle(); }
 
  private:

@@ -5,7 +5,7 @@
 
 namespace bubble::detail {
 
-/// Runs `undo` unless it is dismissed.
+/// Runs `undo` at the end of its scope, unless it has been dismissed.
 template <std::invocable Undo>
 class rollback {
  public:

@@ -1,18 +1,20 @@
 #pragma once
 
-// Values as words, and their comparison and addition as std::atomic does them.
+// Turns small values into words and back, and compares and adds values as std::atomic does.
 
 #include <array>
 #include <bit>
 #include <bubble/detail/platform/compiler.hpp>
 #include <bubble/detail/platform/word.hpp>
 #include <bubble/detail/storage/shared/concepts.hpp>
-#include <cmath>
 #include <cstring>
 #include <memory>
 #include <optional>
 
 namespace bubble::detail {
+
+/// The value of each entry in a set.
+struct no_value {};
 
 template <word_value T>
 BUBBLE_HOT u64 to_bits(const T& value) {
@@ -32,16 +34,17 @@ BUBBLE_HOT T from_bits(u64 bits) {
 
 template <word_value T, class... Args>
 BUBBLE_HOT u64 make_bits(Args&&... args) {
-  // The standard library does the conversion, as in its own containers, and so without a warning.
+  // The standard library does any conversion, as it does in its own containers, so the user gets no warning for it.
   return detail::to_bits<T>(*std::optional<T>(std::in_place, std::forward<Args>(args)...));
 }
 
-/// By `==`, or by their bits for types without one. As with std::atomic a NaN matches a NaN, so that a
-/// compare_exchange loop ends, and 0.0 does not match -0.0.
+/// Compares by `==`, or by their bits if the type has none. As with std::atomic, 0.0 does not match -0.0, and a NaN
+/// matches a NaN, so that a compare_exchange loop on one ends.
 template <comparable_value T>
 bool same_value(const T& left, const T& right) {
   if constexpr (std::floating_point<T>) {
-    return std::signbit(left) == std::signbit(right) && (std::isnan(left) ? std::isnan(right) : left == right);
+    const bool same_sign = (__builtin_signbit(left) != 0) == (__builtin_signbit(right) != 0);
+    return same_sign && (__builtin_isnan(left) != 0 ? __builtin_isnan(right) != 0 : left == right);
   } else if constexpr (std::equality_comparable<T>) {
     return left == right;
   } else {
@@ -58,7 +61,7 @@ constexpr T add_values(const T& left, const T& right) {
   if constexpr (std::signed_integral<T>) {
     using bits = std::make_unsigned_t<T>;
     return static_cast<T>(static_cast<bits>(left) + static_cast<bits>(right));
-  } else if constexpr (std::same_as<T, i128>) {  // not integral in the strict dialects
+  } else if constexpr (std::same_as<T, i128>) {  // this is not std::integral under -std=c++20
     return static_cast<T>(static_cast<u128>(left) + static_cast<u128>(right));
   } else {
     return static_cast<T>(left + right);

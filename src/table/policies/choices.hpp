@@ -1,6 +1,6 @@
 #pragma once
 
-// What every insertion policy is made of: searches among the positions of the key that needs a slot.
+// The searches that every policy is made of. Each looks among the buckets of the key that needs a slot.
 
 #include <algorithm>
 #include <bubble/detail/table/tuning.hpp>
@@ -10,35 +10,31 @@
 
 namespace bubble::detail {
 
-/// The bits set in a bucket's mask. Without -mpopcnt, std::popcount is a call.
-BUBBLE_INLINE constexpr unsigned count_ways(unsigned mask) {
-  return static_cast<unsigned>(0x4332322132212110ULL >> (4 * mask)) & 7U;
-}
-
 template <layout L>
 struct choices {
   static constexpr unsigned ways = L::limits.ways;
-  static_assert(ways <= 4, "count_ways");
+  static_assert(ways <= 4, "count_ways takes four bits");
 
   table& t;
   const tuning& rules;
   walk_progress& walk;
   unsigned d_max;
   unsigned core = d_max - rules.d_core;  ///< the lowest choice in the core
-  bool last_resort = false;
+  bool last_resort = false;              ///< even a key that a scan is watching may be evicted
 
-  /// The first choice that a key evicted from `left` tries: the next one up, or the core's lowest.
-  [[nodiscard]] unsigned above(unsigned left) const {
-    return left == walk_progress::nowhere ? 0 : std::min(left + 1, core);
+  /// The first choice that the key tries: the one above that which it was evicted from, or else the core's lowest.
+  [[nodiscard]] unsigned next_up() const {
+    return walk.came_from == walk_progress::nowhere ? 0 : std::min(walk.came_from + 1, core);
   }
 
-  /// A free slot among choices [first, last): the lowest, or with look-ahead the emptiest bucket's.
+  /// A free slot in the choices from `first` up to but not including `last`. It is in the lowest choice that has one, or
+  /// with look-ahead in the emptiest bucket.
   target best_free(unsigned first, unsigned last) {
     target best;
     unsigned most = 0;
     const unsigned enough = rules.look_ahead ? ways : 1;
     for (unsigned choice = first; choice < last && most < enough; ++choice) {
-      if (choice == walk.left) {
+      if (choice == walk.came_from) {
         continue;
       }
       slot* bucket = t.bucket<L>(walk.key, choice);
@@ -52,7 +48,7 @@ struct choices {
     return best;
   }
 
-  /// A free slot of the bucket, or else a random victim.
+  /// A free slot in this choice's bucket, or else a random victim there.
   target in_bucket(unsigned choice) {
     slot* bucket = t.bucket<L>(walk.key, choice);
     if (const target free = free_in(bucket, free_ways<L>(bucket), choice)) {
@@ -68,7 +64,7 @@ struct choices {
     return {};
   }
 
-  /// One step of the random eviction process over choices [floor, d_max), leaving out `skip`.
+  /// One step of the random eviction process: a slot in a random choice from `floor` up, other than `skip`.
   target random_among(unsigned floor, unsigned skip) {
     const unsigned count = d_max - floor - (skip >= floor && skip < d_max ? 1 : 0);
     const unsigned start = walk.roll(count);

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <bubble/detail/storage/locked/locked_nodes.hpp>
+
+namespace bubble::detail {
+
+/// What an accessor is: the lock of one entry, or nothing. It needs no hazard pointer, since an erase waits for it.
+template <class Pair>
+class held_lock {
+ public:
+  held_lock() = default;
+  held_lock(const held_lock&) = delete;
+  held_lock& operator=(const held_lock&) = delete;
+  BUBBLE_HOT ~held_lock() { release(); }
+
+  /// Takes over a lock that the caller has got. The object must be empty.
+  BUBBLE_HOT void adopt(locked_entry<Pair>* locked, u64 key_word, lock_mode mode) noexcept {
+    entry_ = locked;
+    word_ = key_word;
+    mode_ = mode;
+  }
+
+  /// Hands the lock to the caller without unlocking it.
+  BUBBLE_HOT lock_mode disown() noexcept {
+    entry_ = nullptr;
+    return mode_;
+  }
+
+  BUBBLE_HOT void release() noexcept {
+    if (locked_entry<Pair>* const locked = entry_) {
+      locked->lock.unlock(disown());
+    }
+  }
+
+  [[nodiscard]] BUBBLE_HOT locked_entry<Pair>* entry() const noexcept { return entry_; }
+  /// The entry's key word, which lets an erase by accessor skip the user's hash.
+  [[nodiscard]] BUBBLE_HOT u64 word() const noexcept { return word_; }
+
+ private:
+  locked_entry<Pair>* entry_ = nullptr;
+  u64 word_ = 0;
+  lock_mode mode_ = lock_mode::none;
+};
+
+}  // namespace bubble::detail
