@@ -15,7 +15,7 @@ BUBBLE_INLINE target emptier_slot(const bucket_pair<L>& pair) {
   const unsigned low = free_ways<L>(pair.bucket(0));
   const unsigned high = free_ways<L>(pair.bucket(1));
   const unsigned choice = count_ways(high) >= count_ways(low) ? 1 : 0;
-  return free_in(pair.bucket(choice), choice == 0 ? low : high, choice);
+return free_in(pair.bucket(choice), choice == 0 ? low : high, choice);
 }
 
 /// Commits the caller's claim if a probe shows that it is alone, and otherwise withdraws it.
@@ -23,8 +23,8 @@ template <layout L>
 BUBBLE_INLINE bool commit_if_alone(table& t, const bucket_pair<L>& pair, const claim& own, u64 payload,
                                    const user_insert& caller) {
   hold_victim(t, own.seen);
-  const unsigned own_bit = 1U << position_at<L>(t, own.cell, own.seen.meta);
-  if (BUBBLE_SURELY(pair.names_only(t, own_bit)) &&
+  const unsigned own_bit = native::match_bit(position_at<L>(t, own.cell, own.seen.meta));
+if (BUBBLE_SURELY(pair.names_only(t, own_bit)) &&
       BUBBLE_SURELY(caller.commit([&]() BUBBLE_INLINE_LAMBDA { return commit(own, payload); }))) {
     return true;
   }

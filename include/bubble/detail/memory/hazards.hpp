@@ -140,6 +140,23 @@ class guard {
 
   BUBBLE_INLINE explicit operator bool() const { return static_cast<bool>(cell_); }
 
+  /// Guards an object, with the thread's first hazard pointer for calls if the guard is empty. Returns false, and does
+  /// nothing, if that one is in use.
+  BUBBLE_INLINE bool try_set(const thread_state& self, const void* object) {
+    if (cell_) {
+      cell_.set_owned(object);
+      return true;
+    }
+    const hazard_pointer first = self.call_hazard;
+    if (!BUBBLE_SURELY(!first.in_use())) {
+      return false;
+    }
+    BUBBLE_ASSUME(first);
+    first.set(object);
+    cell_ = first;
+    return true;
+  }
+
   /// Protects nothing, but keeps the cell.
   BUBBLE_INLINE void drop() const { cell_.set_owned(nullptr); }
 

@@ -2,7 +2,9 @@
 
 // Compares the slots of a bucket with a key all at once, with no branch.
 
+#include <bit>
 #include <bubble/detail/platform/native.hpp>
+#include <type_traits>
 
 namespace bubble::detail::native {
 
@@ -30,11 +32,6 @@ class fingerprints {
     return mask;
   }
 
-  /// Does `match` on two buckets. The bits of this one come first.
-  [[nodiscard]] BUBBLE_INLINE unsigned match_with(const fingerprints& second, std::uint32_t fingerprint) const {
-    return match(fingerprint) | (second.match(fingerprint) << Ways);
-  }
-
   /// Bit i of the result is set if the high half of meta i is zero, as it is in an empty slot.
   [[nodiscard]] BUBBLE_INLINE unsigned blank() const { return blank_; }
 
@@ -51,14 +48,11 @@ class fingerprints<4, atomic_word> {
   BUBBLE_INLINE fingerprints(const atomic_word* cells, std::memory_order /*order*/)
       : first_(cells[0].meta_halves_with(cells[1])), second_(cells[2].meta_halves_with(cells[3])) {}
 
-  [[nodiscard]] BUBBLE_INLINE unsigned match(std::uint32_t fingerprint) const { return to_mask(equal(fingerprint)); }
-
-  [[nodiscard]] BUBBLE_INLINE unsigned match_with(const fingerprints& second, std::uint32_t fingerprint) const {
-    const __m128i both = _mm_packs_epi32(equal(fingerprint), second.equal(fingerprint));
-    return static_cast<unsigned>(_mm_movemask_epi8(_mm_packs_epi16(both, _mm_setzero_si128())));
+  [[nodiscard]] BUBBLE_INLINE unsigned match(std::uint32_t fingerprint) const {
+    return to_mask(_mm_cmpeq_epi32(_mm_unpacklo_epi64(first_, second_), _mm_set1_epi32(static_cast<int>(fingerprint))));
   }
 
-  [[nodiscard]] BUBBLE_INLINE unsigned blank() const {
+[[nodiscard]] BUBBLE_INLINE unsigned blank() const {
     return to_mask(_mm_cmpeq_epi32(_mm_unpackhi_epi64(first_, second_), _mm_setzero_si128()));
   }
 
@@ -67,13 +61,41 @@ class fingerprints<4, atomic_word> {
     return static_cast<unsigned>(_mm_movemask_ps(_mm_castsi128_ps(lanes)));
   }
 
-  [[nodiscard]] BUBBLE_INLINE __m128i equal(std::uint32_t fingerprint) const {
-    return _mm_cmpeq_epi32(_mm_unpacklo_epi64(first_, second_), _mm_set1_epi32(static_cast<int>(fingerprint)));
-  }
-
   __m128i first_;   ///< the metas of words 0 and 1: their low halves, and then their high halves
   __m128i second_;  ///< the same for words 2 and 3
 };
 #endif
+
+/// The bit that stands for word `index` in the result of `match_two_buckets`. Each word has two bits to itself, and uses
+/// whichever of them the x86-64 code below happens to produce.
+BUBBLE_INLINE constexpr unsigned match_bit(unsigned index) { return (3U << (2 * index)) & 0x9999U; }
+
+/// Sets the `match_bit` of each word that has the fingerprint, counting the words of `low` first. It may also set that of
+/// another word by chance. So an empty mask proves that no word matches, but a set bit is only a hint.
+template <unsigned Ways, class Cell>
+BUBBLE_INLINE unsigned match_two_buckets(const Cell* low, const Cell* high, std::uint32_t fingerprint,
+                                         std::memory_order order) {
+#ifdef __x86_64__
+  if constexpr (Ways == 4 && std::is_same_v<Cell, atomic_word>) {
+    // Comparing half of each fingerprint takes half the loads. Sixteen bytes from byte 2 of a word begin with the upper
+    // half of its fingerprint, and end with the lower half of the next word's.
+    const __m128i wanted = _mm_set1_epi32(static_cast<int>(std::rotl(fingerprint, 16)));
+    const auto compare = [wanted](const Cell* bucket) BUBBLE_INLINE_LAMBDA {
+      const __m128 ends = _mm_shuffle_ps(bucket[0].bytes_from(2), bucket[2].bytes_from(2), _MM_SHUFFLE(3, 0, 3, 0));
+      return _mm_cmpeq_epi16(_mm_castps_si128(ends), wanted);
+    };
+    const __m128i in_high = compare(high);
+    return static_cast<unsigned>(_mm_movemask_epi8(_mm_packs_epi16(compare(low), in_high))) & 0x9999U;
+  }
+#endif
+  const unsigned in_high = fingerprints<Ways, Cell>(high, order).match(fingerprint);
+  const unsigned matches = fingerprints<Ways, Cell>(low, order).match(fingerprint) | (in_high << Ways);
+  unsigned mask = 0;
+#pragma GCC unroll 8
+  for (unsigned index = 0; index < 2 * Ways; ++index) {
+    mask |= ((matches >> index) & 1U) * match_bit(index);
+  }
+  return mask;
+}
 
 }  // namespace bubble::detail::native

@@ -33,9 +33,11 @@ BUBBLE_INLINE void full_fence() { asm volatile("lock {orq $0, (%%rsp)|or QWORD P
 // VEX encodings, because mixing the two stalls.
 #ifdef __AVX__
 #define BUBBLE_MOVE(from, to) "vmovdqa {" from ", " to "|" to ", " from "}\n"
+#define BUBBLE_MOVE_UNALIGNED(from, to) "vmovups {" from ", " to "|" to ", " from "}\n"
 #define BUBBLE_MERGE(from, to) "vpunpckldq {" from ", " to ", " to "|" to ", " to ", " from "}\n"
 #else
 #define BUBBLE_MOVE(from, to) "movdqa {" from ", " to "|" to ", " from "}\n"
+#define BUBBLE_MOVE_UNALIGNED(from, to) "movups {" from ", " to "|" to ", " from "}\n"
 #define BUBBLE_MERGE(from, to) "punpckldq {" from ", " to "|" to ", " from "}\n"
 #endif
 
@@ -44,6 +46,13 @@ BUBBLE_INLINE void full_fence() { asm volatile("lock {orq $0, (%%rsp)|or QWORD P
 BUBBLE_INLINE __m128i load_meta_halves(const word& first, const word& second) {
   __m128i value;
   asm volatile(BUBBLE_MOVE("%1", "%0") BUBBLE_MERGE("%2", "%0") : "=x"(value) : "m"(first), "m"(second) : "memory");
+  return value;
+}
+
+/// Reads sixteen bytes from any address. They need not be read atomically either.
+BUBBLE_INLINE __m128 load_unaligned(const void* from) {
+  __m128 value;
+  asm volatile(BUBBLE_MOVE_UNALIGNED("%1", "%0") : "=x"(value) : "m"(*static_cast<const __m128i_u*>(from)) : "memory");
   return value;
 }
 
@@ -60,6 +69,7 @@ BUBBLE_INLINE void store_wide(word& cell, word desired) {
 }
 
 #undef BUBBLE_MOVE
+#undef BUBBLE_MOVE_UNALIGNED
 #undef BUBBLE_MERGE
 
 /// On failure `expected` becomes what the cell held.
@@ -179,6 +189,10 @@ class alignas(16) atomic_word {
 #ifdef __x86_64__
   [[nodiscard]] BUBBLE_INLINE __m128i meta_halves_with(const atomic_word& other) const {
     return load_meta_halves(cell_, other.cell_);
+  }
+  /// The last bytes of this word and the first of the next, which must exist.
+  [[nodiscard]] BUBBLE_INLINE __m128 bytes_from(unsigned offset) const {
+    return load_unaligned(reinterpret_cast<const char*>(this) + offset);
   }
 #endif
 

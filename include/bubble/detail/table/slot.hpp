@@ -87,6 +87,11 @@ BUBBLE_INLINE auto read_fingerprints(const slot* bucket) {
   return native::fingerprints<L::limits.ways, slot>(bucket, std::memory_order_seq_cst);
 }
 
+template <layout L>
+BUBBLE_INLINE unsigned match_fingerprints(const slot* low, const slot* high, u64 key) {
+  return native::match_two_buckets<L::limits.ways>(low, high, fingerprint(key), std::memory_order_seq_cst);
+}
+
 /// The CAS. It publishes everything before it to the loads above.
 BUBBLE_INLINE bool replace(atomic_word& cell, word expected, word desired) {
   return cell.compare_exchange(expected, desired, std::memory_order_seq_cst);

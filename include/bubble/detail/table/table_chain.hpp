@@ -7,14 +7,18 @@
 
 namespace bubble::detail {
 
+/// This is a base class so that it comes first in a map. At any other offset, GCC spends a register on its address.
+struct BUBBLE_API chain_root {
+  atomic<table*> root{nullptr};  ///< the oldest table that may hold a key
+};
+
 /// A map's tables, which are linked from the oldest to the newest, and all else that its threads share. There is more
 /// than one table only during a migration. Nothing here depends on the layout or on the user's types.
-struct BUBBLE_API table_chain : map_memory {
+struct BUBBLE_API table_chain : chain_root, map_memory {
   table_chain(const options& given, layout_limits layout, pacing pace, migration_helpers who);
   /// Makes an empty chain with the settings of `other`. It draws a seed of its own, unless the user gave one.
   explicit table_chain(const table_chain* other) noexcept;
 
-  atomic<table*> root{nullptr};  ///< the oldest table that may hold a key
   u64 seed;
   atomic<u64> unlinked{0};  ///< tables of a lower generation than this may have been freed
   atomic<table*> retired_tables{nullptr};

@@ -40,28 +40,44 @@ class BUBBLE_API word_table {
     return result;
   }
 
-  /// Looks up a key whose payload is a node, and leaves `hazard` guarding that node. `Writes` says that the caller will
-  /// go on to change the key's slot.
+  /// Looks up a key whose payload is a node, and leaves `protection` guarding that node. An empty guard gets a hazard
+  /// pointer only once there is something to guard. `Writes` says that the caller will go on to change the key's slot.
   template <bool Writes>
-  [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, hazard_pointer hazard, memory_hooks hooks) const {
+  [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, guard& protection, memory_hooks hooks) const {
     const thread_state& self = *recent_thread();
     lookup result;
     // The hazard is stored before the slot is known to be the key's, so that a single read can check both.
     const auto guard_node = [&](candidate at) BUBBLE_INLINE_LAMBDA {
       result = {at.cell->peek_payload(), true};
-      return try_protect(self, hazard, result.payload, [&]() BUBBLE_INLINE_LAMBDA {
-        return read_wide(*at.cell) == word{at.live_meta, result.payload};
-      });
+      if (!protection.try_set(self, hazard_for(result.payload))) {
+        return false;
+      }
+      self.fence();
+      if (BUBBLE_SURELY((read_wide(*at.cell) == word{at.live_meta, result.payload}))) {
+        return true;
+      }
+      protection.pointer().take_back();
+      return false;
     };
     if (!BUBBLE_SURELY(quick_probe<Writes>(self, key, guard_node))) {
-      hazard.set_owned(nullptr);  // this tells ThreadSanitizer of the last node's last use, which the library cannot
-      result = load_general(key, hazard, hooks);
+      if (!protection) {
+        protection = guard::for_call(this_thread(*chain_.runtime));
+      }
+      return load_node(key, protection.pointer(), hooks);
     }
     sanitizer::acquire(sync_point(key));
     return result;
   }
 
-  /// Reads a key from the slot in which a scan saw it. If that finds nothing, the key may have moved, so the caller
+  /// The same by the general path alone.
+  [[nodiscard]] BUBBLE_INLINE lookup load_node(u64 key, hazard_pointer hazard, memory_hooks hooks) const {
+    hazard.set_owned(nullptr);  // this tells ThreadSanitizer of the last node's last use, which the library cannot
+    const lookup result = load_general(key, hazard, hooks);
+    sanitizer::acquire(sync_point(key));
+    return result;
+  }
+
+/// Reads a key from the slot in which a scan saw it. If that finds nothing, the key may have moved, so the caller
   /// must look it up.
   [[nodiscard]] BUBBLE_INLINE lookup try_load(const scanned_key& at) const {
     const word seen = read(*at.cell);
@@ -75,11 +91,12 @@ class BUBBLE_API word_table {
   /// The same for a key whose payload is a node. It leaves `hazard` guarding that node.
   [[nodiscard]] BUBBLE_INLINE lookup try_load_node(const scanned_key& at, hazard_pointer hazard) const {
     const u64 node = at.cell->peek_payload();
-    const auto is_there = [&]() BUBBLE_INLINE_LAMBDA { return read(*at.cell) == word{at.live_meta, node}; };
-    if (!try_protect(this_thread(*chain_.runtime), hazard, node, is_there)) {
+    this_thread(*chain_.runtime).protect(hazard, hazard_for(node));
+    if (!BUBBLE_SURELY((read(*at.cell) == word{at.live_meta, node}))) {
+      hazard.take_back();
       return {};
     }
-    sanitizer::acquire(sync_point(at.key));
+sanitizer::acquire(sync_point(at.key));
     return {node, true};
   }
 
@@ -88,12 +105,13 @@ class BUBBLE_API word_table {
     const thread_state& self = *recent_thread();
     const hazard_pointer hazard = self.table_hazard;
     if (table* const t = protect_root<false>(self, hazard); BUBBLE_SURELY(t)) {
-      const unsigned d_max = t->read_epoch().d_max();
-      for (unsigned choice = d_max < 3 ? 0 : d_max - 3; choice < d_max; ++choice) {
+      native::prefetch_early(t->bucket<L>(key, 0));
+      native::prefetch_early(t->bucket<L>(key, 1));
+      for (unsigned choice = t->read_epoch().d_max(); choice-- > 2;) {
         native::prefetch_early(t->bucket<L>(key, choice));
       }
     }
-    hazard.set(nullptr);
+hazard.set(nullptr);
   }
 
 // Writes.
@@ -196,10 +214,10 @@ class BUBBLE_API word_table {
     bool done = false;
     if (table* const t = protect_root(self, hazard);
         BUBBLE_SURELY(t) && BUBBLE_SURELY(t->read_epoch().is_open_with_two_choices())) {
-      const bucket_pair<L> pair(*t, key);
+      bucket_pair<L> pair(*t, key);
       if constexpr (Writes) {
-        pair.prefetch_to_write();
-      }
+pair.prefetch_to_write();
+}
       // Only a miss needs the key's hand, and so it probes twice. That keeps hits off the lines that evictions write.
       if (const unsigned matches = pair.match()) [[likely]] {
         done = on_match(pair.first(matches));
@@ -209,17 +227,6 @@ class BUBBLE_API word_table {
     }
     hazard.set(nullptr);
     return done;
-  }
-
-  /// Guards what may be a node, and keeps it guarded if `is_linked` then confirms that it is one.
-  template <std::predicate IsLinked>
-  BUBBLE_INLINE static bool try_protect(const thread_state& self, hazard_pointer hazard, u64 node, IsLinked is_linked) {
-    self.protect(hazard, hazard_for(node));
-    if (BUBBLE_SURELY(is_linked())) {
-      return true;
-    }
-    hazard.take_back();
-    return false;
   }
 
   /// Runs the CAS that makes a change, and counts the change if it succeeds.
@@ -252,7 +259,7 @@ class BUBBLE_API word_table {
     quick_result result;
     if (table* const t = protect_root(self, hazard);
         BUBBLE_SURELY(t) && BUBBLE_SURELY(t->read_epoch().is_open_with_two_choices())) {
-      const bucket_pair<L> pair(*t, key);
+      bucket_pair<L> pair(*t, key);
       pair.prefetch_to_write();
       if (const user_insert caller(*chain_.read_stripes(), self); BUBBLE_SURELY(caller.has_credit())) {
         const at_home outcome = BUBBLE_SURELY(t->has_homes)

@@ -17,8 +17,8 @@ template <fields Fields, node_kind Nodes>
 class collisions {
  public:
   /// Looks a key word up, and leaves `hazard` guarding its payload. Returns 0 if it is absent.
-  BUBBLE_NOINLINE static u64 load(Fields& map, u64 word, hazard_pointer hazard) {
-    return map.table.template load_node<false>(word, hazard, hooks_of(map)).payload;
+  BUBBLE_HOT static u64 load(Fields& map, u64 word, hazard_pointer hazard) {
+    return map.table.load_node(word, hazard, hooks_of(map)).payload;
   }
 
   /// Finds the member at an index, and leaves `hazard` guarding it. Sets `length` to that of the list.

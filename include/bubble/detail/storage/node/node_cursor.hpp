@@ -52,12 +52,13 @@ class node_cursor {
   template <intent Purpose, class K, std::predicate<u64> HasKey>
   BUBBLE_HOT bool seek(const K& key, HasKey has_key) {
     constexpr bool writes_slot = Purpose == intent::insert || Purpose == intent::replace_node;
-    const lookup seen = map_.table.template load_node<writes_slot>(word_, hazard(), disposal::hooks_of(map_));
+    const lookup seen = map_.table.template load_node<writes_slot>(word_, guard_, disposal::hooks_of(map_));
     found_ = {seen.payload, seen.payload};
     migrating_ = seen.migrating;
     if (seen.payload == 0) {
       return false;
     }
+    BUBBLE_ASSUME(guard_);
     if constexpr (Purpose >= intent::change_in_place) {
       Nodes::prefetch_to_change(seen.payload);
     }
