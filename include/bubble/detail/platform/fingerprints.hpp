@@ -81,7 +81,7 @@ BUBBLE_INLINE unsigned match_two_buckets(const Cell* low, const Cell* high, std:
     // half of its fingerprint, and end with the lower half of the next word's.
     const __m128i wanted = _mm_set1_epi32(static_cast<int>(std::rotl(fingerprint, 16)));
     const auto compare = [wanted](const Cell* bucket) BUBBLE_INLINE_LAMBDA {
-      const __m128 ends = _mm_shuffle_ps(bucket[0].bytes_from(2), bucket[2].bytes_from(2), _MM_SHUFFLE(3, 0, 3, 0));
+      const __m128 ends = _mm_shuffle_ps(load_unaligned<2>(bucket), load_unaligned<34>(bucket), _MM_SHUFFLE(3, 0, 3, 0));
       return _mm_cmpeq_epi16(_mm_castps_si128(ends), wanted);
     };
     const __m128i in_high = compare(high);

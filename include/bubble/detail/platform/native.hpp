@@ -33,11 +33,11 @@ BUBBLE_INLINE void full_fence() { asm volatile("lock {orq $0, (%%rsp)|or QWORD P
 // VEX encodings, because mixing the two stalls.
 #ifdef __AVX__
 #define BUBBLE_MOVE(from, to) "vmovdqa {" from ", " to "|" to ", " from "}\n"
-#define BUBBLE_MOVE_UNALIGNED(from, to) "vmovups {" from ", " to "|" to ", " from "}\n"
+#define BUBBLE_LOAD_UNALIGNED "vmovups "
 #define BUBBLE_MERGE(from, to) "vpunpckldq {" from ", " to ", " to "|" to ", " to ", " from "}\n"
 #else
 #define BUBBLE_MOVE(from, to) "movdqa {" from ", " to "|" to ", " from "}\n"
-#define BUBBLE_MOVE_UNALIGNED(from, to) "movups {" from ", " to "|" to ", " from "}\n"
+#define BUBBLE_LOAD_UNALIGNED "movups "
 #define BUBBLE_MERGE(from, to) "punpckldq {" from ", " to "|" to ", " from "}\n"
 #endif
 
@@ -49,10 +49,11 @@ BUBBLE_INLINE __m128i load_meta_halves(const word& first, const word& second) {
   return value;
 }
 
-/// Reads sixteen bytes from any address. They need not be read atomically either.
-BUBBLE_INLINE __m128 load_unaligned(const void* from) {
+/// Reads sixteen bytes at any offset from an address. They need not be read atomically either.
+template <unsigned Offset>
+BUBBLE_INLINE __m128 load_unaligned(const void* base) {
   __m128 value;
-  asm volatile(BUBBLE_MOVE_UNALIGNED("%1", "%0") : "=x"(value) : "m"(*static_cast<const __m128i_u*>(from)) : "memory");
+  asm volatile(BUBBLE_LOAD_UNALIGNED "{%c2(%1), %0|%0, [%1+%c2]}" : "=x"(value) : "r"(base), "n"(Offset) : "memory");
   return value;
 }
 
@@ -69,7 +70,7 @@ BUBBLE_INLINE void store_wide(word& cell, word desired) {
 }
 
 #undef BUBBLE_MOVE
-#undef BUBBLE_MOVE_UNALIGNED
+#undef BUBBLE_LOAD_UNALIGNED
 #undef BUBBLE_MERGE
 
 /// On failure `expected` becomes what the cell held.
@@ -190,11 +191,7 @@ class alignas(16) atomic_word {
   [[nodiscard]] BUBBLE_INLINE __m128i meta_halves_with(const atomic_word& other) const {
     return load_meta_halves(cell_, other.cell_);
   }
-  /// The last bytes of this word and the first of the next, which must exist.
-  [[nodiscard]] BUBBLE_INLINE __m128 bytes_from(unsigned offset) const {
-    return load_unaligned(reinterpret_cast<const char*>(this) + offset);
-  }
-#endif
+  #endif
 
  private:
   mutable word cell_;

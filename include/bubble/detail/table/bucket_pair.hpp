@@ -5,7 +5,6 @@
 //
 // A mask has two bits for each of the key's positions: see native::match_bit.
 
-#include <array>
 #include <bit>
 #include <bubble/detail/table/table.hpp>
 
@@ -30,10 +29,14 @@ class bucket_pair {
 
   /// The first slot of a mask that is not empty.
   [[nodiscard]] BUBBLE_INLINE candidate first(unsigned mask) const {
-    const std::size_t bit = static_cast<unsigned>(std::countr_zero(mask));
-    char* const bucket = reinterpret_cast<char*>(bit < bucket_bits ? low_ : high_);
+    // All of this waits for the probe's cache miss. The fewer instructions wait, the more lookups the processor can
+    // overlap, so the bit is never divided down to a choice or a way.
+    constexpr u64 bucket_bits = 2 * L::limits.ways;
+    const auto bit = static_cast<u64>(std::countr_zero(mask));
+    const u64 in_high = bit & bucket_bits;
+    char* const bucket = reinterpret_cast<char*>(in_high == 0 ? low_ : high_);
     return {reinterpret_cast<slot*>(bucket + ((bit & (bucket_bits - 2)) * (sizeof(slot) / 2))),
-            make_meta<L>(kind::empty, key_, 0) | live_at_bit[bit]};
+            make_meta<L>(kind::live, key_, 0) + (in_high * (make_meta<L>(kind::empty, 0, 1) / bucket_bits))};
   }
 
 /// Probes the buckets, and returns true only if nothing in `t` but the slots in `allowed` can have named the key. A
@@ -51,18 +54,6 @@ class bucket_pair {
   }
 
  private:
-  static constexpr unsigned bucket_bits = 2 * L::limits.ways;
-
-  /// The kind and the choice of a live slot, for each bit of a mask. Everything that follows the probe waits for its
-  /// cache miss, and the fewer instructions wait, the more lookups the processor can overlap. Hence a table.
-  BUBBLE_LOCAL static constexpr auto live_at_bit = [] {
-    std::array<u64, 2 * std::size_t{bucket_bits}> all{};
-    for (unsigned bit = 0; bit < all.size(); ++bit) {
-      all[bit] = make_meta<L>(kind::live, 0, bit / bucket_bits);
-    }
-    return all;
-  }();
-
   u64 key_;
   slot* low_;
   slot* high_;

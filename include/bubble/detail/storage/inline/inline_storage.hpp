@@ -142,7 +142,7 @@ class inline_storage {
   template <class F>
   BUBBLE_HOT void for_each(F&& f) const {
     scan_in_batches(map_.table, hooks(), [&](std::span<const scanned_key> batch) BUBBLE_INLINE_LAMBDA {
-      for (const scanned_key& found : batch) {
+for (const scanned_key& found : batch) {
         show(load_scanned(found), key_of(found.key), f);
       }
     });

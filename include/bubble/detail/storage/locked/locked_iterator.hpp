@@ -26,7 +26,7 @@ class locked_iterator {
   locked_iterator() = default;
 
   /// Points to the first entry in `count` locations from `first`. Those may go round the end of the table.
-  locked_iterator(table& t, std::size_t first, std::size_t count)
+  BUBBLE_HOT locked_iterator(table& t, std::size_t first, std::size_t count)
       : table_(&t),
         location_(first % location_count(t)),
         end_(std::min(location_ + count, location_count(t))),
@@ -78,19 +78,22 @@ class locked_iterator {
 
   /// Goes to the first node at or after the present location and index.
   BUBBLE_HOT void skip_to_node() {
-    do {
-      for (; location_ != end_; ++location_, index_ = 0) {
-        if (find_node_here()) {
+    for (;; ++location_, index_ = 0) {
+      if (!BUBBLE_SURELY(location_ != end_)) {
+        location_ = 0;
+        end_ = std::exchange(end_after_wrap_, 0);
+        if (end_ == 0) {
+          node_ = 0;
           return;
         }
       }
-      location_ = 0;
-      end_ = std::exchange(end_after_wrap_, 0);
-    } while (end_ != 0);
-    node_ = 0;
+      if (find_node_here()) {
+        return;
+      }
+    }
   }
 
-  BUBBLE_HOT bool find_node_here() {
+BUBBLE_HOT bool find_node_here() {
     node_ = payload_at(*table_, location_);
     if (!BUBBLE_SURELY(!is_list(node_))) {
       for (const std::span members = members_of(node_); index_ < members.size(); ++index_) {
@@ -145,7 +148,7 @@ class locked_range {
   [[nodiscard]] bool empty() const { return begin() == end(); }
   [[nodiscard]] bool is_divisible() const { return count_ > grain_; }
   [[nodiscard]] size_type grainsize() const { return grain_; }
-  [[nodiscard]] iterator begin() const { return table_ == nullptr ? end() : iterator(*table_, first_, count_); }
+  [[nodiscard]] BUBBLE_HOT iterator begin() const { return table_ == nullptr ? end() : iterator(*table_, first_, count_); }
   [[nodiscard]] iterator end() const { return {}; }
 
  private:

@@ -126,6 +126,12 @@ class map_owner {
   template <std::forward_iterator I, std::sentinel_for<I> S, std::invocable<const I&> WordAt,
             std::invocable<std::size_t, const I&> F>
   BUBBLE_HOT void batch(I first, const S& last, WordAt word_at, F f) const {
+    // While the map fits in the cache, looking ahead would only cost time. But `f` may make it grow.
+    constexpr std::size_t cached_bytes = 1 << 20U;
+    std::size_t done = 0;
+    for (; first != last && chain().bytes.load(std::memory_order_relaxed) < cached_bytes; ++first) {
+      f(done++, first);
+    }
     const auto word_or_nothing = [&](const I& at) BUBBLE_INLINE_LAMBDA {
       BUBBLE_TRY { return word_at(at); }
       BUBBLE_CATCH_ALL {
@@ -133,7 +139,7 @@ class map_owner {
         return u64{0};
       }
     };
-    const auto call = [&](std::size_t index, const I& at, u64 /*word*/) BUBBLE_INLINE_LAMBDA { f(index, at); };
+    const auto call = [&](std::size_t index, const I& at, u64 /*word*/) BUBBLE_INLINE_LAMBDA { f(done + index, at); };
     detail::pipeline<storage_of<Choice>>(fields_, std::move(first), last, word_or_nothing, call);
   }
 
