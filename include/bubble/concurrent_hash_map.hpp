@@ -402,7 +402,9 @@ class concurrent_hash_map {
   [[nodiscard]] const_iterator cend() const noexcept { return {}; }
 
   /// All the entries, as a range that tbb::parallel_for can split into parts of about `grainsize` slots or more.
-  [[nodiscard]] range_type range(size_type grainsize = 1) { return owner_.view().template range<value_type>(grainsize); }
+  [[nodiscard]] range_type range(size_type grainsize = 1) {
+    return owner_.view().template range<value_type>(grainsize);
+  }
   /// The same, of a const map.
   [[nodiscard]] const_range_type range(size_type grainsize = 1) const {
     return owner_.view().template range<const value_type>(grainsize);

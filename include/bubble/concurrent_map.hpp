@@ -37,7 +37,8 @@ namespace bubble {
 ///   - A stored value never changes. A write replaces it, so a reader never sees it half written.
 ///   - A reference that a callback gets is good until the callback returns. To keep a value for longer, copy it with
 ///     `find`, or hold it with `get`.
-///   - A value that has been erased or replaced is destroyed later, once nothing uses it. Its destructor may then run on
+///   - A value that has been erased or replaced is destroyed later, once nothing uses it. Its destructor may then run
+///   on
 ///     any thread, inside a write to another key. `reclaim()` destroys such values at once.
 ///   - Handles and iterators must not be used after their map has been destroyed.
 ///

@@ -22,7 +22,8 @@ namespace bubble {
 /// Lifetimes
 ///   - Callbacks and handles see the stored key, which keeps its address for as long as it is present. An integer, enum
 ///     or pointer is the exception: they see a copy of that.
-///   - A reference that a callback gets is good until the callback returns. To keep a key that others may erase, copy it
+///   - A reference that a callback gets is good until the callback returns. To keep a key that others may erase, copy
+///   it
 ///     with `find`, or hold it with `get`.
 ///   - An erased key is destroyed later, once nothing uses it, and perhaps on another thread.
 ///   - Handles and iterators must not be used after their set has been destroyed.
@@ -163,7 +164,8 @@ class concurrent_set {
   template <detail::forward_range Keys = std::initializer_list<Key>, std::invocable<size_type, const Key&> F>
     requires can_look_up<detail::element_of<Keys>>
   size_type find_many(Keys&& keys, F&& f) const {
-    return map_.visit_entries(keys, [&](size_type index, const Key& stored, nothing) { detail::call(f, index, stored); });
+    return map_.visit_entries(keys,
+                              [&](size_type index, const Key& stored, nothing) { detail::call(f, index, stored); });
   }
 
   /// Calls `f(index)` for each key of a forward range in order, having begun to fetch what a call on that key will

@@ -67,9 +67,9 @@ u64 hash_parts(const Key& key, u64 state) {
 
 }  // namespace detail
 
-/// For most types this is std::hash. That need not mix well, since a map mixes the result with its own seed. Strings and
-/// 128-bit integers have hashes of their own here, and so do the pairs, tuples and arrays that std::hash does not take.
-/// To use a type of your own as a key, specialise either std::hash or this.
+/// For most types this is std::hash. That need not mix well, since a map mixes the result with its own seed. Strings
+/// and 128-bit integers have hashes of their own here, and so do the pairs, tuples and arrays that std::hash does not
+/// take. To use a type of your own as a key, specialise either std::hash or this.
 template <class Key>
 struct hash {
   /// The key's hash. It may differ between versions of bubble, so do not store it.

@@ -11,8 +11,8 @@ namespace bubble::detail {
 namespace {
 
 /// Whether the table has more keys than it can place. At a load that it can bear, four stashed keys are too unlikely to
-/// be chance (Kirsch, Mitzenmacher and Wieder). But a walk also stashes its key when the hands that it needs are busy, so
-/// at least one walk must have run to its limit.
+/// be chance (Kirsch, Mitzenmacher and Wieder). But a walk also stashes its key when the hands that it needs are busy,
+/// so at least one walk must have run to its limit.
 bool is_crowded(const table& t) {
   return t.exhausted.load(std::memory_order_relaxed) && t.stashed.load(std::memory_order_relaxed) >= 4;
 }

@@ -16,8 +16,8 @@ void start_migration(const operation& op, table& t, table_shape shape);
 /// grants new credit. Throws table_full, or what the allocator throws.
 void check_load(const operation& op);
 
-/// The way out for an insert that has no free slot and no victim, and could not place a stashed key either. It may throw
-/// table_full only with `may_refuse`, which a transfer does not set: its key is in the map already.
+/// The way out for an insert that has no free slot and no victim, and could not place a stashed key either. It may
+/// throw table_full only with `may_refuse`, which a transfer does not set: its key is in the map already.
 void escape_jam(const operation& op, table& t, bool may_refuse);
 
 }  // namespace bubble::detail

@@ -3,9 +3,9 @@
 // The general insert into one table, for users' inserts and for transfers alike.
 //
 // A key has several slots to choose from, so two threads could each put it in a different one. To prevent that, an
-// insert first reserves a slot with a new claim, then probes again, and commits only if that probe shows neither the key
-// nor another claim for it. This is the Lone claim invariant. Rivals do not wait for each other: they all turn to the
-// claim at the lowest address, withdraw the rest, and race to commit their own payload there.
+// insert first reserves a slot with a new claim, then probes again, and commits only if that probe shows neither the
+// key nor another claim for it. This is the Lone claim invariant. Rivals do not wait for each other: they all turn to
+// the claim at the lowest address, withdraw the rest, and race to commit their own payload there.
 
 #include "table/locate.hpp"
 #include "table/walk.hpp"

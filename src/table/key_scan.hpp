@@ -27,8 +27,8 @@ key_scan<L>::key_scan(table_chain& chain, memory_hooks hooks, guard protection, 
   // Every key that is present now is in this table. It stays named there, even if the table is closed again.
   table_ = finish_migrations<L>(operation(chain, hooks), guard_.pointer());
   host::report_acquire(table_);  // the headers read the table, and they may be instrumented although this code is not
-  // Each scan begins somewhere else. A cache that evicts the first keys that it is offered would otherwise empty one end
-  // of the table and overfill the rest.
+  // Each scan begins somewhere else. A cache that evicts the first keys that it is offered would otherwise empty one
+  // end of the table and overfill the rest.
   const u64 turn = table_->generation + table_->scans_begun.fetch_add(1, std::memory_order_relaxed);
   first_bucket_ = table_->geometry.bucket_for(turn * 0x9e3779b97f4a7c15);
   stage_ = stage::not_begun;
@@ -115,12 +115,15 @@ std::size_t key_scan<L>::next_in_order(std::span<scanned_key, batch_size> batch)
   const std::size_t all = table_->geometry.buckets;
   const std::size_t first = (first_bucket_ + buckets_read_) % all;
   const std::size_t last = first + std::min({batch_size / L::limits.ways, all - buckets_read_, all - first});
-  std::span<scanned_key> keys = batch.first(read_buckets(first, last, batch.data()));
+  std::array<u64, batch_size> forgotten;
+  u64* const key_words = make_room_to_remember() ? yielded_.end() : forgotten.data();
+  std::span<scanned_key> keys = batch.first(read_buckets(first, last, batch.data(), key_words));
   if (subset_.mask != 0 || !gathered_.empty()) {
     const auto is_unwanted = [&](const scanned_key& each) {
       return !subset_.contains(each.key) || was_in_hand(each.key, gathered_.size());
     };
     keys = keys.first(keys.size() - std::ranges::remove_if(keys, is_unwanted).size());
+    std::ranges::transform(keys, key_words, &scanned_key::key);
   }
   buckets_read_ += last - first;
   if (!is_still_armed(*table_, armed_alarm_)) {
@@ -131,47 +134,45 @@ std::size_t key_scan<L>::next_in_order(std::span<scanned_key, batch_size> batch)
   } else if (buckets_read_ == all) {
     stage_ = stage::finished;
   }
-  remember(keys);
+  yielded_.resize(yielded_.size() + (has_forgotten_ ? 0 : keys.size()));
   return keys.size();
 }
 
-/// Writes the keys of some buckets to `out`, and returns how many there were.
+/// Writes the keys of some buckets to `keys`, and their key words to `key_words` too. Returns how many there were.
 template <layout L>
-std::size_t key_scan<L>::read_buckets(std::size_t first, std::size_t last, scanned_key* out) const {
+std::size_t key_scan<L>::read_buckets(std::size_t first, std::size_t last, scanned_key* keys, u64* key_words) const {
   constexpr unsigned ways = L::limits.ways;
   const table_geometry geometry = table_->geometry;
   const slot* cell = table_->slots() + (first * ways);
-  scanned_key* next = out;
+  std::size_t count = 0;
   for (std::size_t bucket = first; bucket != last; ++bucket) {
     __builtin_prefetch(cell + batch_size);
+    __builtin_prefetch(key_words + count + batch_size, 1);
 #pragma GCC unroll 4
     for (unsigned way = 0; way < ways; ++way, ++cell) {
       // The result is written even for an empty slot, and then overwritten. A branch would often be mispredicted.
       const u64 meta = read_meta(*cell);
-      *next = {L::key_of(meta, choice_of<L>(meta), bucket, geometry), cell, with_kind(meta, kind::live)};
-      next += names_present_key(kind_of(meta)) ? 1 : 0;
+      const u64 key = L::key_of(meta, choice_of<L>(meta), bucket, geometry);
+      keys[count] = {key, cell, with_kind(meta, kind::live)};
+      key_words[count] = key;
+      count += names_present_key(kind_of(meta)) ? 1U : 0U;
     }
   }
-  return static_cast<std::size_t>(next - out);
+  return count;
 }
 
+/// Makes room in `yielded_` for another batch. If there is no memory the scan still goes on, so that clear() works.
 template <layout L>
-void key_scan<L>::remember(std::span<const scanned_key> keys) {
-  if (has_forgotten_ || stage_ == stage::finished) {
-    return;
-  }
-  const std::size_t before = yielded_.size();
-  try {
-    // Many scans end after a key or two, so room for all the keys is taken only once the first batch's is too small.
-    if (before != 0 && before + keys.size() > yielded_.capacity()) {
-      yielded_.reserve(expected_keys() + (2 * batch_size));
+bool key_scan<L>::make_room_to_remember() {
+  if (const std::size_t needed = yielded_.size() + batch_size; !has_forgotten_ && needed > yielded_.capacity()) {
+    try {
+      // Many scans end after a key or two, so room for all the keys is taken only at the second batch.
+      yielded_.reserve(yielded_.empty() ? needed : std::max(needed + (needed / 2), expected_keys() + batch_size));
+    } catch (const std::bad_alloc&) {
+      has_forgotten_ = true;
     }
-    yielded_.resize(before + keys.size());
-  } catch (const std::bad_alloc&) {
-    has_forgotten_ = true;  // the scan goes on, so that clear() works when memory has run out
-    return;
   }
-  std::ranges::transform(keys, yielded_.begin() + before, &scanned_key::key);
+  return !has_forgotten_;
 }
 
 template <layout L>
@@ -255,8 +256,8 @@ void key_scan<L>::gather_from_slots(std::span<const unsigned char> wanted_hands)
   }
 }
 
-/// The fewer hands a pass watches, the more easily evictors can spare them. If even one is too many, the scan closes the
-/// table, since evictions cease in a closed table.
+/// The fewer hands a pass watches, the more easily evictors can spare them. If even one is too many, the scan closes
+/// the table, since evictions cease in a closed table.
 template <layout L>
 void key_scan<L>::after_failed_pass() {
   if (hands_per_pass_ > 1) {

@@ -51,7 +51,8 @@ struct eviction_plan {
   target vacancy;  ///< a free slot for the victim
 };
 
-/// Whether a vacancy that look-ahead found is in a bucket of this key. The victim's slot may have got another key since.
+/// Whether a vacancy that look-ahead found is in a bucket of this key. The victim's slot may have got another key
+/// since.
 template <layout L>
 BUBBLE_INLINE bool suits(const target& vacancy, table& t, u64 key) {
   return vacancy && L::bucket_of(key, vacancy.choice, t.geometry) ==

@@ -1,7 +1,7 @@
 #pragma once
 
-// The quick insert of a key whose home is used up. It takes the steps of `insert_into` in a straight line: claim, probe,
-// commit. If it meets another thread, it withdraws its claim and leaves the insert to `insert_into`.
+// The quick insert of a key whose home is used up. It takes the steps of `insert_into` in a straight line: claim,
+// probe, commit. If it meets another thread, it withdraws its claim and leaves the insert to `insert_into`.
 
 #include <bubble/detail/table/bucket_pair.hpp>
 
@@ -15,7 +15,7 @@ BUBBLE_INLINE target emptier_slot(const bucket_pair<L>& pair) {
   const unsigned low = free_ways<L>(pair.bucket(0));
   const unsigned high = free_ways<L>(pair.bucket(1));
   const unsigned choice = count_ways(high) >= count_ways(low) ? 1 : 0;
-return free_in(pair.bucket(choice), choice == 0 ? low : high, choice);
+  return free_in(pair.bucket(choice), choice == 0 ? low : high, choice);
 }
 
 /// Commits the caller's claim if a probe shows that it is alone, and otherwise withdraws it.
@@ -24,7 +24,7 @@ BUBBLE_INLINE bool commit_if_alone(table& t, const bucket_pair<L>& pair, const c
                                    const user_insert& caller) {
   hold_victim(t, own.seen);
   const unsigned own_bit = native::match_bit(position_at<L>(t, own.cell, own.seen.meta));
-if (BUBBLE_SURELY(pair.names_only(t, own_bit)) &&
+  if (BUBBLE_SURELY(pair.names_only(t, own_bit)) &&
       BUBBLE_SURELY(caller.commit([&]() BUBBLE_INLINE_LAMBDA { return commit(own, payload); }))) {
     return true;
   }

@@ -20,8 +20,8 @@ lookup word_table<L>::load_general(u64 key, hazard_pointer node_hazard, memory_h
   return result;
 }
 
-/// If `node_hazard` is given, the payload is a node, and it is left guarded. If the lookup meets a closed table, it sets
-/// `generation` to that of the first.
+/// If `node_hazard` is given, the payload is a node, and it is left guarded. If the lookup meets a closed table, it
+/// sets `generation` to that of the first.
 template <layout L>
 BUBBLE_INLINE lookup word_table<L>::load_in_chain(u64 key, hazard_pointer node_hazard, u64& generation) const {
   const thread_state& self = this_thread(*chain_.runtime);
@@ -107,8 +107,8 @@ void word_table<L>::help_after_write(memory_hooks hooks) const noexcept {
   help_after_change<L>(chain_, hooks);
 }
 
-/// The rest of an insert's quick path, after its try at home has failed. The thread has credit, and it guards `t`, which
-/// was open with two choices.
+/// The rest of an insert's quick path, after its try at home has failed. The thread has credit, and it guards `t`,
+/// which was open with two choices.
 template <layout L>
 quick_result word_table<L>::try_insert_away(u64 key, u64 payload, thread_state& self, table& t, at_home tried) {
   bucket_pair<L> pair(t, key);

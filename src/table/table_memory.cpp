@@ -14,7 +14,8 @@
 namespace bubble::detail {
 namespace {
 
-/// A new table starts in the phase that the map's size calls for. That is the first, unless a full one is being rebuilt.
+/// A new table starts in the phase that the map's size calls for. That is the first, unless a full one is being
+/// rebuilt.
 epoch starting_epoch(const table_chain& chain, std::size_t slots) {
   const std::size_t size = chain.counted_size();
   unsigned d_max = chain.rules.first_d;

@@ -22,8 +22,9 @@ void link_new_table(const operation& op, atomic<table*>& link, table_shape shape
 
 // Clearing a large table takes so long that the other writers would fill the old one, and each begin a table of their
 // own. So growth first publishes a draft, which is a table whose slots are not yet cleared. Writers clear it in pieces,
-// and whoever finishes the last piece links it as `next`. A piece must not be done twice, since a slow thread would wipe
-// slots that are live by then. So if a thread stops over a piece, the others begin a new draft: see may_begin_draft.
+// and whoever finishes the last piece links it as `next`. A piece must not be done twice, since a slow thread would
+// wipe slots that are live by then. So if a thread stops over a piece, the others begin a new draft: see
+// may_begin_draft.
 
 /// Makes a draft for `t`, and clears the pieces that no other thread takes. Throws what the allocator throws.
 void draft_next_table(const operation& op, table& t, table_shape shape);

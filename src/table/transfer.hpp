@@ -8,8 +8,8 @@
 
 namespace bubble::detail {
 
-/// The inserter of a transfer, which is wanted only while the source is still frozen. Once that is marked moved, the key
-/// may have been erased from the next table, and a late transfer would bring it back.
+/// The inserter of a transfer, which is wanted only while the source is still frozen. Once that is marked moved, the
+/// key may have been erased from the next table, and a late transfer would bring it back.
 struct transfer_insert {
   const atomic_word* source;
   u64 frozen_meta;

@@ -21,8 +21,8 @@ constexpr double default_reserve_load = 0.88;
 constexpr double default_grow_load = 0.93;
 // A table that growth made is likely to be outgrown too, so it skips the last inserts, which cost the most.
 constexpr double regrow_load = 0.90;
-// A small table has a low load, since evictions cost it more than its bytes do. The least table is the exception: a program
-// may have very many maps that never outgrow it.
+// A small table has a low load, since evictions cost it more than its bytes do. The least table is the exception: a
+// program may have very many maps that never outgrow it.
 constexpr std::size_t least_large_table = 65536;
 constexpr double small_reserve_load = 0.5;
 constexpr double small_grow_load = 0.75;

@@ -8,8 +8,8 @@ namespace bubble::detail {
 struct walk_progress {
   static constexpr unsigned nowhere = ~0U;
 
-  u64 key;                      ///< the key that needs a slot now
-  u64 dice;                     ///< seeded from the first key, so that a map with a given seed repeats itself
+  u64 key;                       ///< the key that needs a slot now
+  u64 dice;                      ///< seeded from the first key, so that a map with a given seed repeats itself
   unsigned came_from = nowhere;  ///< the choice that `key` was evicted from
   unsigned swaps = 0;
   target vacancy;      ///< a free slot that look-ahead has seen for the next victim

@@ -17,7 +17,7 @@ testing::AssertionResult round_trips(word key, table_geometry size) {
     const std::size_t bucket = L::bucket_of(key, choice, size);
     const word meta = detail::make_meta<L>(detail::kind::moved, key, choice);
     if (bucket >= size.buckets || detail::kind_of(meta) != detail::kind::moved ||
-        detail::choice_of<L>(meta) != choice || L::key_of(meta, choice, bucket, size) != key ) {
+        detail::choice_of<L>(meta) != choice || L::key_of(meta, choice, bucket, size) != key) {
       return testing::AssertionFailure() << "key " << key << ", choice " << choice << ", buckets " << size.buckets;
     }
   }

@@ -27,8 +27,8 @@ struct choices {
     return walk.came_from == walk_progress::nowhere ? 0 : std::min(walk.came_from + 1, core);
   }
 
-  /// A free slot in the choices from `first` up to but not including `last`. It is in the lowest choice that has one, or
-  /// with look-ahead in the emptiest bucket.
+  /// A free slot in the choices from `first` up to but not including `last`. It is in the lowest choice that has one,
+  /// or with look-ahead in the emptiest bucket.
   target best_free(unsigned first, unsigned last) {
     target best;
     unsigned most = 0;

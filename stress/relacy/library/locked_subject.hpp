@@ -16,7 +16,7 @@ struct node_compare : node_hash {
 
 template <class Key, class Compare, detail::layout L, class Allocator>
 class locked_subject final : public table_subject<Key, detail::locked_storage_for<Key, boxed, Compare, Allocator, L>> {
-using base = typename locked_subject::table_subject;
+  using base = typename locked_subject::table_subject;
   using base::checked, base::view;
   using pair = std::pair<const Key, boxed>;
   using hold = detail::held_lock<pair>;
@@ -63,8 +63,9 @@ using base = typename locked_subject::table_subject;
 
   std::vector<sighting> scan(verb /*how*/) override {
     std::vector<sighting> seen;
-    view().erase_all_if(lock_mode::reader,
-                 [&](const pair& each) { return seen.push_back(this->sighting_of(each.first, each.second)), false; });
+    view().erase_all_if(lock_mode::reader, [&](const pair& each) {
+      return seen.push_back(this->sighting_of(each.first, each.second)), false;
+    });
     return seen;
   }
 

@@ -15,7 +15,7 @@ struct toy_layout {
   static constexpr unsigned key_bits = 56;
   static constexpr detail::layout_limits limits{.ways = Ways, .max_choices = toy_choices, .min_slots = 4};
 
-static std::size_t bucket_of(u64 key, unsigned choice, detail::table_geometry size) {
+  static std::size_t bucket_of(u64 key, unsigned choice, detail::table_geometry size) {
     return ((key >> (toy_positions_shift + (4 * choice))) & 15U) % size.buckets;
   }
 
@@ -29,11 +29,11 @@ static std::size_t bucket_of(u64 key, unsigned choice, detail::table_geometry si
 
 template <unsigned Ways>
 constexpr bubble::detail::pacing bubble::detail::pacing_for<check::toy_layout<Ways>>{.chunk_slots = 2,
-                                                                                    .helpers_before_second_sweep = 0,
-                                                                                    .lookup_help_period = 1,
-                                                                                    .stash_retry_period = 1,
-                                                                                    .scan_batch_slots = 2,
-                                                                                    .most_failed_passes = 1};
+                                                                                     .helpers_before_second_sweep = 0,
+                                                                                     .lookup_help_period = 1,
+                                                                                     .stash_retry_period = 1,
+                                                                                     .scan_batch_slots = 2,
+                                                                                     .most_failed_passes = 1};
 
 namespace check {
 

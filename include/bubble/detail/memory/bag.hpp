@@ -106,7 +106,8 @@ class retirement {
     }
   }
 
-  /// Adds a node that has been unlinked, but keeps the bag until this object ends. Nobody can destroy the node till then.
+  /// Adds a node that has been unlinked, but keeps the bag until this object ends. Nobody can destroy the node till
+  /// then.
   void retire_at_end(u64 node) noexcept {
     bag_->add(node);
     bag_->credit = 0;

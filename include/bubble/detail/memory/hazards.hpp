@@ -79,7 +79,7 @@ struct alignas(cache_line) thread_state {
   unsigned slow_lookups = 0;  ///< that met a migration
   u64 claims = 0;             ///< makes tokens unique
 
-  std::array<atomic<u64>, 32> destructor_marks{};   ///< see destructor_scope
+  std::array<atomic<u64>, 32> destructor_marks{};  ///< see destructor_scope
 
   /// One test for all that the inline paths need: the thread belongs to the runtime, and needs no fallback.
   [[nodiscard]] BUBBLE_INLINE bool is_fast_in(const runtime_state* runtime) const {

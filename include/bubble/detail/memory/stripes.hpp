@@ -71,8 +71,9 @@ struct alignas(cache_line) stripe {
     credit.store(credit.load(std::memory_order_relaxed) - (inserted ? 1 : 0), std::memory_order_relaxed);
   }
 
-  /// An erase earns back the credit for one insert, so a map of steady size seldom sums its stripes, however full it is.
-  /// Now and then an erase cancels the credit instead, since the load check must also notice churn and a crowded stash.
+  /// An erase earns back the credit for one insert, so a map of steady size seldom sums its stripes, however full it
+  /// is. Now and then an erase cancels the credit instead, since the load check must also notice churn and a crowded
+  /// stash.
   BUBBLE_INLINE void count_erase(bool sharing) {
     constexpr unsigned period = 512;
     if ((erases.add(tally::one_done, sharing) >> tally::done_shift) % period == period - 1) [[unlikely]] {

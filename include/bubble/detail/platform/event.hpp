@@ -64,7 +64,7 @@ enum class event {
   region_unmapped,
   orphan_tidied,
   list_changed,   ///< a call on a key in a collision list saw a neighbour change
-  list_removed,  ///< clear() took a whole collision list out
+  list_removed,   ///< clear() took a whole collision list out
   found_erased,   ///< a write helped to unlink an erased node
   key_rebound,    ///< insert_or_assign moved its value to another key object
   lock_slept,     ///< a thread slept on an entry lock

@@ -8,8 +8,8 @@
 
 namespace bubble::detail::native {
 
-/// A copy of the `meta` of each of `Ways` adjacent words. The low half of a meta is its fingerprint. The halves may have
-/// been read at different times, so a caller must read the whole word again before it relies on a match.
+/// A copy of the `meta` of each of `Ways` adjacent words. The low half of a meta is its fingerprint. The halves may
+/// have been read at different times, so a caller must read the whole word again before it relies on a match.
 template <unsigned Ways, class Cell>
 class fingerprints {
  public:
@@ -52,7 +52,7 @@ class fingerprints<4, atomic_word> {
     return to_mask(_mm_cmpeq_epi32(_mm_unpacklo_epi64(first_, second_), _mm_set1_epi32(static_cast<int>(fingerprint))));
   }
 
-[[nodiscard]] BUBBLE_INLINE unsigned blank() const {
+  [[nodiscard]] BUBBLE_INLINE unsigned blank() const {
     return to_mask(_mm_cmpeq_epi32(_mm_unpackhi_epi64(first_, second_), _mm_setzero_si128()));
   }
 
@@ -66,12 +66,12 @@ class fingerprints<4, atomic_word> {
 };
 #endif
 
-/// The bit that stands for word `index` in the result of `match_two_buckets`. Each word has two bits to itself, and uses
-/// whichever of them the x86-64 code below happens to produce.
+/// The bit that stands for word `index` in the result of `match_two_buckets`. Each word has two bits to itself, and
+/// uses whichever of them the x86-64 code below happens to produce.
 BUBBLE_INLINE constexpr unsigned match_bit(unsigned index) { return (3U << (2 * index)) & 0x9999U; }
 
-/// Sets the `match_bit` of each word that has the fingerprint, counting the words of `low` first. It may also set that of
-/// another word by chance. So an empty mask proves that no word matches, but a set bit is only a hint.
+/// Sets the `match_bit` of each word that has the fingerprint, counting the words of `low` first. It may also set that
+/// of another word by chance. So an empty mask proves that no word matches, but a set bit is only a hint.
 template <unsigned Ways, class Cell>
 BUBBLE_INLINE unsigned match_two_buckets(const Cell* low, const Cell* high, std::uint32_t fingerprint,
                                          std::memory_order order) {
@@ -81,7 +81,8 @@ BUBBLE_INLINE unsigned match_two_buckets(const Cell* low, const Cell* high, std:
     // half of its fingerprint, and end with the lower half of the next word's.
     const __m128i wanted = _mm_set1_epi32(static_cast<int>(std::rotl(fingerprint, 16)));
     const auto compare = [wanted](const Cell* bucket) BUBBLE_INLINE_LAMBDA {
-      const __m128 ends = _mm_shuffle_ps(load_unaligned<2>(bucket), load_unaligned<34>(bucket), _MM_SHUFFLE(3, 0, 3, 0));
+      const __m128 ends =
+          _mm_shuffle_ps(load_unaligned<2>(bucket), load_unaligned<34>(bucket), _MM_SHUFFLE(3, 0, 3, 0));
       return _mm_cmpeq_epi16(_mm_castps_si128(ends), wanted);
     };
     const __m128i in_high = compare(high);

@@ -191,7 +191,7 @@ class alignas(16) atomic_word {
   [[nodiscard]] BUBBLE_INLINE __m128i meta_halves_with(const atomic_word& other) const {
     return load_meta_halves(cell_, other.cell_);
   }
-  #endif
+#endif
 
  private:
   mutable word cell_;

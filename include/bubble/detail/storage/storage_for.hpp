@@ -14,7 +14,8 @@ namespace bubble::detail {
 template <class Key, class T, class KeyEqual>
 concept fits_inline = word_key<Key, KeyEqual> && word_value<T>;
 
-/// A node leaves out a word-sized key only under a default hash. The user's own may have effects that the user relies on.
+/// A node leaves out a word-sized key only under a default hash. The user's own may have effects that the user relies
+/// on.
 template <class Key, class Hash, class KeyEqual>
 using key_form_for = std::conditional_t<
     std::same_as<Key, string_key>, key_as_text,

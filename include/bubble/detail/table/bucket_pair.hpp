@@ -24,7 +24,7 @@ class bucket_pair {
 
   [[nodiscard]] BUBBLE_INLINE slot* bucket(unsigned choice) const { return choice == 0 ? low_ : high_; }
 
-/// Probes the buckets, and returns the mask of the slots that may name the key.
+  /// Probes the buckets, and returns the mask of the slots that may name the key.
   [[nodiscard]] BUBBLE_INLINE unsigned match() const { return match_fingerprints<L>(low_, high_, key_); }
 
   /// The first slot of a mask that is not empty.
@@ -39,7 +39,7 @@ class bucket_pair {
             make_meta<L>(kind::live, key_, 0) + (in_high * (make_meta<L>(kind::empty, 0, 1) / bucket_bits))};
   }
 
-/// Probes the buckets, and returns true only if nothing in `t` but the slots in `allowed` can have named the key. A
+  /// Probes the buckets, and returns true only if nothing in `t` but the slots in `allowed` can have named the key. A
   /// probe alone could miss a key that moves between its buckets, but such a move would change the key's hand.
   [[nodiscard]] BUBBLE_INLINE bool names_only(const table& t, unsigned allowed) const {
     const atomic_word& state = t.hand_of(key_).state;

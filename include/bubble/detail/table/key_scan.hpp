@@ -57,8 +57,8 @@ class BUBBLE_API key_scan {
 
   void begin_in_order();
   [[nodiscard]] std::size_t next_in_order(std::span<scanned_key, batch_size> batch);
-  [[nodiscard]] std::size_t read_buckets(std::size_t first, std::size_t last, scanned_key* out) const;
-  void remember(std::span<const scanned_key> keys);
+  [[nodiscard]] std::size_t read_buckets(std::size_t first, std::size_t last, scanned_key* keys, u64* key_words) const;
+  [[nodiscard]] bool make_room_to_remember();
 
   void begin_by_hands();
   void gather_by_hands();
@@ -71,7 +71,7 @@ class BUBBLE_API key_scan {
   guard guard_;
   table* table_ = nullptr;
   stage stage_ = stage::finished;
-  std::size_t first_bucket_ = 0;  ///< the scan goes round the table from here
+  std::size_t first_bucket_ = 0;   ///< the scan goes round the table from here
   buffer<gathered_key> gathered_;  ///< keys that wait to be yielded
   std::size_t next_gathered_ = 0;
 

@@ -23,7 +23,8 @@ BUBBLE_INLINE u64 payload_at(table& t, std::size_t location) {
 /// If it stayed at 0, a cache that erases the first entry again and again would empty one end of the table, cross that
 /// end each time, and overfill the rest.
 inline std::size_t first_location(table& t) {
-  // No ordering is needed: threads that race here skip the same empty locations, so they agree on the order of the keys.
+  // No ordering is needed: threads that race here skip the same empty locations, so they agree on the order of the
+  // keys.
   const std::size_t before = t.first_location.load(std::memory_order_relaxed);
   std::size_t location = before;
   for (std::size_t left = location_count(t); left != 0 && payload_at(t, location) == 0; --left) {

@@ -22,7 +22,8 @@ enum class kind : unsigned {
   empty,
   /// A key and its current payload. Anyone may read, replace or erase it by one CAS.
   live,
-  /// An insert has reserved the slot, but its key is still absent. Anyone may withdraw the claim, and a rival may commit
+  /// An insert has reserved the slot, but its key is still absent. Anyone may withdraw the claim, and a rival may
+  /// commit
   /// it under the Lone claim invariant.
   new_claim,
   /// A key that is in its hand has reserved the slot. Nobody may simply remove the claim: see `settle`.

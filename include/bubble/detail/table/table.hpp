@@ -48,7 +48,7 @@ struct alignas(cache_line) table {
   atomic<std::size_t> chunks_dealt{0};    ///< rises each time that a thread comes to help the migration
   atomic<std::size_t> chunks_checked{0};  ///< every chunk below this one is done
   atomic<std::size_t> dealt_at_last_look{~std::size_t{0}};  ///< lets lookups tell whether writers are still helping
-  atomic<int> stashed{0};                 ///< is updated after the hands are, so it may dip below zero
+  atomic<int> stashed{0};  ///< is updated after the hands are, so it may dip below zero
   atomic<unsigned char> drafts_begun{0};
   atomic<bool> only_chunk_done{false};  ///< is the flag of a table with one chunk, which saves it a cache line
   atomic<u64> scans_begun{0};

@@ -27,8 +27,8 @@ struct BUBBLE_API tuning {
   /// The papers' layout and policies have no homes, which would change their results.
   [[nodiscard]] bool has_homes() const { return look_ahead && limits.ways > 1; }
   [[nodiscard]] unsigned walk_limit(std::size_t slots) const;
-  /// Whether a walk that reaches its limit shows that the phase or the table is used up. It does not if the user has set
-  /// the schedule or the limit.
+  /// Whether a walk that reaches its limit shows that the phase or the table is used up. It does not if the user has
+  /// set the schedule or the limit.
   [[nodiscard]] bool trusts_walks() const { return !alpha && !max_walk; }
 
   layout_limits limits;

@@ -77,7 +77,7 @@ class BUBBLE_API word_table {
     return result;
   }
 
-/// Reads a key from the slot in which a scan saw it. If that finds nothing, the key may have moved, so the caller
+  /// Reads a key from the slot in which a scan saw it. If that finds nothing, the key may have moved, so the caller
   /// must look it up.
   [[nodiscard]] BUBBLE_INLINE lookup try_load(const scanned_key& at) const {
     const word seen = read(*at.cell);
@@ -96,7 +96,7 @@ class BUBBLE_API word_table {
       hazard.take_back();
       return {};
     }
-sanitizer::acquire(sync_point(at.key));
+    sanitizer::acquire(sync_point(at.key));
     return {node, true};
   }
 
@@ -111,10 +111,10 @@ sanitizer::acquire(sync_point(at.key));
         native::prefetch_early(t->bucket<L>(key, choice));
       }
     }
-hazard.set(nullptr);
+    hazard.set(nullptr);
   }
 
-// Writes.
+  // Writes.
 
   /// Applies `decide(payload)` atomically, and returns the payload that it applied it to. `decide` may run more than
   /// once. It must not call into any map, since it runs while the thread's one table hazard is in use.
@@ -207,7 +207,8 @@ hazard.set(nullptr);
     return t;
   }
 
-  /// Returns true if the call is done: either the key is absent, or `on_match` has dealt with the slot that may hold it.
+  /// Returns true if the call is done: either the key is absent, or `on_match` has dealt with the slot that may hold
+  /// it.
   template <bool Writes, std::predicate<candidate> OnMatch>
   BUBBLE_INLINE bool quick_probe(const thread_state& self, u64 key, OnMatch on_match) const {
     const hazard_pointer hazard = self.table_hazard;
@@ -216,8 +217,8 @@ hazard.set(nullptr);
         BUBBLE_SURELY(t) && BUBBLE_SURELY(t->read_epoch().is_open_with_two_choices())) {
       bucket_pair<L> pair(*t, key);
       if constexpr (Writes) {
-pair.prefetch_to_write();
-}
+        pair.prefetch_to_write();
+      }
       // Only a miss needs the key's hand, and so it probes twice. That keeps hits off the lines that evictions write.
       if (const unsigned matches = pair.match()) [[likely]] {
         done = on_match(pair.first(matches));

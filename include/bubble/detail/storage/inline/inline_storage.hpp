@@ -142,8 +142,15 @@ class inline_storage {
   template <class F>
   BUBBLE_HOT void for_each(F&& f) const {
     scan_in_batches(map_.table, hooks(), [&](std::span<const scanned_key> batch) BUBBLE_INLINE_LAMBDA {
-for (const scanned_key& found : batch) {
-        show(load_scanned(found), key_of(found.key), f);
+      for (auto at = batch.begin(); at != batch.end();) {
+        // The usual case has a loop of its own, since GCC keeps in memory whatever lives across a call that may throw.
+        for (lookup seen; at != batch.end() && BUBBLE_SURELY(seen = map_.table.try_load(*at)); ++at) {
+          show(seen, key_of(at->key), f);
+        }
+        if (at != batch.end()) {
+          show(load_moved(map_.table, hooks(), at->key), key_of(at->key), f);
+          ++at;
+        }
       }
     });
   }

@@ -6,8 +6,8 @@
 //   63..42   41..28   27..4     3        2          1              0
 //   pins     passes   readers   erased   sleepers   writer waits   writer
 //
-// A waiting writer holds new readers back, so that they cannot starve it. But it may be waiting for the very thread that
-// wants to read, so a reader yields for only so long. Then it passes the writer, and the other readers follow it.
+// A waiting writer holds new readers back, so that they cannot starve it. But it may be waiting for the very thread
+// that wants to read, so a reader yields for only so long. Then it passes the writer, and the other readers follow it.
 //
 // Threads sleep on the low half of the word.
 
@@ -153,8 +153,8 @@ class entry_lock {
     }
   }
 
-  /// Enters as a reader although a writer waits, and opens the lock to the other readers. Returns false if the wait that
-  /// the reader had yielded to is over.
+  /// Enters as a reader although a writer waits, and opens the lock to the other readers. Returns false if the wait
+  /// that the reader had yielded to is over.
   bool try_pass_writer(u64 passes_before) {
     u64 seen = look();
     while ((seen & (barriers_to(lock_mode::reader) | passes)) == (writer_waits | passes_before)) {

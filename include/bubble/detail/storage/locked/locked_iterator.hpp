@@ -93,7 +93,7 @@ class locked_iterator {
     }
   }
 
-BUBBLE_HOT bool find_node_here() {
+  BUBBLE_HOT bool find_node_here() {
     node_ = payload_at(*table_, location_);
     if (!BUBBLE_SURELY(!is_list(node_))) {
       for (const std::span members = members_of(node_); index_ < members.size(); ++index_) {
@@ -148,7 +148,9 @@ class locked_range {
   [[nodiscard]] bool empty() const { return begin() == end(); }
   [[nodiscard]] bool is_divisible() const { return count_ > grain_; }
   [[nodiscard]] size_type grainsize() const { return grain_; }
-  [[nodiscard]] BUBBLE_HOT iterator begin() const { return table_ == nullptr ? end() : iterator(*table_, first_, count_); }
+  [[nodiscard]] BUBBLE_HOT iterator begin() const {
+    return table_ == nullptr ? end() : iterator(*table_, first_, count_);
+  }
   [[nodiscard]] iterator end() const { return {}; }
 
  private:

@@ -53,7 +53,8 @@ class locked_storage {
       return false;
     }
     owned_node<nodes> new_node(at.source(), nodes::make(at.source(), mode, std::forward<Args>(args)...));
-    if (BUBBLE_SURELY(publish(at, new_node, mode, result)) || insert_again(std::move(at), key, new_node, mode, result)) {
+    if (BUBBLE_SURELY(publish(at, new_node, mode, result)) ||
+        insert_again(std::move(at), key, new_node, mode, result)) {
       return true;
     }
     on_loss(nodes::read(new_node.get())->pair);
@@ -63,8 +64,8 @@ class locked_storage {
   /// Builds the pair first, and then inserts it if its key is absent.
   template <class... Args>
   BUBBLE_HOT bool emplace(lock_mode mode, held_lock<pair>& result, Args&&... args) {
-const std::optional<u64> early = word_shown_by(args...);
-owned_node<nodes> new_node(source_of(map_), nodes::make(source_of(map_), mode, std::forward<Args>(args)...));
+    const std::optional<u64> early = word_shown_by(args...);
+    owned_node<nodes> new_node(source_of(map_), nodes::make(source_of(map_), mode, std::forward<Args>(args)...));
     const Key& key = nodes::read(new_node.get())->pair.first;
     // There is no need to seek first, since the table's insert probes anyway.
     cursor at(map_, early ? *early : word_of(key));
@@ -143,7 +144,7 @@ owned_node<nodes> new_node(source_of(map_), nodes::make(source_of(map_), mode, s
 
   /// As in TBB, the source keeps its entries, with their values moved from.
   void move_entries_of(Fields& source) {
-    for (held_lock<pair> none; pair& entry : locked_storage(source).template range<pair>(1)) {
+    for (held_lock<pair> none; pair & entry : locked_storage(source).template range<pair>(1)) {
       emplace(lock_mode::none, none, entry.first, std::move(entry.second));
     }
   }

@@ -33,7 +33,8 @@ struct bare_nodes : node_format<Fields, Keys, T> {
   BUBBLE_HOT static bool revise(auto& at, fixed_value<T> /*seen*/, MakeValue make_value) {
     const source from = at.source();
     const auto build_value = [&](void* address) { detail::construct_result<T>(from.allocator, address, make_value); };
-    owned_node<bare_nodes> new_node(from, format::build(from, std::forward_as_tuple(at.key_in(at.node())), build_value));
+    owned_node<bare_nodes> new_node(from,
+                                    format::build(from, std::forward_as_tuple(at.key_in(at.node())), build_value));
     return at.install(new_node);
   }
 
@@ -50,7 +51,7 @@ struct bare_nodes : node_format<Fields, Keys, T> {
                       : make(from, std::forward_as_tuple(std::forward<K>(given)), std::forward<V>(value)));
     // NOLINTBEGIN(bugprone-use-after-move): `given` is read again only if it is intact
     for (Key own(at.key_in(new_node.get()));;) {
-      const bool present = at.seek(either<seeks_by_argument<K, Key> && left_intact<V>>(given, own));
+      const bool present = at.seek(either < seeks_by_argument<K, Key> && left_intact < V >> (given, own));
       if (!present && left_intact<V> && std::exchange(put_off, false)) {
         Keys::construct(from.allocator, std::addressof(own), std::forward<K>(given));
       }

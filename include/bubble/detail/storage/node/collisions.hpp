@@ -68,7 +68,8 @@ class collisions {
   BUBBLE_NOINLINE static bool install(Fields& map, u64 word, found_node at, guard& held, u64 new_node,
                                       int size_change) {
     if (at.node == 0) {
-      return map.table.admit_collision(word, at.payload, hooks_of(map)) && publish_copy(map, word, at, held, new_node, 1);
+      return map.table.admit_collision(word, at.payload, hooks_of(map)) &&
+             publish_copy(map, word, at, held, new_node, 1);
     }
     const guard list_guard = guard::for_call(map.self());
     for (;; note(event::list_changed)) {

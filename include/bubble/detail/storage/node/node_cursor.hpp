@@ -1,7 +1,7 @@
 #pragma once
 
-// One call's hold on a key in a map of nodes. A cursor finds the key's node and guards it, and can then put another node
-// in its place. Every write of every kind of node goes through `install` or `remove`.
+// One call's hold on a key in a map of nodes. A cursor finds the key's node and guards it, and can then put another
+// node in its place. Every write of every kind of node goes through `install` or `remove`.
 //
 // The cursor deals with a key word that has a single node. It hands one that has a list over to collisions.hpp, so that
 // no other file needs to know about collisions.
@@ -99,8 +99,8 @@ class node_cursor {
     }
   }
 
-  /// Puts `new_node` in the place of the node that was found, or inserts it if none was. Returns false if another thread
-  /// has changed the key since it was sought. The caller then still owns the node, and may seek and try again.
+  /// Puts `new_node` in the place of the node that was found, or inserts it if none was. Returns false if another
+  /// thread has changed the key since it was sought. The caller then still owns the node, and may seek and try again.
   BUBBLE_HOT bool install(owned_node<Nodes>& new_node) {
     if (!replace_found(new_node.get(), 0)) {
       return false;

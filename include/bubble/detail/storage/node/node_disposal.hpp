@@ -36,9 +36,9 @@ class node_disposal {
   }
 
  private:
-  /// A plain node has no destructor to run, so any map's writes can free it. It waits in the runtime's bags for its size
-  /// class, and not in its map's, so a thousand idle maps keep no more dead nodes than one does. For a node that is not
-  /// plain, the result has no size class.
+  /// A plain node has no destructor to run, so any map's writes can free it. It waits in the runtime's bags for its
+  /// size class, and not in its map's, so a thousand idle maps keep no more dead nodes than one does. For a node that
+  /// is not plain, the result has no size class.
   BUBBLE_HOT static block_shape plain_shape(u64 node) {
     if constexpr (Nodes::runs_user_code || Nodes::has_extra) {
       return {0, 0, size_classes};

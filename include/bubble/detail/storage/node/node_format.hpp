@@ -93,7 +93,8 @@ struct node_format {
     }
     if constexpr (has_strings) {
       constexpr u64 into_characters = 48;
-      __builtin_prefetch(reinterpret_cast<const void*>(node + ((node & unpooled_tag) * (least_bytes + into_characters))));
+      __builtin_prefetch(
+          reinterpret_cast<const void*>(node + ((node & unpooled_tag) * (least_bytes + into_characters))));
     }
   }
 

@@ -1,8 +1,8 @@
 #pragma once
 
-// The storage for keys and values that do not fit in a slot. The payload points to a node, so evictions and growth never
-// touch an entry or call the user's hash. shared/storage.hpp says what each call must do, and node_kind.hpp lists the
-// kinds of node that `Nodes` can be.
+// The storage for keys and values that do not fit in a slot. The payload points to a node, so evictions and growth
+// never touch an entry or call the user's hash. shared/storage.hpp says what each call must do, and node_kind.hpp lists
+// the kinds of node that `Nodes` can be.
 //
 // Nearly every write is one of two loops, which are at the end of the class: `if_present` and `insert_or`.
 
@@ -125,7 +125,9 @@ class node_storage {
     handle_to<T> before;
     cursor at = cursor_for_handle(word_of(key));
     at.keep_guard();
-    const auto point_to_old = [&](cursor& present, const auto& old) { before = make_handle<T>(present, old, value_part); };
+    const auto point_to_old = [&](cursor& present, const auto& old) {
+      before = make_handle<T>(present, old, value_part);
+    };
     assign(at, point_to_old, std::forward<K>(key), std::forward<V>(value));
     return before;
   }
@@ -322,7 +324,8 @@ class node_storage {
     }
     if (std::optional<T> first = detail::call(f, static_cast<const T*>(nullptr))) {
       loser.adopt(Nodes::make(at.source(), std::forward_as_tuple(std::forward<K>(key)), std::move(*first)));
-      // If only another key of the same key word has changed, `f` does not run again, since it may have made the change.
+      // If only another key of the same key word has changed, `f` does not run again, since it may have made the
+      // change.
       while (!at.install(loser)) {
         // NOLINTNEXTLINE(bugprone-use-after-move): `key` is used only if it is intact
         if (if_present<intent::insert>(at, either<seeks_by_argument<K, Key>>(key, at.key_in(loser.get())),
@@ -362,13 +365,15 @@ class node_storage {
       return true;
     }
     // The key argument may be a part of the value that was moved in. So it is read or written again only if that value
-    // is restored or untouched. Only a plain insert moves its key back, since an upsert's function may use up the value.
+    // is restored or untouched. Only a plain insert moves its key back, since an upsert's function may use up the
+    // value.
     constexpr bool value_survives = returnable<T, Args...> || (left_intact<Args> && ...);
     constexpr bool returns_key = Purpose == intent::insert && returnable<Key, K> && value_survives;
     const Key& own_key = at.key_in(new_node.get());
     // NOLINTBEGIN(bugprone-use-after-move): see above
-    return insert_after_race(std::move(at), either<seeks_by_argument<K, Key> && value_survives>(key, own_key), new_node,
-                             on_present, on_absent, moved_argument<Key, returns_key>(Nodes::key(new_node.get()), key),
+    return insert_after_race(std::move(at), either < seeks_by_argument<K, Key> && value_survives > (key, own_key),
+                             new_node, on_present, on_absent,
+                             moved_argument<Key, returns_key>(Nodes::key(new_node.get()), key),
                              moved_argument<T, returnable<T, Args...>>(Nodes::start(new_node.get()), args...));
     // NOLINTEND(bugprone-use-after-move)
   }

@@ -75,8 +75,8 @@ template <class K, class Key, class Hash, class KeyEqual>
 concept insert_key =
     (direct_key<K, Key, Hash, KeyEqual> && std::constructible_from<Key, K>) || std::convertible_to<K, Key>;
 
-/// The type of a call's key parameter. A number is converted where the caller wrote it, so that the compiler can warn of
-/// narrowing there. For any other key the argument's own type is deduced.
+/// The type of a call's key parameter. A number is converted where the caller wrote it, so that the compiler can warn
+/// of narrowing there. For any other key the argument's own type is deduced.
 template <bool Deduce>
 struct key_parameter {
   template <class K, class Key>

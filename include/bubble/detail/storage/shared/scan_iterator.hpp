@@ -138,8 +138,9 @@ class scan_iterator {
   /// Catches the standard containers' `find(key) != end()`, which would otherwise draw hundreds of lines of errors.
   template <class Found>
   friend bool operator==(const std::optional<Found>& /*found*/, const scan_iterator& /*end*/) {
-    static_assert(std::is_void_v<Found>,
-                  "bubble: find() returns a std::optional, not an iterator: test the result itself, or call contains()");
+    static_assert(
+        std::is_void_v<Found>,
+        "bubble: find() returns a std::optional, not an iterator: test the result itself, or call contains()");
     return false;
   }
 
