@@ -52,7 +52,7 @@ call draw_call(unsigned key) {
   using enum verb;
   if (vary(8) == 0) {
     return one_of<call>(
-        {{scan}, {scan}, {sweep}, {reserve, 5}, {reserve, 7}, {migrate}, {migrate}, {shrink}, {reclaim}});
+        {{scan}, {scan}, {erase_if}, {reserve, 5}, {reserve, 7}, {migrate}, {migrate}, {shrink}, {reclaim}});
   }
   return {one_of({find, find, insert, insert, insert, update, assign, erase, extract}), key};
 }

@@ -25,22 +25,25 @@ enum class verb {
   update,    ///< replaces the value of a present key
   assign,    ///< insert_or_assign
   erase,
-  extract,  ///< an erase that depends on the value
-  hold,     ///< a find that keeps a handle
-  release,  ///< reads the value through the handle, which any thread may have got, and resets it
-  scan,     ///< for_each
-  iterate,  ///< the same by iterators over two parts of a range
-  reserve,  ///< room for `argument` entries
-  migrate,  ///< starts a migration of the newest table, and leaves it to others
-  sweep,    ///< an erase_if that accepts nothing
+  extract,   ///< an erase that depends on the value
+  hold,      ///< a find that keeps a handle
+  release,   ///< reads the value through the handle, which any thread may have got, and resets it
+  scan,      ///< for_each
+  iterate,   ///< the same by iterators over two parts of a range
+  reserve,   ///< room for `argument` entries
+  migrate,   ///< starts a migration of the newest table, and leaves it to others
+  erase_if,  ///< of the whole map, with a predicate that accepts nothing
   shrink,
   reclaim,
-  size,  ///< must be at most `argument`
+  clear,     ///< only the key that it names may be absent, or be inserted or erased by another thread
+  nonempty,  ///< size() must not be 0
+  size,      ///< size() must be at most `argument`
 };
 
-inline constexpr std::array verb_names{"find",    "contains", "insert",  "emplace", "obtain", "exchange", "toggle",
-                                       "update",  "assign",   "erase",   "extract", "hold",   "release",  "scan",
-                                       "iterate", "reserve",  "migrate", "sweep",   "shrink", "reclaim",  "size"};
+inline constexpr std::array verb_names{"find",    "contains", "insert",  "emplace",  "obtain",  "exchange",
+                                       "toggle",  "update",   "assign",  "erase",    "extract", "hold",
+                                       "release", "scan",     "iterate", "reserve",  "migrate", "erase_if",
+                                       "shrink",  "reclaim",  "clear",   "nonempty", "size"};
 static_assert(verb_names.size() == static_cast<std::size_t>(verb::size) + 1);
 
 struct call {
@@ -52,7 +55,7 @@ enum class map_kind {
   one_way,       ///< inline storage, a toy layout with one slot a bucket
   two_way,       ///< the same with two
   nodes,         ///< nodes with a shared key, on the first layout
-  scalar_nodes,  ///< open nodes
+  scalar_nodes,  ///< nodes with an atomic value
   pooled_nodes,  ///< bare nodes, from the pool
   locked,        ///< concurrent_hash_map's storage, with keys to compare
   locked_words,  ///< the same with integer keys, from the pool

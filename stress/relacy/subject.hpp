@@ -9,7 +9,7 @@
 namespace check {
 
 /// What a call saw of one key. Values are never 0.
-struct sighting {
+struct observation {
   unsigned key = 0;
   bool present = false;
   u64 value = 0;  ///< 0 if the call does not tell
@@ -20,8 +20,10 @@ class subject {
   virtual ~subject() = default;
 
   /// Makes a call that names a key; a write stores `value`.
-  virtual sighting apply(call what, u64 value) = 0;
-  virtual std::vector<sighting> scan(verb how = verb::scan) = 0;
+  virtual observation apply(call what, u64 value) = 0;
+  virtual std::vector<observation> scan(verb how = verb::scan) = 0;
+  /// Returns how many keys it erased.
+  virtual std::size_t clear() = 0;
   /// Makes any other call.
   virtual void maintain(call what) = 0;
   [[nodiscard]] virtual std::size_t size() const = 0;

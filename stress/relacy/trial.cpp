@@ -20,7 +20,8 @@ std::optional<u64> written_by(verb what, bool present, u64 value) {
   if (what == assign || what == exchange || (present ? what == update : inserts)) {
     return value;
   }
-  return present && (what == erase || what == extract || what == toggle) ? std::optional(absent) : std::nullopt;
+  return present && (what == erase || what == extract || what == toggle || what == clear) ? std::optional(absent)
+                                                                                          : std::nullopt;
 }
 
 }  // namespace
@@ -144,11 +145,20 @@ void trial::perform(call what) {
     if (part_) {
       part_->perform(what);
     } else if (what.what <= verb::hold) {
-      const sighting seen = map_->apply(what, done.number);
+      const observation seen = map_->apply(what, done.number);
       done.ended = mark();
       record(done, seen);
     } else if (what.what == verb::scan || what.what == verb::iterate) {
       record_scan(map_->scan(what.what), done);
+    } else if (what.what == verb::clear) {
+      const std::size_t erased = map_->clear();
+      done.ended = mark();
+      sim::require(erased <= plan_.keys.size() && erased + 1 >= plan_.keys.size(), "clear() miscounted");
+      for (unsigned key = 0; key < plan_.keys.size(); ++key) {
+        record(done, {key, key != what.argument || erased == plan_.keys.size()});
+      }
+    } else if (what.what == verb::nonempty) {
+      sim::require(map_->size() != 0, "size() was 0 although a key was present throughout");
     } else if (what.what == verb::size) {
       sim::require(map_->size() <= what.argument, "size() counted more keys than were ever present");
     } else {
@@ -161,7 +171,7 @@ void trial::perform(call what) {
   }
 }
 
-void trial::record(step done, sighting seen) {
+void trial::record(step done, observation seen) {
   const std::optional<u64> after = written_by(static_cast<verb>(done.source), seen.present, done.number);
   done.key = seen.key;
   done.before = !seen.present ? absent : seen.value != 0 ? seen.value : stress::any_value;
@@ -171,13 +181,13 @@ void trial::record(step done, sighting seen) {
 }
 
 /// An iteration is a find of each key, at some time between its start and its end.
-void trial::record_scan(const std::vector<sighting>& seen, step whole) {
+void trial::record_scan(const std::vector<observation>& seen, step whole) {
   whole.ended = mark();
-  for (const sighting& each : seen) {
+  for (const observation& each : seen) {
     record(whole, each);
   }
   for (unsigned key = 0; key < plan_.keys.size(); ++key) {
-    const auto times = std::ranges::count(seen, key, &sighting::key);
+    const auto times = std::ranges::count(seen, key, &observation::key);
     if (times == 0) {
       record(whole, {key});
     } else if (times > 1) {

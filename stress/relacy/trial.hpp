@@ -31,8 +31,8 @@ class trial final : public sim::program {
 
  private:
   void perform(call what);
-  void record(step done, sighting seen);
-  void record_scan(const std::vector<sighting>& seen, step whole);
+  void record(step done, observation seen);
+  void record_scan(const std::vector<observation>& seen, step whole);
   void check_key(unsigned key) const;
   sim::moment mark();
 

@@ -59,9 +59,11 @@ TEST_P(threads_with_their_own_keys, beside_reserve_and_shrink_to_fit) {
 
 TEST_P(threads_with_their_own_keys, beside_reclaim_and_stats) {
   any_map& map = make();
+  std::size_t migrations = 0;
   const auto observe = [&] {
-    EXPECT_LE(map.stats().stash, 3000U);
-    EXPECT_GE(map.load_factor(), 0.0);
+    const table_stats now = map.stats();
+    EXPECT_GE(now.migrations, std::exchange(migrations, now.migrations));
+    EXPECT_LE(now.capacity, now.slots);
     EXPECT_LE(map.capacity(), 16'384U);
   };
   check_own_keys(map, 3000, 10'000, {[&] { map.reclaim(); }, observe});

@@ -117,6 +117,22 @@ TEST_P(whole_map_calls_beside_writers, clear_removes_every_key_that_was_there_be
 }
 
 // They pass one block of memory between them, which holds what a scan needs once it is disturbed.
+TEST_P(whole_map_calls_beside_writers, empty_is_false_while_one_key_stays) {
+  any_map& map = make();
+  map.insert(0, 0);
+  const auto take = [&] {
+    if (map.erase(1)) {
+      ASSERT_FALSE(map.empty());
+    }
+  };
+  const auto put = [&](unsigned) {
+    for (word step = 0; step < effort(20'000); ++step) {
+      map.insert(1, step);
+    }
+  };
+  run_threads(1, put, {take});
+}
+
 TEST(scans_of_separate_maps, do_not_spoil_each_other) {
   run_threads(3, [](unsigned thread) {
     const word size = thread == 0 ? 30'000 : 17'000;

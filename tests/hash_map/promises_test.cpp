@@ -99,11 +99,9 @@ TEST_F(hash_map, a_waiting_thread_sleeps) {
 }
 
 TEST_F(hash_map, readers_that_overlap_do_not_starve_a_writer) {
-  counts map{{1, 0}, {2, 0}};
+  counts map{{1, 0}};
   const auto read = [&] {
-    counts::const_accessor outer;  // which makes a reader less patient
     counts::const_accessor entry;
-    map.find(outer, 2);
     map.find(entry, 1);
     std::this_thread::sleep_for(10ms);
   };
@@ -117,6 +115,64 @@ TEST_F(hash_map, readers_that_overlap_do_not_starve_a_writer) {
   };
   run_threads(1, write, std::vector<std::function<void()>>(6, read));
   EXPECT_EQ(map.equal_range(1).first->second, 10U);
+}
+
+TEST_F(hash_map, a_reader_of_many_entries_locks_one_again_and_again_while_a_writer_waits_for_it) {
+  counts map;
+  std::vector<counts::const_accessor> held(50);
+  for (word key = 0; key < held.size(); ++key) {
+    map.insert(held[key], key);
+  }
+  std::thread writer([&] {
+    counts::accessor entry;
+    map.find(entry, 49);
+    ++entry->second;
+  });
+  std::this_thread::sleep_for(10ms);
+  for (int round = 0; round < 1000; ++round) {
+    counts::const_accessor again;
+    EXPECT_TRUE(map.find(again, 49) && again->second == 0);
+  }
+  held.clear();
+  writer.join();
+  EXPECT_EQ(map.equal_range(49).first->second, 1U);
+}
+
+TEST_F(hash_map, a_cache_that_evicts_its_first_entry_keeps_its_size) {
+  counts map(options{.capacity = 1000, .seed = test_seed()});
+  const std::size_t room = map.bucket_count();
+  for (word key = 0; key < 20'000; ++key) {
+    map.emplace(key, key);
+    ASSERT_TRUE(map.size() <= 1000 || map.erase(word{map.begin()->first}));
+  }
+  EXPECT_EQ(map.bucket_count(), room);
+
+  // Iteration now begins in the middle of the table, and erasing from its front leaves the order as it was.
+  const std::vector<counts::value_type> order(map.begin(), map.end());
+  ASSERT_EQ(order.size(), 1000U);
+  EXPECT_EQ(std::distance(map.equal_range(order[300].first).first, map.end()), 700);
+  for (const auto& [key, value] : order) {
+    ASSERT_EQ(map.begin()->first, key);
+    map.erase(key);
+  }
+  EXPECT_TRUE(map.begin() == map.end());
+}
+
+TEST_F(hash_map, clear_waits_for_a_holder_among_keys_of_one_hash) {
+  tracked_map& map = make();
+  const std::int64_t alive = tracked::alive();
+  tracked_map::const_accessor held;
+  map.emplace(word{0}, word{0});
+  map.emplace(held, word{1}, word{7});
+  std::thread clearer([&] { map.clear(); });
+  while (map.count(tracked(1)) != 0) {
+    std::this_thread::yield();
+  }
+  EXPECT_EQ(held->second.number(), 7U);
+  held.release();
+  clearer.join();
+  EXPECT_TRUE(map.empty());
+  EXPECT_EQ(tracked::alive(), alive);
 }
 
 TEST_F(hash_map, accessors_have_no_limit_and_may_be_released_by_another_thread) {

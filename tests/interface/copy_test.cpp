@@ -1,3 +1,4 @@
+#include <bubble/concurrent_set.hpp>
 #include <memory>
 
 #include "support/fixture.hpp"
@@ -29,6 +30,56 @@ TEST_P(copying, keeps_a_fixed_map_fixed_at_its_capacity) {
   const auto copy = source.copy()->copy();
   EXPECT_EQ(copy->capacity(), source.capacity());
   EXPECT_THROW(fill(*copy, 10, 2000), table_full);
+}
+
+// The source replaces each key that the copy has just taken, so the copy is shown more keys than fit.
+TEST(copying_a_fixed_map_in_use, gives_the_copy_its_capacity_and_every_key) {
+  concurrent_map<word, tracked> source(fixed_at(1000));
+  const word capacity = source.capacity();
+  for (word key = 0; key < capacity; ++key) {
+    source.try_emplace(key, key);
+  }
+  word oldest = 0;
+  const auto copy = [&] {
+    const interposer slide([&](site where) {
+      for (int step = 0; where == site::construction && step < 3 && oldest < capacity; ++step, ++oldest) {
+        source.erase(oldest);
+        source.try_emplace(oldest + capacity, oldest);
+      }
+    });
+    return source;
+  }();
+  EXPECT_GT(copy.size(), capacity);
+  EXPECT_EQ(copy.capacity(), capacity);
+}
+
+TEST(assigning_a_list, keeps_the_hash_and_the_options) {
+  struct salted {
+    std::size_t operator()(int key) const { return static_cast<std::size_t>(key) + salt; }
+    std::size_t salt = 0;
+  };
+  concurrent_map<int, int, salted> map(fixed_at(1000), salted{7});
+  concurrent_set<int, salted> set(fixed_at(1000), salted{7});
+  const std::size_t capacity = map.capacity();
+  map = {{1, 2}};
+  map = {{3, 4}, {5, 6}};
+  set = {1};
+  set = {3, 5};
+  EXPECT_TRUE(map.size() == 2 && map.find(5) == 6 && set.size() == 2 && set.contains(5));
+  map = {};
+  set = {};
+  EXPECT_TRUE(map.empty() && set.empty());
+  EXPECT_EQ(map.hash_function().salt + set.hash_function().salt, 14U);
+  EXPECT_EQ(map.capacity(), capacity);
+  EXPECT_EQ(set.capacity(), capacity);
+
+  struct only_claims_to_copy {
+    std::vector<std::unique_ptr<int>> owned;
+  };
+  concurrent_map<int, only_claims_to_copy> owners;
+  owners.try_emplace(1);
+  owners = {};
+  EXPECT_TRUE(owners.empty());
 }
 
 BUBBLE_SUITE(a_copy, accounted_flavours);

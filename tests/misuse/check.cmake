@@ -68,4 +68,14 @@ misuse(fetch_add_cannot_add "concurrent_map<int, point> m; m.fetch_add(1, point{
 misuse(visit_writes "${integers}; m.visit(1, [](int& value) { ++value; })" "invocable")
 misuse(update_returns_nothing "${integers}; m.update(1, [](int) {})" "updater")
 misuse(for_each_takes_a_pair "${integers}; m.for_each([](std::pair<int, int>) {})" "invocable")
+misuse(find_is_no_iterator "${integers}; (void)(m.find(1) != m.end())" "bubble: find.. returns a std::optional")
 misuse(write_through_a_handle "${integers}; *m.get(1) = 2" "read-only|const")
+
+# Only some compilers can be told that a reference dies with its handle.
+try_statements(has_lifetimebound "static_assert(__has_cpp_attribute(clang::lifetimebound))")
+if(status EQUAL 0)
+  list(APPEND compile -Werror)
+  misuse(dangling_value "${owners}; const auto& value = *m.get(1); (void)value" "will be destroyed")
+  misuse(dangling_copy "${integers}; const auto& value = *m.get(1); (void)value" "will be destroyed")
+  misuse(dangling_entry "${integers}; const auto& entry = *m.begin(); (void)entry" "will be destroyed")
+endif()

@@ -70,6 +70,9 @@ class adapter final : public any_map {
     const std::vector<Key> typed_keys(keys.begin(), keys.end());
     return map_.find_many(typed_keys, typed<void>(f));
   }
+  void batch(std::span<const word> keys, callback<void(std::size_t)> f) const override {
+    map_.batch(std::vector<Key>(keys.begin(), keys.end()), f);
+  }
   void for_each(callback<void(word, word)> f) const override { map_.for_each(typed<void>(f)); }
   std::function<std::optional<entry>()> iterate() const override {
     return [at = map_.begin(), begun = false]() mutable -> std::optional<entry> {

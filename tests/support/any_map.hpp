@@ -44,6 +44,7 @@ class any_map {
   virtual bool visit(word key, callback<void(word)> f) const = 0;
   [[nodiscard]] virtual handle get(word key) const = 0;
   virtual std::size_t find_many(std::span<const word> keys, callback<void(std::size_t, word)> f) const = 0;
+  virtual void batch(std::span<const word> keys, callback<void(std::size_t)> f) const = 0;
   virtual void for_each(callback<void(word, word)> f) const = 0;
   // Begins an iteration by iterators. Each call of the result gives the next entry.
   [[nodiscard]] virtual std::function<std::optional<entry>()> iterate() const = 0;

@@ -50,7 +50,7 @@ void expect_told_apart(const std::vector<word>& keys, word others, word seed) {
 TEST(fingerprints, keys_that_share_half_of_one_are_told_apart) {
   const word seed = test_seed();
   for (const unsigned shift : {0U, 16U, 32U}) {
-    // Lookups then read one bucket, two, and three.
+    // The table is then nearly empty, nearly full, and in its second phase.
     for (const word others : {0U, 800U, 970U}) {
       SCOPED_TRACE(testing::Message() << "bit " << shift << ", beside " << others << " keys");
       expect_told_apart<std::array<word, 1>>(lookalikes(shift, seed), others, seed);

@@ -63,5 +63,15 @@ TEST_P(one_hash_for_all_keys, stores_them_all_in_linear_memory) {
   EXPECT_LE(books().bytes(), 500U * 160);
 }
 
+TEST_P(one_hash_for_all_keys, are_cleared_without_a_copy_of_the_list_for_each) {
+  any_map& map = make();
+  fill(map, 0, 500);
+  const std::size_t before = books().bytes_ever();
+  map.clear();
+  EXPECT_LE(books().bytes_ever() - before, 500U * 64);
+  EXPECT_TRUE(holds(map, {}));
+  EXPECT_LE(books().bytes(), 500U * 64);
+}
+
 }  // namespace
 }  // namespace bubble::test

@@ -154,14 +154,35 @@ TEST_P(service, a_cache_that_evicts_the_first_keys_offered) {
 }
 
 TEST_P(service, leaving_for_each_early_by_an_exception) {
-  any_map& map = make(with_capacity(entries()));
-  fill(map, 0, entries());
-  EXPECT_THROW(map.for_each([](word, word) { throw std::range_error("found"); }), std::range_error);
-  const std::size_t migrations = map.stats().migrations;
-  for (word oldest = 0; oldest < entries(); ++oldest) {
-    slide(map, oldest, entries());
+  any_map& map = make();
+  fill(map, 0, 100);
+  for (std::size_t round = 0; round < 2 * max_guards; ++round) {
+    EXPECT_THROW(map.for_each([](word, word) { throw std::range_error("found"); }), std::range_error);
   }
-  EXPECT_EQ(map.stats().migrations, migrations) << "evictions stayed paused";
+  drain(map, 0, 100);
+  map.reserve(entries());
+  map.reclaim();
+  EXPECT_EQ(map.stats().retired, 0U) << "a scan still guards its table or its node";
+}
+
+TEST_P(service, clearing_a_few_entries_again_and_again_after_one_burst) {
+  const auto capacity_after_clears = [](any_map& map, word clears) {
+    for (; clears != 0; --clears) {
+      fill(map, 0, 10);
+      map.clear();
+    }
+    return map.capacity();
+  };
+  for (const word reserved : {word{0}, word{1000}, entries()}) {
+    any_map& map = make(with_capacity(reserved));
+    fill(map, 0, entries());
+    map.clear();
+    const std::size_t peak = map.capacity();
+    EXPECT_EQ(capacity_after_clears(map, 2), peak);
+    const std::size_t settled = capacity_after_clears(map, 3);
+    EXPECT_GE(settled, reserved);
+    EXPECT_LE(settled, reserved == entries() ? peak : (2 * reserved) + 200);
+  }
 }
 
 TEST_P(service, knocking_on_a_full_fixed_map) {

@@ -25,14 +25,14 @@ class locked_subject final : public table_subject<Key, detail::locked_storage_fo
  public:
   explicit locked_subject(const scenario& plan) : base(plan), holds_(plan.keys.size()) {}
 
-  sighting apply(call what, u64 value) override {
+  observation apply(call what, u64 value) override {
     const Key key = this->key_at(what.argument);
     hold own;
     hold& held = what.what == verb::hold ? holds_[what.argument] : own;
     const auto insert = [&](lock_mode mode) {
       return view().insert(key, mode, held, [](pair& /*lost*/) {}, key, value);
     };
-    sighting seen{what.argument};
+    observation seen{what.argument};
     switch (what.what) {
       case verb::contains:
         return {what.argument, view().find(key, lock_mode::none, held)};
@@ -61,16 +61,16 @@ class locked_subject final : public table_subject<Key, detail::locked_storage_fo
     return seen;
   }
 
-  std::vector<sighting> scan(verb /*how*/) override {
-    std::vector<sighting> seen;
+  std::vector<observation> scan(verb /*how*/) override {
+    std::vector<observation> seen;
     view().erase_all_if(lock_mode::reader, [&](const pair& each) {
-      return seen.push_back(this->sighting_of(each.first, each.second)), false;
+      return seen.push_back(this->observation_of(each.first, each.second)), false;
     });
     return seen;
   }
 
  private:
-  void sweep() override {
+  void erase_nothing() override {
     view().erase_all_if(lock_mode::writer, [](const pair& each) { return checked(each.second) == 0; });
   }
 

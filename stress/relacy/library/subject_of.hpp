@@ -21,9 +21,9 @@ class subject_of final : public table_subject<Key, Chosen> {
  public:
   explicit subject_of(const scenario& plan) : base(plan), handles_(plan.keys.size()) {}
 
-  sighting apply(call what, u64 value) override {
+  observation apply(call what, u64 value) override {
     const Key key = key_at(what.argument, value);
-    sighting seen{what.argument};
+    observation seen{what.argument};
     const auto see = [&](const Value& old) {
       if (plan_.reenters) {
         visit(key_at(static_cast<unsigned>(plan_.keys.size()) - 1), [](const Key&, const Value&) {});
@@ -89,9 +89,9 @@ class subject_of final : public table_subject<Key, Chosen> {
     return seen;
   }
 
-  std::vector<sighting> scan(verb how) override {
-    std::vector<sighting> seen;
-    const auto add = [&](const Key& key, u64 value) { seen.push_back(this->sighting_of(key, value)); };
+  std::vector<observation> scan(verb how) override {
+    std::vector<observation> seen;
+    const auto add = [&](const Key& key, u64 value) { seen.push_back(this->observation_of(key, value)); };
     if (how == verb::scan) {
       view().for_each(add);
       return seen;
@@ -110,7 +110,7 @@ class subject_of final : public table_subject<Key, Chosen> {
 
   bool visit(const Key& key, auto f) { return view().visit(view().word_of(key), key, f); }
 
-  void sweep() override {
+  void erase_nothing() override {
     view().erase_all_if([](const Key& /*key*/, const Value& old) { return checked(old) == 0; });
   }
 

@@ -94,8 +94,8 @@ class table_subject : public subject {
         detail::start_migration(op, newest, detail::table_shape::of(newest));
         break;
       }
-      case verb::sweep:
-        sweep();
+      case verb::erase_if:
+        erase_nothing();
         break;
       case verb::shrink:
         map_->table.shrink_to_fit(view().hooks());
@@ -107,6 +107,8 @@ class table_subject : public subject {
         release(what.argument);
     }
   }
+
+  std::size_t clear() override { return view().clear(); }
 
   [[nodiscard]] std::size_t size() const override { return map_->table.chain().size(); }
 
@@ -149,7 +151,7 @@ class table_subject : public subject {
  protected:
   static constexpr auto relaxed = std::memory_order_relaxed;
 
-  virtual void sweep() = 0;
+  virtual void erase_nothing() = 0;
   virtual void release(unsigned key) = 0;
 
   struct simulated_fields : Fields, simulated {
@@ -164,7 +166,7 @@ class table_subject : public subject {
     return value;
   }
 
-  [[nodiscard]] sighting sighting_of(const Key& key, u64 value) const {
+  [[nodiscard]] observation observation_of(const Key& key, u64 value) const {
     unsigned index = 0;
     while (key_at(index) != key) {
       sim::require(++index < plan_.keys.size(), "an iteration met a key that was never inserted");
