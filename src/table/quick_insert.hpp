@@ -14,7 +14,7 @@ template <layout L>
 BUBBLE_INLINE target emptier_slot(const bucket_pair<L>& pair) {
   const unsigned low = free_ways<L>(pair.bucket(0));
   const unsigned high = free_ways<L>(pair.bucket(1));
-  const unsigned choice = count_ways(high) >= count_ways(low) ? 1 : 0;
+  const unsigned choice = count_ways(high) > count_ways(low) ? 1 : 0;
   return free_in(pair.bucket(choice), choice == 0 ? low : high, choice);
 }
 

@@ -24,9 +24,6 @@ void run_threads(history& record, std::span<recorder* const> recorders, const th
 }
 
 bool is_within_reach(event what) {
-  if (what == event::missed_at_home) {  // a fast path, and those need a wide load
-    return bubble::detail::native::wide_access.load(std::memory_order_relaxed);
-  }
   // Relacy has scenarios for these. Here no allocation fails, no thread exits, and the pool seldom needs the kernel;
   // evictions seldom spoil a dozen passes of one scan.
   constexpr std::array beyond{event::bag_borrowed,    event::orphan_tidied, event::region_mapped,
