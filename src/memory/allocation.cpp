@@ -22,9 +22,9 @@ void* allocate_lines(map_memory& memory, std::size_t bytes, memory_hooks hooks) 
     const thread_set_aside aside;
     lines = static_cast<char*>(hooks.call->allocate(hooks.allocator, bytes));
     host::advise_huge_pages(lines, bytes);
-    const std::size_t lead = cache_line - (reinterpret_cast<std::uintptr_t>(lines) % cache_line);
-    lines += lead;
-    lines[-1] = static_cast<char>(lead);
+    const std::size_t offset = cache_line - (reinterpret_cast<std::uintptr_t>(lines) % cache_line);
+    lines += offset;
+    lines[-1] = static_cast<char>(offset);
   }
   memory.bytes.fetch_add(bytes, std::memory_order_relaxed);
   return lines;

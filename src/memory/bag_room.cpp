@@ -120,7 +120,7 @@ bag& find_bag(map_memory& memory, bag* taken, unsigned room, memory_hooks hooks)
 }
 
 void free_array(map_memory& memory, bag& taken, memory_hooks hooks) noexcept {
-  taken.credit = 0;  // it was for this array
+  taken.until_review = 0;  // it was for this array
   if (taken.nodes != nullptr) {
     free_or_return(memory, std::exchange(taken.nodes, nullptr), std::exchange(taken.capacity, 0) * sizeof(u64), hooks);
   }

@@ -159,10 +159,10 @@ bag* find_idle_bag(const map_memory& memory, const bag& own, unsigned now) {
 /// a thread may search once in each `pause`. A bag takes one such turn in four at most, which leaves turns for the maps
 /// that are seldom written. And no bag waits for ever.
 bool is_worth_a_search(const runtime_state& runtime, const bag& taken, const thread_state& self, unsigned now) {
-  const unsigned cells = runtime.reclaimer->search_cost.load(std::memory_order_relaxed);
-  const unsigned pause = cells / runtime.reclaimer->limits.cells_a_microsecond;
+  const unsigned hazards = runtime.reclaimer->search_cost.load(std::memory_order_relaxed);
+  const unsigned pause = hazards / runtime.reclaimer->limits.hazards_per_microsecond;
   const unsigned waited = now - taken.searched_at.load(std::memory_order_relaxed);
-  return stamped(taken) >= 2 * cells || (now - self.searched_at >= pause && waited / 4 >= pause) ||
+  return stamped(taken) >= 2 * hazards || (now - self.searched_at >= pause && waited / 4 >= pause) ||
          waited / 256 >= pause;
 }
 
@@ -191,7 +191,7 @@ bag* review(map_memory& memory, bag& taken) {
 }
 
 /// How many nodes the inline path may trade in before the next review.
-unsigned char credit_for(const runtime_state& runtime, const bag& taken) {
+unsigned char nodes_until_review(const runtime_state& runtime, const bag& taken) {
   // One place stays free, since a write that is deep in destructors only adds.
   const unsigned spare = taken.capacity - taken.count();
   const unsigned room = spare == 0 || taken.surplus != 0 ? 0 : spare - 1 + taken.ready;
@@ -242,12 +242,12 @@ void retire_slowly(map_memory& memory, bag& taken, u64 first, u64 second, memory
     if (second != 0) {
       taken.add(second);
     }
-    taken.credit = 0;
+    taken.until_review = 0;
     if (!is_nested_too_deep(taken, scope.depth())) {
       idle = review(memory, taken);
       const std::size_t due = std::size_t{second != 0 ? 2U : 1U} + taken.surplus;
       nodes = pop(taken, std::span(room).first(std::min(due, room.size())));
-      taken.credit = credit_for(*memory.runtime, taken);
+      taken.until_review = nodes_until_review(*memory.runtime, taken);
     }
   }
   const bool wanted = put_back(taken);
@@ -304,7 +304,7 @@ void empty_bags(map_memory& memory, memory_hooks hooks) noexcept {
   for (bag* each = first_of(memory.bags); each != nullptr; each = each->next) {
     for (std::array<u64, 1> room{}; each->count() != 0;) {
       each->ready = each->stamped_begin = each->stamped_end = each->count();
-      each->credit = 0;
+      each->until_review = 0;
       dispose(memory, pop(*each, room), hooks);
     }
   }

@@ -15,7 +15,7 @@ struct table;
 struct reclamation_limits {
   unsigned review_period = 16;             ///< nodes that a bag takes between two reviews
   unsigned fence_period = 3000;            ///< nodes that a thread retires before it pays for a fence
-  unsigned cells_a_microsecond = 8;        ///< that a thread may search, whatever the size of its batches
+  unsigned hazards_per_microsecond = 8;    ///< that a thread may search, whatever the size of its batches
   unsigned least_bag = 32;                 ///< nodes that the smallest array of a bag holds
   unsigned idle_microseconds = 100'000;    ///< without a search, after which other writers empty a bag
   unsigned busy_writes = 2048;             ///< to a shared stripe, after which its rate is measured

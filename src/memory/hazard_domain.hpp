@@ -20,14 +20,14 @@ class hazard_domain {
 
   /// Points each cell at a free word for good. It may use the one at the same index of `own_words`. Throws
   /// std::bad_alloc.
-  virtual void provide(std::span<hazard_pointer> cells, std::span<hazard_word> own_words) = 0;
+  virtual void provide(std::span<hazard_pointer> hazards, std::span<hazard_word> own_words) = 0;
 
   /// Moves the objects that no word names to the front. `scratch` is memory for its own use, of at least
   /// `least_scratch` bytes. It is quickest with `scratch_for_cell` for each cell that it reads.
   virtual findings search(hazard_records& records, std::span<u64> objects, std::span<std::byte> scratch) noexcept = 0;
 
   static constexpr std::size_t least_scratch = 4096;
-  static constexpr std::size_t scratch_for_cell = 16;
+  static constexpr std::size_t scratch_per_hazard = 16;
 
  protected:
   ~hazard_domain() = default;

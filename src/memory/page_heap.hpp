@@ -21,7 +21,7 @@ class page_heap {
   explicit page_heap(page_size size) : huge_(size == page_size::huge) {}
 
   /// The pages that an allocation has found, if any.
-  struct place {
+  struct found_pages {
     region<G>* in = nullptr;
     unsigned first = 0;
 
@@ -39,26 +39,27 @@ class page_heap {
   }
 
   /// Up to an extent. `alignment` is a power of two. Throws std::bad_alloc.
-  place allocate(std::size_t bytes, std::size_t alignment = 1) {
-    const place found = try_allocate(bytes, alignment);
+  found_pages allocate(std::size_t bytes, std::size_t alignment = 1) {
+    const found_pages found = try_allocate(bytes, alignment);
     return found ? found : allocate_in_new_region(pages_for(bytes));
   }
 
   /// The same, but it finds nothing where that would map a region.
-  place try_allocate(std::size_t bytes, std::size_t alignment = 1) {
-    if (const place resident = try_allocate_idle(bytes, alignment)) {
+  found_pages try_allocate(std::size_t bytes, std::size_t alignment = 1) {
+    if (const found_pages resident = try_allocate_idle(bytes, alignment)) {
       return resident;
     }
-    if (const place table_geometry = huge_ ? claim_first(G.extent_pages, G.extent_pages, page_filter::free) : place{}) {
-      return begin_extent(table_geometry, pages_for(bytes));
+    if (const found_pages extent =
+            huge_ ? take_first(G.extent_pages, G.extent_pages, page_filter::free) : found_pages{}) {
+      return begin_extent(extent, pages_for(bytes));
     }
-    return claim_first(pages_for(bytes), pages_for(alignment), page_filter::free);
+    return take_first(pages_for(bytes), pages_for(alignment), page_filter::free);
   }
 
   /// The same, from pages that are resident already.
-  place try_allocate_idle(std::size_t bytes, std::size_t alignment) {
+  found_pages try_allocate_idle(std::size_t bytes, std::size_t alignment) {
     const unsigned pages = pages_for(bytes);
-    return counts_.idle() < pages ? place{} : claim_first(pages, pages_for(alignment), page_filter::idle);
+    return counts_.idle() < pages ? found_pages{} : take_first(pages, pages_for(alignment), page_filter::idle);
   }
 
   [[nodiscard]] bool has(const region<G>& some) const { return some.counts_in(counts_); }
@@ -102,9 +103,9 @@ class page_heap {
     return static_cast<unsigned>((bytes + G.page_bytes - 1) / G.page_bytes);
   }
 
-  place claim_first(unsigned pages, unsigned alignment, page_filter filter) {
+  found_pages take_first(unsigned pages, unsigned alignment, page_filter filter) {
     for (region<G>* each = first_of(regions_); each != nullptr; each = each->next) {
-      if (const std::optional<page_run> run = each->claim_first(pages, alignment, filter)) {
+      if (const std::optional<page_run> run = each->take_first(pages, alignment, filter)) {
         return {each, run->first};
       }
     }
@@ -113,14 +114,14 @@ class page_heap {
 
   /// Keeps the first pages of an extent that the caller has claimed. The rest are released only once they are resident,
   /// so that another thread does not wait for the same page fault, but starts an extent of its own.
-  place begin_extent(place table_geometry, unsigned pages) {
-    host::populate_huge_page(table_geometry.address(), extent_bytes);
-    table_geometry.in->release({table_geometry.first + pages, G.extent_pages - pages}, page_state::idle);
-    return table_geometry;
+  found_pages begin_extent(found_pages extent, unsigned pages) {
+    host::populate_huge_page(extent.address(), extent_bytes);
+    extent.in->release({extent.first + pages, G.extent_pages - pages}, page_state::idle);
+    return extent;
   }
 
-  place allocate_in_new_region(unsigned pages) {
-    const place start{&map_region(), 0};
+  found_pages allocate_in_new_region(unsigned pages) {
+    const found_pages start{&map_region(), 0};
     const unsigned kept = huge_ ? G.extent_pages : pages;
     start.in->release({kept, G.region_pages - kept}, page_state::clean);
     return huge_ ? begin_extent(start, pages) : start;
@@ -167,14 +168,13 @@ class page_heap {
   void discard(unsigned pages, unsigned most_taken) {
     unsigned done = 0;
     for (region<G>* each = first_of(regions_); each != nullptr && done < pages; each = each->next) {
-      if (const unsigned idle = each->counts.idle(); each->counts.taken() == 0 && each->claim(region<G>::whole)) {
+      if (const unsigned idle = each->counts.idle(); each->counts.taken() == 0 && each->try_take(region<G>::whole)) {
         unmap_region(*each);
         done += idle;
       }
       for (unsigned end = G.region_pages; end != 0 && done < pages && each->counts.idle() != 0; end -= G.extent_pages) {
-        if (const page_run table_geometry = extent_of(end - 1);
-            each->count(table_geometry, page_filter::taken) <= most_taken) {
-          done += discard_within(*each, table_geometry);
+        if (const page_run extent = extent_of(end - 1); each->count(extent, page_filter::taken) <= most_taken) {
+          done += discard_within(*each, extent);
         }
       }
     }
@@ -182,19 +182,19 @@ class page_heap {
 
   /// Returns how many pages it gave back. A run takes in its clean neighbours, since the system's pages may be larger
   /// than ours, and only whole ones can go.
-  unsigned discard_within(region<G>& in, page_run table_geometry) {
+  unsigned discard_within(region<G>& in, page_run extent) {
     unsigned done = 0;
-    for (unsigned from = table_geometry.first;;) {
-      const unsigned first = in.find({from, table_geometry.end() - from}, page_filter::free);
-      if (first == table_geometry.end()) {
+    for (unsigned from = extent.first;;) {
+      const unsigned first = in.find({from, extent.end() - from}, page_filter::free);
+      if (first == extent.end()) {
         return done;
       }
-      from = in.find({first + 1, table_geometry.end() - first - 1}, page_filter::taken);
+      from = in.find({first + 1, extent.end() - first - 1}, page_filter::taken);
       const page_run run{first, from - first};
-      if (const unsigned idle = in.count(run, page_filter::idle); idle != 0 && in.claim(run)) {
+      if (const unsigned idle = in.count(run, page_filter::idle); idle != 0 && in.try_take(run)) {
         note(event::pages_discarded);
         if (huge_ && done == 0) {  // or the kernel would soon fill the holes again
-          host::forbid_huge_pages(in.address_of(table_geometry.first), extent_bytes);
+          host::forbid_huge_pages(in.address_of(extent.first), extent_bytes);
         }
         host::discard_pages(in.address_of(first), run.count * G.page_bytes);
         in.release(run, page_state::clean);

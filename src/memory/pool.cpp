@@ -21,7 +21,7 @@ void* pool::allocate(thread_cache& cache, block_shape shape, page_size preferred
     return block;
   }
   if (thread_cache::list& own = cache.lists[shape.size_class]; own.first == nullptr) {
-    const block_chain taken = take_blocks(slabs_[shape.size_class], preferred);
+    const block_list taken = take_blocks(slabs_[shape.size_class], preferred);
     own = {taken.first, own.room - taken.count};
   }
   return cache.take(shape);
@@ -72,13 +72,13 @@ std::size_t pool::held_bytes() const {
          outside_bytes_.load(std::memory_order_relaxed);
 }
 
-block_chain pool::take_blocks(slab_list& slabs, page_size preferred) {
-  if (const block_chain listed = slabs.take_listed(unused_headers_); listed.first != nullptr) {
+block_list pool::take_blocks(slab_list& slabs, page_size preferred) {
+  if (const block_list listed = slabs.take_listed(unused_headers_); listed.first != nullptr) {
     return listed;
   }
   slab_header& header = take_header();
   try {
-    const pool_heap::place pages = allocate_slab(slabs.slab_bytes(), preferred);
+    const pool_heap::found_pages pages = allocate_slab(slabs.slab_bytes(), preferred);
     return slabs.cut(pages.address(), {pages.in, &header});
   } catch (...) {
     unused_headers_.push(header);
@@ -100,13 +100,13 @@ slab_header& pool::take_header() {
 }
 
 /// For a small map, resident pages of either size are better than new ones. And any pages are better than none.
-pool_heap::place pool::allocate_slab(std::size_t bytes, page_size preferred) {
+pool_heap::found_pages pool::allocate_slab(std::size_t bytes, page_size preferred) {
   const bool huge = preferred == page_size::huge;
   pool_heap& first = huge ? huge_pages_ : small_pages_;
   pool_heap& second = huge ? small_pages_ : huge_pages_;
   if (!huge) {
     for (pool_heap* const heap : {&first, &second}) {
-      if (const pool_heap::place resident = heap->try_allocate_idle(bytes, bytes)) {
+      if (const pool_heap::found_pages resident = heap->try_allocate_idle(bytes, bytes)) {
         return resident;
       }
     }

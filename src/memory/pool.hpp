@@ -45,9 +45,9 @@ class pool {
       : slabs_{slab_list(class_bytes[Class], slab_bytes_for(class_bytes[Class]))...} {}
 
   [[nodiscard]] std::ptrdiff_t cache_limit(unsigned size_class) const;
-  block_chain take_blocks(slab_list& slabs, page_size preferred);
+  block_list take_blocks(slab_list& slabs, page_size preferred);
   slab_header& take_header();
-  pool_heap::place allocate_slab(std::size_t bytes, page_size preferred);
+  pool_heap::found_pages allocate_slab(std::size_t bytes, page_size preferred);
   void give_back(slab_list& slabs, void* block) noexcept;
   void* allocate_outside(block_shape shape);
   void free_outside(void* block, block_shape shape) noexcept;

@@ -83,7 +83,7 @@ class region {
   }
 
   /// Claims the first aligned run of idle pages, or with `page_filter::free` of any free ones.
-  std::optional<page_run> claim_first(unsigned pages, unsigned alignment, page_filter filter) {
+  std::optional<page_run> take_first(unsigned pages, unsigned alignment, page_filter filter) {
     const bool idle = filter == page_filter::idle;
     if ((idle ? counts.idle() : G.region_pages - counts.taken()) < pages) {
       return std::nullopt;
@@ -95,7 +95,7 @@ class region {
         return std::nullopt;
       }
       const unsigned obstacle = find(run, idle ? page_filter::not_idle : page_filter::taken);
-      if (obstacle == run.end() && claim(run)) {
+      if (obstacle == run.end() && try_take(run)) {
         return run;
       }
       from = (obstacle == run.end() ? run.first : obstacle) + 1;
@@ -103,7 +103,7 @@ class region {
   }
 
   /// It goes word by word. If another thread has taken one of the pages, it releases those before and returns false.
-  bool claim(page_run run) {
+  bool try_take(page_run run) {
     for (unsigned word = run.first / G.word_pages; word * G.word_pages < run.end(); ++word) {
       const u64 mask = mask_of(run, word);
       u64 seen = words_[word].load(std::memory_order_relaxed);

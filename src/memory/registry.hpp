@@ -17,7 +17,7 @@
 namespace bubble::detail {
 
 template <class Record>
-concept cell_record = requires(Record record) {
+concept registry_record = requires(Record record) {
   { record.is_empty() } -> std::same_as<bool>;
   { record.index } -> std::convertible_to<unsigned>;
 };
@@ -31,7 +31,7 @@ concept record_source = requires(Source source, void* block, std::size_t bytes, 
 };
 
 /// It never frees a record or a group.
-template <cell_record Record, unsigned GroupSize = 32>
+template <registry_record Record, unsigned GroupSize = 32>
 class registry {
  public:
   /// Takes the first record from an index on that has no owner and `suits` the caller, as an empty one must. It makes

@@ -21,7 +21,7 @@ enum class fencing { membarrier, changing, full };
 struct whole_runtime : runtime_state {
   whole_runtime();
 
-  hazard_domain& hazards = make_hazard_domain();
+  hazard_domain& domain = make_hazard_domain();
   std::atomic<fencing> fences{fencing::full};
   alignas(cache_line) std::atomic<unsigned> running{0};
   hazard_records records;
@@ -50,12 +50,12 @@ struct record_maker {
   [[nodiscard]] void* allocate(std::size_t bytes) const { return runtime.blocks.own_pages.allocate(bytes).address(); }
   void free(void* block, std::size_t bytes) const { runtime.blocks.own_pages.try_free(block, bytes); }
 
-  template <cell_record Record>
+  template <registry_record Record>
   [[nodiscard]] Record* make(unsigned index) const {
     static_assert(sizeof(Record) <= pool_geometry.page_bytes);
     Record* const record = std::construct_at(static_cast<Record*>(allocate(sizeof(Record))), index);
     try {
-      runtime.hazards.provide(record->cells, record->own_words);
+      runtime.domain.provide(record->hazards, record->own_words);
     } catch (...) {
       free(record, sizeof(Record));
       throw;
@@ -123,9 +123,9 @@ thread_record& take_record(whole_runtime& runtime) {
   runtime.running.fetch_add(1, std::memory_order_relaxed);
   runtime.blocks.open(own.own_cache);
   own.owner = &runtime;
-  own.table_hazard = own.cells[0];
-  own.transfer_hazard = own.cells[1];
-  own.call_hazard = own.cells[thread_record::first_call_cell];
+  own.table_hazard = own.hazards[0];
+  own.transfer_hazard = own.hazards[1];
+  own.call_hazard = own.hazards[thread_record::first_call_hazard];
   own.has_wide_access = native::wide_access.load(std::memory_order_relaxed);
   own.fast_runtime.store(&runtime, std::memory_order_relaxed);
   // Mirrors give_up_membarrier: it finds this record, or we see its change.
@@ -224,8 +224,8 @@ unsigned thread_count(const runtime_state& runtime) noexcept {
 
 hazard_pointer find_call_hazard(thread_state& self) {
   thread_record& own = record_of(self);
-  if (const unsigned at = own.find_free(thread_record::first_call_cell); at < own.cells.size()) {
-    return own.cells[at];
+  if (const unsigned at = own.find_free(thread_record::first_call_hazard); at < own.hazards.size()) {
+    return own.hazards[at];
   }
   static_assert(max_guards == 64);
   throw too_many_guards("bubble: a thread may have at most 64 calls under way at once");
@@ -235,15 +235,15 @@ hazard_pointer find_call_hazard(thread_state& self) {
 hazard_pointer find_handle_hazard(thread_state& self) {
   thread_record& own = record_of(self);
   if (own.handles != nullptr) {
-    own.last_handle_cell = own.handles->find_free(own.last_handle_cell);
+    own.last_handle_hazard = own.handles->find_free(own.last_handle_hazard);
   }
-  if (own.handles == nullptr || own.last_handle_cell == own.handles->cells.size()) {
+  if (own.handles == nullptr || own.last_handle_hazard == own.handles->hazards.size()) {
     if (own.handles == nullptr || !own.handles->has_room()) {
       change_handle_record(own);
     }
-    own.last_handle_cell = own.handles->find_free(0);
+    own.last_handle_hazard = own.handles->find_free(0);
   }
-  return own.handles->cells[own.last_handle_cell];
+  return own.handles->hazards[own.last_handle_hazard];
 }
 
 void fence_every_thread(runtime_state& runtime) noexcept {
@@ -262,14 +262,14 @@ std::size_t search_hazards(runtime_state& runtime, std::span<u64> objects) noexc
   process_atomic<unsigned>& known_cost = runtime.reclaimer->search_cost;
   const unsigned cost = known_cost.load(std::memory_order_relaxed);
   alignas(cache_line) std::array<std::byte, hazard_domain::least_scratch> on_stack;
-  const std::size_t wanted = std::bit_ceil(cost * hazard_domain::scratch_for_cell);
+  const std::size_t wanted = std::bit_ceil(cost * hazard_domain::scratch_per_hazard);
   // A search of a few objects is quick however little scratch it has, and any search can do with the stack's.
   const std::span larger =
-      wanted > on_stack.size() && objects.size() > on_stack.size() / hazard_domain::scratch_for_cell
+      wanted > on_stack.size() && objects.size() > on_stack.size() / hazard_domain::scratch_per_hazard
           ? try_allocate(runtime, wanted)
           : std::span<std::byte>();
   const auto [unguarded, new_cost] =
-      whole(runtime).hazards.search(whole(runtime).records, objects, larger.empty() ? on_stack : larger);
+      whole(runtime).domain.search(whole(runtime).records, objects, larger.empty() ? on_stack : larger);
   if (!larger.empty()) {
     free_block(runtime, larger.data(), block_shape::of(wanted, cache_line));
   }

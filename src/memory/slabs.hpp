@@ -69,7 +69,7 @@ struct slab_tail {
 };
 static_assert(sizeof(slab_tail) == slab_tail_bytes);
 
-struct block_chain {
+struct block_list {
   free_block_link* first = nullptr;
   unsigned count = 0;
 };
@@ -90,7 +90,7 @@ class alignas(cache_line) slab_list {
   }
 
   /// Takes the free blocks of some listed slab, if there is one. Headers whose slabs have gone are put in `unused`.
-  block_chain take_listed(header_stack& unused) {
+  block_list take_listed(header_stack& unused) {
     while (slab_header* const header = listed_.pop()) {
       // Acquires the blocks from give_back. With a count of 0 the slab is no longer listed.
       const u64 seen = header->free_blocks.exchange(0, std::memory_order_acquire);
@@ -105,9 +105,9 @@ class alignas(cache_line) slab_list {
   }
 
   /// Makes a slab of the pages, and takes all of its blocks.
-  block_chain cut(void* pages, slab_tail tail) const {
+  block_list cut(void* pages, slab_tail tail) const {
     tail_of(pages) = tail;
-    block_chain all{nullptr, capacity_};
+    block_list all{nullptr, capacity_};
     for (std::size_t index = capacity_; index-- != 0;) {
       all.first = ::new (static_cast<char*>(pages) + (index * block_bytes_)) free_block_link{all.first};
     }

@@ -180,9 +180,9 @@ void forbid_huge_pages(void* block, std::size_t bytes) noexcept {
 
 void discard_pages(void* from, std::size_t bytes) noexcept {
   const keep_errno keep;
-  const std::size_t lead = -reinterpret_cast<std::uintptr_t>(from) % page_size();
-  if (bytes >= lead + page_size()) {
-    kernel::advise(static_cast<char*>(from) + lead, (bytes - lead) / page_size() * page_size(), advice::discard);
+  const std::size_t offset = -reinterpret_cast<std::uintptr_t>(from) % page_size();
+  if (bytes >= offset + page_size()) {
+    kernel::advise(static_cast<char*>(from) + offset, (bytes - offset) / page_size() * page_size(), advice::discard);
   }
 }
 
@@ -197,9 +197,9 @@ void unmap_pages(void* block, std::size_t bytes) noexcept {
 void advise_huge_pages(void* block, std::size_t bytes) noexcept {
   const keep_errno keep;
   const auto address = reinterpret_cast<std::uintptr_t>(block);
-  const std::size_t lead = round_up(address, huge_page) - address;
-  if (bytes >= lead + huge_page) {
-    kernel::advise(static_cast<char*>(block) + lead, (bytes - lead) / huge_page * huge_page, advice::huge_pages);
+  const std::size_t offset = round_up(address, huge_page) - address;
+  if (bytes >= offset + huge_page) {
+    kernel::advise(static_cast<char*>(block) + offset, (bytes - offset) / huge_page * huge_page, advice::huge_pages);
   }
 }
 

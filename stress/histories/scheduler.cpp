@@ -174,7 +174,7 @@ void choose_limits(dice& random) {
   if (!random.one_in(4)) {
     limits = {.review_period = random.pick({2U, 16U}),
               .fence_period = random.pick({8U, 64U}),
-              .cells_a_microsecond = ~0U,
+              .hazards_per_microsecond = ~0U,
               .idle_microseconds = 2000,
               .busy_writes = 256,
               .old_table_bytes = 16 << 10U};

@@ -16,15 +16,15 @@ class hazard_sieve {
  public:
   hazard_sieve(std::span<u64> objects, std::span<std::byte> scratch)
       : unguarded_(objects),
-        places_(reinterpret_cast<const void**>(scratch.data()), std::bit_floor(scratch.size() / sizeof(void*))),
-        shift_(64 - std::countr_zero(places_.size())) {}
+        entries_(reinterpret_cast<const void**>(scratch.data()), std::bit_floor(scratch.size() / sizeof(void*))),
+        shift_(64 - std::countr_zero(entries_.size())) {}
 
   void add(const void* hazard) {
     if (count_ == 0) {
-      std::ranges::uninitialized_fill(places_, nullptr);
+      std::ranges::uninitialized_fill(entries_, nullptr);
     }
-    place_of(hazard) = hazard;
-    if (++count_ == places_.size() / 2) {
+    entry_for(hazard) = hazard;
+    if (++count_ == entries_.size() / 2) {
       strike();
     }
   }
@@ -33,7 +33,7 @@ class hazard_sieve {
   std::size_t strike() {
     if (std::exchange(count_, 0) != 0) {
       const auto guarded = std::partition(unguarded_.begin(), unguarded_.end(),
-                                          [&](u64 object) { return place_of(hazard_for(object)) == nullptr; });
+                                          [&](u64 object) { return entry_for(hazard_for(object)) == nullptr; });
       unguarded_ = {unguarded_.begin(), guarded};
     }
     return unguarded_.size();
@@ -41,24 +41,24 @@ class hazard_sieve {
 
  private:
   /// Where the address is, or else the free place for it.
-  const void*& place_of(const void* address) {
+  const void*& entry_for(const void* address) {
     std::size_t at = (reinterpret_cast<u64>(address) * 0x9e3779b97f4a7c15) >> shift_;
-    while (places_[at] != nullptr && places_[at] != address) {
-      at = (at + 1) & (places_.size() - 1);
+    while (entries_[at] != nullptr && entries_[at] != address) {
+      at = (at + 1) & (entries_.size() - 1);
     }
-    return places_[at];
+    return entries_[at];
   }
 
   std::span<u64> unguarded_;
-  std::span<const void*> places_;
+  std::span<const void*> entries_;
   int shift_;
   std::size_t count_ = 0;
 };
 
 class builtin_domain final : public hazard_domain {
  public:
-  void provide(std::span<hazard_pointer> cells, std::span<hazard_word> own_words) override {
-    std::ranges::transform(own_words, cells.begin(), [](hazard_word& word) { return hazard_pointer(word); });
+  void provide(std::span<hazard_pointer> hazards, std::span<hazard_word> own_words) override {
+    std::ranges::transform(own_words, hazards.begin(), [](hazard_word& word) { return hazard_pointer(word); });
   }
 
   findings search(hazard_records& records, std::span<u64> objects, std::span<std::byte> scratch) noexcept override {
@@ -66,10 +66,10 @@ class builtin_domain final : public hazard_domain {
     hazard_sieve sieve(objects, scratch);
     std::size_t cost = 0;
     const auto read = [&](const auto& record) {
-      const std::span cells = record.reached();
-      cost += cost_of_record + cells.size();
-      for (const hazard_pointer cell : cells) {
-        if (const void* const named = cell.get()) {
+      const std::span hazards = record.ever_used();
+      cost += cost_of_record + hazards.size();
+      for (const hazard_pointer hazard : hazards) {
+        if (const void* const named = hazard.get()) {
           sieve.add(named);
         }
       }

@@ -24,13 +24,13 @@ class libcds_domain final : public hazard_domain {
  public:
   /// A record is never given back to libcds, which would clear it: a handle may outlive its thread. bubble's registry
   /// passes its cells on to a later thread instead.
-  void provide(std::span<hazard_pointer> cells, std::span<hazard_word> /*own_words*/) override {
-    for (auto cell = cells.begin(); cell != cells.end();) {
+  void provide(std::span<hazard_pointer> hazards, std::span<hazard_word> /*own_words*/) override {
+    for (auto hazard = hazards.begin(); hazard != hazards.end();) {
       // Only libcds's own source defines the record's type. Its one base is `thread_data`.
       void* const record = smr_.alloc_thread_data();
-      cells_.fetch_add(cell_group, std::memory_order_relaxed);
+      hazard_count_.fetch_add(hazard_group, std::memory_order_relaxed);
       for (hp::guard& guard : static_cast<hp::thread_data*>(record)->hazards_) {
-        *cell++ = hazard_pointer(guard.hp_);
+        *hazard++ = hazard_pointer(guard.hp_);
       }
     }
   }
@@ -41,7 +41,7 @@ class libcds_domain final : public hazard_domain {
     std::size_t unguarded = 0;
     for (std::size_t first = 0; first < objects.size(); first += room.size()) {
       const std::span part = objects.subspan(first, std::min(room.size(), objects.size() - first));
-      const std::span guarded = scan(part, room);
+      const std::span guarded = find_guarded(part, room);
       for (u64& object : part) {
         if (!std::ranges::binary_search(guarded, hazard_for(object), {}, &hp::retired_ptr::m_p)) {
           std::swap(object, objects[unguarded++]);
@@ -50,13 +50,13 @@ class libcds_domain final : public hazard_domain {
     }
     // The scan reads the cells relaxed. This acquires the readers' last uses from hazard_pointer::set.
     native::full_fence();
-    return {unguarded, cells_.load(std::memory_order_relaxed)};
+    return {unguarded, hazard_count_.load(std::memory_order_relaxed)};
   }
 
  private:
   /// Returns the objects that are guarded, sorted. Each address must be even: for an odd one libcds turns to its
   /// classic scan, which takes guarded objects for free ones.
-  std::span<const hp::retired_ptr> scan(std::span<const u64> objects, std::span<hp::retired_ptr> room) {
+  std::span<const hp::retired_ptr> find_guarded(std::span<const u64> objects, std::span<hp::retired_ptr> room) {
     hp::guard unused;
     hp::thread_data searcher(&unused, 1, room.data(), room.size());
     for (const u64 object : objects) {
@@ -66,8 +66,8 @@ class libcds_domain final : public hazard_domain {
     return {searcher.retired_.first(), searcher.retired_.last()};
   }
 
-  hp::smr smr_{cell_group, 1, cell_group, hp::inplace};
-  std::atomic<std::size_t> cells_{0};
+  hp::smr smr_{hazard_group, 1, hazard_group, hp::inplace};
+  std::atomic<std::size_t> hazard_count_{0};
 };
 
 }  // namespace

@@ -64,7 +64,7 @@ class slabs_part final : public allocator_part {
 
   void finish() override {
     allocator_part::finish();
-    std::ranges::for_each(kept_, [&](detail::block_chain& each) { give_back_all(each); });
+    std::ranges::for_each(kept_, [&](detail::block_list& each) { give_back_all(each); });
     sim::require(runtime_model::unmap_all() == 0, "an empty slab kept its pages");
     sim::require(shared_->slabs.take_listed(shared_->unused).first == nullptr, "a slab that has gone had blocks");
     for (; headers_used_ != 0; --headers_used_) {
@@ -87,7 +87,7 @@ class slabs_part final : public allocator_part {
   [[nodiscard]] std::size_t bytes_of(unsigned /*index*/) const override { return block_bytes; }
 
   void* allocate(std::size_t /*bytes*/) override {
-    detail::block_chain& own = kept_[sim::current_thread()];
+    detail::block_list& own = kept_[sim::current_thread()];
     if (own.first == nullptr) {
       own = shared_->slabs.take_listed(shared_->unused);
     }
@@ -108,20 +108,20 @@ class slabs_part final : public allocator_part {
 
   void shrink() override { give_back_all(kept_[sim::current_thread()]); }
 
-  static void* pop(detail::block_chain& chain) {
+  static void* pop(detail::block_list& chain) {
     void* const block = std::exchange(chain.first, chain.first->next);
     sim::require((--chain.count == 0) == (chain.first == nullptr), "a chain is not as long as its count");
     return block;
   }
 
-  void give_back_all(detail::block_chain& chain) {
+  void give_back_all(detail::block_list& chain) {
     while (chain.first != nullptr) {
       free(pop(chain), block_bytes);
     }
   }
 
   std::unique_ptr<shared> shared_;
-  std::array<detail::block_chain, sim::max_threads> kept_{};
+  std::array<detail::block_list, sim::max_threads> kept_{};
   std::size_t headers_used_ = 0;
 };
 

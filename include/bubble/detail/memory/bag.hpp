@@ -25,8 +25,8 @@ enum class bag_state : unsigned char {
 /// is none goes at the end, which is why nodes wait in two parts.
 struct alignas(cache_line) bag {
   atomic<bag_state> state{bag_state::taken};
-  unsigned char credit = 0;  ///< nodes that fit, and can be added before the next review
-  atomic<unsigned> size{0};  ///< other threads read it, but only as advice
+  unsigned char until_review = 0;  ///< nodes that fit, and can be added before the next review
+  atomic<unsigned> size{0};        ///< other threads read it, but only as advice
   unsigned capacity = 0;
   unsigned ready = 0;
   unsigned surplus = 0;  ///< ready nodes that the writes are too slow to use up
@@ -94,7 +94,7 @@ class retirement {
  public:
   BUBBLE_INLINE retirement(map_memory& memory, unsigned room, memory_hooks hooks)
       : memory_(memory), hooks_(hooks), bag_(take_last_bag()) {
-    if (!BUBBLE_SURELY(bag_) || room > 1 || !BUBBLE_SURELY(bag_->credit != 0)) {
+    if (!BUBBLE_SURELY(bag_) || room > 1 || !BUBBLE_SURELY(bag_->until_review != 0)) {
       bag_ = &find_bag(memory, bag_, room, hooks);
     }
   }
@@ -110,7 +110,7 @@ class retirement {
   /// then.
   void retire_at_end(u64 node) noexcept {
     bag_->add(node);
-    bag_->credit = 0;
+    bag_->until_review = 0;
   }
 
   // Either of these may be called once, by the thread that has just unlinked the nodes. They may run destructors.
@@ -122,7 +122,7 @@ class retirement {
   /// `dispose` does what the hooks' does. Unless it `RunsUserCode`, it cannot nest.
   template <bool RunsUserCode, std::invocable<u64> Dispose>
   BUBBLE_INLINE void retire(u64 node, Dispose dispose) noexcept {
-    if (BUBBLE_SURELY(bag_->credit != 0)) {
+    if (BUBBLE_SURELY(bag_->until_review != 0)) {
       if constexpr (!RunsUserCode) {
         return trade(node, dispose);
       } else if (const destructor_scope scope(*recent_thread());
@@ -145,7 +145,7 @@ class retirement {
   BUBBLE_INLINE void trade(u64 node, Dispose dispose) noexcept {
     bag& taken = *std::exchange(bag_, nullptr);
     ++recent_thread()->retires;
-    --taken.credit;
+    --taken.until_review;
     const u64 ready = taken.trade(node);
     const bool wanted = taken.put_back();
     if (ready != 0) [[likely]] {

@@ -15,11 +15,11 @@ class destructor_scope {
   static constexpr unsigned free_depth = 3;
 
   BUBBLE_INLINE explicit destructor_scope(thread_state& self)
-      : frame_(reinterpret_cast<u64>(__builtin_frame_address(0))), place_(place_of(self, frame_)) {
-    if (const u64 near = place_.load(std::memory_order_relaxed); encloses(near)) [[unlikely]] {
+      : frame_(reinterpret_cast<u64>(__builtin_frame_address(0))), entry_(entry_for(self, frame_)) {
+    if (const u64 near = entry_.load(std::memory_order_relaxed); encloses(near)) [[unlikely]] {
       displaced_ = near;
       depth_ = depth_in(near) + 1;
-    } else if (const u64 far = place_of(self, frame_ + reach).load(std::memory_order_relaxed); encloses(far))
+    } else if (const u64 far = entry_for(self, frame_ + reach).load(std::memory_order_relaxed); encloses(far))
         [[unlikely]] {
       depth_ = depth_in(far) + 1;
     }
@@ -30,9 +30,9 @@ class destructor_scope {
 
   template <std::invocable Destroy>
   BUBBLE_INLINE void run(Destroy destroy) const noexcept {
-    place_.store((frame_ << depth_bits) | depth_, std::memory_order_relaxed);
+    entry_.store((frame_ << depth_bits) | depth_, std::memory_order_relaxed);
     destroy();
-    place_.store(displaced_, std::memory_order_relaxed);
+    entry_.store(displaced_, std::memory_order_relaxed);
   }
 
  private:
@@ -40,14 +40,14 @@ class destructor_scope {
   /// More than one level's frames take, and less than a fiber's stack.
   static constexpr u64 reach = 30 << 10U;
 
-  BUBBLE_INLINE static atomic<u64>& place_of(thread_state& self, u64 frame) {
+  BUBBLE_INLINE static atomic<u64>& entry_for(thread_state& self, u64 frame) {
     return self.destructor_marks[(frame >> 15U) * 0x9e3779b97f4a7c15 >> 59U];
   }
   BUBBLE_INLINE static unsigned depth_in(u64 mark) { return mark % (1U << depth_bits); }
   [[nodiscard]] BUBBLE_INLINE bool encloses(u64 mark) const { return (mark >> depth_bits) - frame_ <= reach; }
 
   u64 frame_;
-  atomic<u64>& place_;
+  atomic<u64>& entry_;
   u64 displaced_ = 0;
   unsigned depth_ = 0;
 };

@@ -87,8 +87,8 @@ struct alignas(cache_line) thread_state {
   }
 
   /// Stores the hazard. The caller must then check that the object is still linked.
-  BUBBLE_INLINE void protect(hazard_pointer cell, const void* object) const {
-    cell.set_owned(object);
+  BUBBLE_INLINE void protect(hazard_pointer hazard, const void* object) const {
+    hazard.set_owned(object);
     fence();
   }
 
@@ -123,28 +123,28 @@ class guard {
   }
   static guard for_handle(thread_state& self) { return guard(find_handle_hazard(self)); }
 
-  BUBBLE_INLINE guard(guard&& other) noexcept : cell_(std::exchange(other.cell_, {})) {}
+  BUBBLE_INLINE guard(guard&& other) noexcept : hazard_(std::exchange(other.hazard_, {})) {}
   BUBBLE_INLINE guard& operator=(guard&& other) noexcept {
     guard taken(std::move(other));
-    std::swap(cell_, taken.cell_);
+    std::swap(hazard_, taken.hazard_);
     return *this;
   }
 
   BUBBLE_INLINE ~guard() {
-    if (cell_) {
-      cell_.set(nullptr);
+    if (hazard_) {
+      hazard_.set(nullptr);
     }
   }
 
-  [[nodiscard]] BUBBLE_INLINE hazard_pointer pointer() const { return cell_; }
+  [[nodiscard]] BUBBLE_INLINE hazard_pointer pointer() const { return hazard_; }
 
-  BUBBLE_INLINE explicit operator bool() const { return static_cast<bool>(cell_); }
+  BUBBLE_INLINE explicit operator bool() const { return static_cast<bool>(hazard_); }
 
   /// Guards an object, with the thread's first hazard pointer for calls if the guard is empty. Returns false, and does
   /// nothing, if that one is in use.
   BUBBLE_INLINE bool try_set(const thread_state& self, const void* object) {
-    if (cell_) {
-      cell_.set_owned(object);
+    if (hazard_) {
+      hazard_.set_owned(object);
       return true;
     }
     const hazard_pointer first = self.call_hazard;
@@ -153,20 +153,20 @@ class guard {
     }
     BUBBLE_ASSUME(first);
     first.set(object);
-    cell_ = first;
+    hazard_ = first;
     return true;
   }
 
   /// Protects nothing, but keeps the cell.
-  BUBBLE_INLINE void drop() const { cell_.set_owned(nullptr); }
+  BUBBLE_INLINE void drop() const { hazard_.set_owned(nullptr); }
 
  private:
-  BUBBLE_INLINE explicit guard(hazard_pointer free) : cell_(free) {
+  BUBBLE_INLINE explicit guard(hazard_pointer free) : hazard_(free) {
     BUBBLE_ASSUME(free);
     drop();
   }
 
-  hazard_pointer cell_;
+  hazard_pointer hazard_;
 };
 
 }  // namespace bubble::detail

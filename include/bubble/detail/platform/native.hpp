@@ -57,16 +57,16 @@ BUBBLE_INLINE __m128 load_unaligned(const void* base) {
   return value;
 }
 
-BUBBLE_INLINE word load_wide(const word& cell) {
+BUBBLE_INLINE word load_wide(const word& location) {
   __m128i value;
-  asm volatile(BUBBLE_MOVE("%1", "%0") : "=x"(value) : "m"(cell) : "memory");
+  asm volatile(BUBBLE_MOVE("%1", "%0") : "=x"(value) : "m"(location) : "memory");
   return {static_cast<u64>(_mm_cvtsi128_si64(value)),
           static_cast<u64>(_mm_cvtsi128_si64(_mm_unpackhi_epi64(value, value)))};
 }
 
-BUBBLE_INLINE void store_wide(word& cell, word desired) {
+BUBBLE_INLINE void store_wide(word& location, word desired) {
   const __m128i value = _mm_set_epi64x(static_cast<long long>(desired.payload), static_cast<long long>(desired.meta));
-  asm volatile(BUBBLE_MOVE("%1", "%0") : "=m"(cell) : "x"(value) : "memory");
+  asm volatile(BUBBLE_MOVE("%1", "%0") : "=m"(location) : "x"(value) : "memory");
 }
 
 #undef BUBBLE_MOVE
@@ -74,7 +74,7 @@ BUBBLE_INLINE void store_wide(word& cell, word desired) {
 #undef BUBBLE_MERGE
 
 /// On failure `expected` becomes what the cell held.
-BUBBLE_INLINE bool compare_exchange(word& cell, word& expected, word desired) {
+BUBBLE_INLINE bool compare_exchange(word& location, word& expected, word desired) {
   bool equal = false;
 #ifdef __clang__
   // clang 14 may keep its frame's base in rbx, and does not move it out of an operand's way.
@@ -82,11 +82,11 @@ BUBBLE_INLINE bool compare_exchange(word& cell, word& expected, word desired) {
       "{xchg %%rsi, %%rbx\n lock cmpxchg16b (%%rdi)\n xchg %%rsi, %%rbx"
       "|xchg rbx, rsi\n lock cmpxchg16b [rdi]\n xchg rbx, rsi}"
       : "=@ccz"(equal), "+a"(expected.meta), "+d"(expected.payload)
-      : "D"(&cell), "S"(desired.meta), "c"(desired.payload)
+      : "D"(&location), "S"(desired.meta), "c"(desired.payload)
       : "memory");
 #else
   asm volatile("lock cmpxchg16b %1"
-               : "=@ccz"(equal), "+m"(cell), "+a"(expected.meta), "+d"(expected.payload)
+               : "=@ccz"(equal), "+m"(location), "+a"(expected.meta), "+d"(expected.payload)
                : "b"(desired.meta), "c"(desired.payload)
                : "memory");
 #endif
@@ -106,35 +106,35 @@ BUBBLE_INLINE void full_fence() { asm volatile("dmb ish" ::: "memory"); }
 BUBBLE_INLINE void prefetch_to_write(const void* address) { __builtin_prefetch(address, 1); }
 
 // The leading acquire keeps the pair behind an earlier store-release, as seq_cst demands.
-BUBBLE_INLINE word load_wide(const word& cell) {
+BUBBLE_INLINE word load_wide(const word& location) {
   word value;
   asm volatile("ldar %0, %2\n ldp %0, %1, %2\n dmb ishld"
                : "=&r"(value.meta), "=&r"(value.payload)
-               : "Q"(cell)
+               : "Q"(location)
                : "memory");
   return value;
 }
 
-BUBBLE_INLINE void store_wide(word& cell, word desired) {
-  asm volatile("dmb ish\n stp %1, %2, %0" : "=Q"(cell) : "r"(desired.meta), "r"(desired.payload) : "memory");
+BUBBLE_INLINE void store_wide(word& location, word desired) {
+  asm volatile("dmb ish\n stp %1, %2, %0" : "=Q"(location) : "r"(desired.meta), "r"(desired.payload) : "memory");
 }
 
 /// On failure `expected` becomes what the cell held. An exclusive pair is read atomically only if
 /// the store succeeds, so a mismatch writes the old value back.
-BUBBLE_INLINE bool compare_exchange(word& cell, word& expected, word desired) {
+BUBBLE_INLINE bool compare_exchange(word& location, word& expected, word desired) {
   word seen;
   word next;
   unsigned lost = 0;
   asm volatile(
-      "1: ldaxp %[s0], %[s1], %[cell]\n"
+      "1: ldaxp %[s0], %[s1], %[location]\n"
       "cmp %[s0], %[e0]\n"
       "ccmp %[s1], %[e1], #0, eq\n"
       "csel %[n0], %[d0], %[s0], eq\n"
       "csel %[n1], %[d1], %[s1], eq\n"
-      "stlxp %w[lost], %[n0], %[n1], %[cell]\n"
+      "stlxp %w[lost], %[n0], %[n1], %[location]\n"
       "cbnz %w[lost], 1b"
       : [s0] "=&r"(seen.meta), [s1] "=&r"(seen.payload), [n0] "=&r"(next.meta), [n1] "=&r"(next.payload),
-        [lost] "=&r"(lost), [cell] "+Q"(cell)
+        [lost] "=&r"(lost), [location] "+Q"(location)
       : [e0] "r"(expected.meta), [e1] "r"(expected.payload), [d0] "r"(desired.meta), [d1] "r"(desired.payload)
       : "cc", "memory");
   const bool equal = seen == expected;
@@ -152,49 +152,49 @@ class alignas(16) atomic_word {
       return load_wide(order);
     }
     word seen;
-    native::compare_exchange(cell_, seen, word{});
+    native::compare_exchange(word_, seen, word{});
     return seen;
   }
 
   /// For callers that know `wide_access` holds.
-  [[nodiscard]] BUBBLE_INLINE word load_wide(std::memory_order /*order*/) const { return native::load_wide(cell_); }
+  [[nodiscard]] BUBBLE_INLINE word load_wide(std::memory_order /*order*/) const { return native::load_wide(word_); }
 
   [[nodiscard]] BUBBLE_INLINE u64 load_meta(std::memory_order /*order*/) const {
-    return __atomic_load_n(&cell_.meta, __ATOMIC_SEQ_CST);
+    return __atomic_load_n(&word_.meta, __ATOMIC_SEQ_CST);
   }
 
   /// A relaxed load.
-  [[nodiscard]] BUBBLE_INLINE u64 peek_payload() const { return __atomic_load_n(&cell_.payload, __ATOMIC_RELAXED); }
+  [[nodiscard]] BUBBLE_INLINE u64 peek_payload() const { return __atomic_load_n(&word_.payload, __ATOMIC_RELAXED); }
 
   BUBBLE_INLINE bool compare_exchange(word expected, word desired, std::memory_order /*order*/) {
-    return native::compare_exchange(cell_, expected, desired);
+    return native::compare_exchange(word_, expected, desired);
   }
 
   /// These two leave the payload alone, and are quicker.
   BUBBLE_INLINE bool compare_exchange_meta(u64 expected, u64 desired, std::memory_order /*order*/) {
-    return __atomic_compare_exchange_n(&cell_.meta, &expected, desired, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
+    return __atomic_compare_exchange_n(&word_.meta, &expected, desired, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
   }
   BUBBLE_INLINE void store_meta(u64 desired, std::memory_order /*order*/) {
-    __atomic_store_n(&cell_.meta, desired, __ATOMIC_RELEASE);
+    __atomic_store_n(&word_.meta, desired, __ATOMIC_RELEASE);
   }
 
   /// A release store to a cell that holds `known`.
   BUBBLE_INLINE void store(word known, word desired, std::memory_order /*order*/) {
     if (wide_access.load(std::memory_order_relaxed)) [[likely]] {
-      store_wide(cell_, desired);
+      store_wide(word_, desired);
     } else {
-      native::compare_exchange(cell_, known, desired);
+      native::compare_exchange(word_, known, desired);
     }
   }
 
 #ifdef __x86_64__
   [[nodiscard]] BUBBLE_INLINE __m128i meta_halves_with(const atomic_word& other) const {
-    return load_meta_halves(cell_, other.cell_);
+    return load_meta_halves(word_, other.word_);
   }
 #endif
 
  private:
-  mutable word cell_;
+  mutable word word_;
 };
 
 }  // namespace bubble::detail::native
