@@ -1,3 +1,5 @@
+// This file defines bubble::memory_usage, which reports the pool's figures.
+
 #include <bubble/memory.hpp>
 
 #include "memory/runtime.hpp"

@@ -1,3 +1,5 @@
+// This file allocates whole cache lines for a map, from the pool or from the user's allocator.
+
 #include "memory/allocation.hpp"
 
 #include <bubble/detail/memory/pool.hpp>
@@ -8,7 +10,8 @@
 namespace bubble::detail {
 namespace {
 
-/// A user's allocator is asked for no special alignment, but for a line more.
+/// A user's allocator is not asked for any special alignment. It is asked for one more cache line, so that the block
+/// can be aligned here. The byte before the aligned block records its offset.
 std::size_t padded(std::size_t bytes, memory_hooks hooks) { return bytes + (hooks.call->standard ? 0 : cache_line); }
 
 }  // namespace
@@ -42,8 +45,8 @@ void free_lines(map_memory& memory, void* lines, std::size_t bytes, memory_hooks
   }
 }
 
-// Only a mapping of its own is known to be zero. A table's first touch is a read, so it must also be one that may be
-// read first without losing its huge pages.
+// Only a block with a mapping of its own is known to be zero. A table's first access is a read, so the kernel must also
+// allow that without splitting the huge pages.
 bool comes_zeroed(std::size_t bytes, memory_hooks hooks) noexcept {
   return hooks.call->standard && bytes >= host::huge_page && !host::checks_blocks() && host::may_read_pages_first();
 }

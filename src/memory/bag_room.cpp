@@ -1,3 +1,5 @@
+// This file finds a writer a bag with room in it, and allocates and frees the bags and their arrays.
+
 #include "memory/bag_room.hpp"
 
 #include <algorithm>
@@ -12,7 +14,8 @@
 namespace bubble::detail {
 namespace {
 
-/// An erase must work when memory has run out, since that is how a program gets some back.
+/// Falls back on the runtime's reserve. An erase must work when memory has run out, since that is how a program gets
+/// some back.
 void* allocate_or_borrow(map_memory& memory, std::size_t bytes, memory_hooks hooks) {
   try {
     return allocate_lines(memory, bytes, hooks);
@@ -28,7 +31,7 @@ void free_or_return(map_memory& memory, void* block, std::size_t bytes, memory_h
   }
 }
 
-/// Few sizes, since each is a size class of the pool.
+/// Arrays come in few sizes, since each size brings another of the pool's size classes into use.
 unsigned capacity_for(unsigned nodes, unsigned least) {
   unsigned capacity = least;
   while (capacity < nodes) {
@@ -37,7 +40,7 @@ unsigned capacity_for(unsigned nodes, unsigned least) {
   return capacity;
 }
 
-/// Makes room for so many more nodes, and gives up an array that has become far too large.
+/// Makes room for `room` more nodes, and replaces an array that has become far too large.
 void fit_array(map_memory& memory, bag& taken, unsigned room, memory_hooks hooks) {
   const unsigned needed = taken.count() + room;
   const unsigned least = memory.runtime->reclaimer->limits.least_bag;
@@ -52,8 +55,9 @@ void fit_array(map_memory& memory, bag& taken, unsigned room, memory_hooks hooks
   taken.capacity = capacity;
 }
 
-/// The writers of a quiet map share a bag. One that has met another at it, and any writer of a busy map, uses only bags
-/// that its own stripe has added. So writers that run at once soon have one each, and never take each other's.
+/// Takes a bag, and adds one if need be. The writers of a map that is seldom written share a bag. A writer that has
+/// found its last bag taken, and any writer of a map with widened stripes, uses only bags that its own stripe has
+/// added. So writers that run at once soon have one each, and never take each other's.
 bag& take_some_bag(map_memory& memory, memory_hooks hooks) {
   stripe_set* const set = memory.read_stripes();
   const std::size_t own_stripe = set != nullptr ? recent_thread()->index & set->mask : 0;
@@ -73,13 +77,14 @@ bag& take_some_bag(map_memory& memory, memory_hooks hooks) {
   }
   if (hint != nullptr) {
     host::report_release(hint);
-    // Publishes the bag to take_last_bag, for a thread that shares the stripe.
+    // This publishes the bag to take_last_bag, in another thread that shares the stripe.
     hint->store(taken, std::memory_order_release);
   }
   return *taken;
 }
 
-/// A map has stripes before it has nodes, but the bags of plain nodes get theirs here. Both can do without.
+/// Widens the stripes if they are busy, and provides them if there are none. A map has stripes before it has nodes, but
+/// the bags of plain nodes get theirs here. Retiring works even if either step fails.
 void adjust_stripes(map_memory& memory, memory_hooks hooks) noexcept {
   const thread_state& self = *recent_thread();
   if (stripe_set* const set = memory.read_stripes(); set != nullptr && set->is_shared_by(self)) {
@@ -89,7 +94,7 @@ void adjust_stripes(map_memory& memory, memory_hooks hooks) noexcept {
   try {
     provide_stripes(memory, hooks);
   } catch (...) {
-    // Each write then seeks a bag anew.
+    // Without stripes there is no `last_bag`, so each write looks for a bag anew.
   }
 }
 
@@ -109,7 +114,7 @@ bag& find_bag(map_memory& memory, bag* taken, unsigned room, memory_hooks hooks)
       if (found.count() + room <= found.capacity) {  // the array was only to be made smaller
         return found;
       }
-      // There is not even any memory to borrow, so make room by destroying.
+      // There is not even any memory to borrow, so make room by destroying nodes.
       put_back(found);
       drain(memory, found, hooks);
       if (last_try) {
@@ -120,7 +125,7 @@ bag& find_bag(map_memory& memory, bag* taken, unsigned room, memory_hooks hooks)
 }
 
 void free_array(map_memory& memory, bag& taken, memory_hooks hooks) noexcept {
-  taken.until_review = 0;  // it was for this array
+  taken.until_review = 0;  // that count relied on the room in this array
   if (taken.nodes != nullptr) {
     free_or_return(memory, std::exchange(taken.nodes, nullptr), std::exchange(taken.capacity, 0) * sizeof(u64), hooks);
   }

@@ -1,4 +1,4 @@
-// How the nodes in a bag become ready, and who destroys them.
+// This file decides when the nodes in a bag become ready, and who destroys them. bag.hpp shows the parts of a bag.
 
 #include "memory/bags.hpp"
 
@@ -12,7 +12,7 @@
 namespace bubble::detail {
 namespace {
 
-/// The most nodes that one write takes from a bag.
+/// Room for the most nodes that one write takes from a bag.
 using handful = std::array<u64, 256>;
 
 unsigned stamped(const bag& taken) { return taken.stamped_end - taken.stamped_begin; }
@@ -24,14 +24,16 @@ void stamp_all(bag& taken, u64 stamp) {
   taken.stamped_end = taken.count();
 }
 
-/// While no fence has begun, the newer nodes can join the stamped ones. Afterwards they would only hold those back.
+/// Adds the newer nodes to the stamped ones, if no fence has begun since the stamp. Afterwards they would need a newer
+/// stamp, which would delay the older nodes.
 void extend_stamp(const runtime_state& runtime, bag& taken) {
   if (fence_stamp(runtime) == taken.stamp) {
     stamp_all(taken, taken.stamp);
   }
 }
 
-/// Makes the stamped nodes ready, but for those that are guarded. A heavy fence must have followed their stamp.
+/// Makes the stamped nodes ready, except those that are guarded, and stamps all that remain. A heavy fence must have
+/// followed the old stamp.
 void search(runtime_state& runtime, bag& taken) {
   const std::span nodes(taken.nodes + taken.stamped_begin, stamped(taken));
   const std::size_t unguarded = nodes.empty() ? 0 : search_hazards(runtime, nodes);
@@ -44,7 +46,7 @@ void search(runtime_state& runtime, bag& taken) {
   stamp_all(taken, fence_stamp(runtime));
 }
 
-/// Fills the front of `room` with ready nodes, and returns that part. The bag's last nodes fill the gap.
+/// Moves ready nodes to the front of `room`, and returns that part. The bag's last nodes fill the gap.
 std::span<u64> pop(bag& taken, std::span<u64> room) {
   room = room.first(std::min<std::size_t>(room.size(), taken.ready));
   unsigned left = taken.count();
@@ -68,6 +70,7 @@ void dispose(map_memory& memory, std::span<const u64> nodes, memory_hooks hooks)
   }
 }
 
+/// The result of destroy_handful. The last three members describe the bag as it was put back.
 struct emptying {
   std::size_t destroyed;
   unsigned ready_left;
@@ -75,7 +78,7 @@ struct emptying {
   bool wanted;
 };
 
-/// Puts the bag back, less a handful of ready nodes, and then destroys those.
+/// Removes a handful of ready nodes, puts the bag back, and then destroys them.
 emptying destroy_handful(map_memory& memory, bag& taken, memory_hooks hooks) {
   handful room;
   const std::span nodes = pop(taken, room);
@@ -88,10 +91,11 @@ emptying destroy_handful(map_memory& memory, bag& taken, memory_hooks hooks) {
   return result;
 }
 
-/// False if another thread has the bag, and will empty it.
+/// Takes the bag, or else marks it as wanted and returns false. The thread that has it will then drain it.
 bool take_or_ask(bag& wanted) {
   while (!try_take(wanted)) {
-    // Publishes to put_back the hazards that the caller has cleared, even if another has asked already.
+    // This publishes to put_back the hazard pointers that the caller has cleared. So it is needed even if another
+    // thread has asked already.
     if (bag_state seen = wanted.state.load(std::memory_order_relaxed);
         seen != bag_state::free && wanted.state.compare_exchange_strong(
                                        seen, bag_state::wanted, std::memory_order_release, std::memory_order_relaxed)) {
@@ -107,6 +111,7 @@ struct drained {
   std::size_t kept = 0;
 };
 
+/// Does the work of `drain`. It takes the bag anew for each handful, since no destructor may run while it is taken.
 drained drain_and_count(map_memory& memory, bag& full, memory_hooks hooks) {
   drained result;
   for (bool must_search = true, more = true; more && take_or_ask(full);) {
@@ -125,7 +130,7 @@ drained drain_and_count(map_memory& memory, bag& full, memory_hooks hooks) {
   return result;
 }
 
-/// Destroys a handful of another writer's nodes, as far as other threads' fences allow. Returns whether more are ready.
+/// Destroys a handful of another writer's nodes, as far as past fences allow. Returns whether more are ready.
 bool help_with(map_memory& memory, bag& other, memory_hooks hooks) {
   if (other.count() == 0 || !try_take(other)) {
     return false;
@@ -141,9 +146,11 @@ bool help_with(map_memory& memory, bag& other, memory_hooks hooks) {
   return round.ready_left != 0;
 }
 
-/// A writer that has ceased would otherwise leave its batch for as long as the map lives.
+/// Returns another bag whose nodes have not been searched for a long time, or null. A thread that has stopped writing
+/// would otherwise leave its nodes there for as long as the map lives.
 bag* find_idle_bag(const map_memory& memory, const bag& own, unsigned now) {
-  constexpr unsigned in_the_future = ~0U / 64 * 63;  // its writer has read the clock after us
+  // An age above this is really negative: the bag's writer read the clock after we did.
+  constexpr unsigned in_the_future = ~0U / 64 * 63;
   for (bag* each = first_of(memory.bags); each != nullptr; each = each->next) {
     const unsigned age = now - each->searched_at.load(std::memory_order_relaxed);
     if (each != &own && each->count() != 0 && age >= memory.runtime->reclaimer->limits.idle_microseconds &&
@@ -155,9 +162,10 @@ bag* find_idle_bag(const map_memory& memory, const bag& own, unsigned now) {
   return nullptr;
 }
 
-/// A search reads every cell, so with many threads or handles it needs a large batch to pay for it. Or else time pays:
-/// a thread may search once in each `pause`. A bag takes one such turn in four at most, which leaves turns for the maps
-/// that are seldom written. And no bag waits for ever.
+/// A search reads every hazard pointer, so with many threads or handles it is costly. It is worthwhile in three cases.
+/// The batch may be large enough to pay for it. Or enough time may have passed: a thread may search once in each
+/// `pause`, and one bag gets at most one such turn in four, which leaves turns for maps that are seldom written. Or the
+/// bag may have waited very long, since none must wait for ever.
 bool is_worth_a_search(const runtime_state& runtime, const bag& taken, const thread_state& self, unsigned now) {
   const unsigned hazards = runtime.reclaimer->search_cost.load(std::memory_order_relaxed);
   const unsigned pause = hazards / runtime.reclaimer->limits.hazards_per_microsecond;
@@ -179,7 +187,7 @@ bag* review(map_memory& memory, bag& taken) {
     stamp_all(taken, fence_stamp(runtime));  // so that the next search has the newer nodes too
     return nullptr;
   }
-  // If the writes between two fences have used less than half of the ready nodes, the bag holds more than it needs.
+  // If the writes between two fences have used less than half of the ready nodes, the bag has more than it needs.
   if (taken.ready > stamped(taken) + runtime.reclaimer->limits.review_period) {
     note(event::bag_surplus);
     taken.surplus = taken.ready;
@@ -190,16 +198,16 @@ bag* review(map_memory& memory, bag& taken) {
   return find_idle_bag(memory, taken, now);
 }
 
-/// How many nodes the inline path may trade in before the next review.
+/// Returns how many nodes the inline path may add before the next review.
 unsigned char nodes_until_review(const runtime_state& runtime, const bag& taken) {
-  // One place stays free, since a write that is deep in destructors only adds.
+  // One entry stays free, since a deeply nested write adds its node without removing a ready one.
   const unsigned spare = taken.capacity - taken.count();
   const unsigned room = spare == 0 || taken.surplus != 0 ? 0 : spare - 1 + taken.ready;
   return static_cast<unsigned char>(std::min(room, runtime.reclaimer->limits.review_period - 1));
 }
 
-/// Each level of destructors beyond the first few waits for a bag twice as full, so nesting ends, and yet every map is
-/// reclaimed.
+/// Returns whether a nested write should put its destructors off. Each level beyond the first few waits for a bag that
+/// is twice as full. So the nesting ends, and yet every map's nodes are reclaimed.
 bool is_nested_too_deep(const bag& taken, unsigned depth) {
   constexpr u64 first_count = 64;
   return depth > destructor_scope::free_depth &&
@@ -213,7 +221,7 @@ void free_plain_node(map_memory& memory, void* /*allocator*/, u64 node) noexcept
              block_shape::of_class(static_cast<unsigned>(&memory - memory.runtime->plain_nodes)));
 }
 
-/// Returns whether any are left.
+/// Frees the plain nodes that need no further fence. Returns whether any nodes are left.
 bool free_fenced_plain_nodes(runtime_state& runtime) {
   bool any = false;
   for (map_memory& memory : std::span(runtime.plain_nodes, runtime.plain_classes)) {
@@ -254,7 +262,8 @@ void retire_slowly(map_memory& memory, bag& taken, u64 first, u64 second, memory
   if (!nodes.empty() || idle != nullptr) {
     scope.run([&] {
       dispose(memory, nodes, hooks);
-      // A bag that yields nothing more rests for a while, lest it hide those behind it.
+      // If the idle bag has no more ready nodes, reset its age. Otherwise it would hide the idle bags behind it in the
+      // list.
       if (idle != nullptr && !help_with(memory, *idle, hooks)) {
         idle->searched_at.store(microseconds(), std::memory_order_relaxed);
       }
@@ -268,7 +277,7 @@ void retire_slowly(map_memory& memory, bag& taken, u64 first, u64 second, memory
 void drain(map_memory& memory, bag& full, memory_hooks hooks) noexcept { drain_and_count(memory, full, hooks); }
 
 void reclaim_nodes(map_memory& memory, memory_hooks hooks) {
-  // Destructors may erase more, or release handles to nodes that were kept.
+  // This repeats because destructors may erase more keys, or release handles to nodes that were still guarded.
   for (std::size_t kept_before = ~std::size_t{0};;) {
     const thread_state* const self = recent_thread();
     const u64 retires = self->retires;

@@ -1,6 +1,7 @@
 #pragma once
 
-// Runs of pages, cut from a list of regions. It decides which pages stay resident, and when regions come and go.
+// A page heap hands out runs of pages from a list of regions. It decides which free pages stay resident, and when
+// regions are mapped and unmapped.
 
 #include <bubble/detail/memory/lists.hpp>
 #include <memory>
@@ -29,7 +30,8 @@ class page_heap {
     [[nodiscard]] void* address() const { return in != nullptr ? in->address_of(first) : nullptr; }
   };
 
-  /// Maps a region for good, if the system allows, so that the heap has room when memory has run out.
+  /// Maps a region if the system allows, so that the heap has room when memory has run out. One page stays taken, so
+  /// the region is never unmapped.
   void reserve() noexcept {
     try {
       allocate_in_new_region(1);
@@ -38,13 +40,13 @@ class page_heap {
     }
   }
 
-  /// Up to an extent. `alignment` is a power of two. Throws std::bad_alloc.
+  /// Allocates at most an extent. `alignment` must be a power of two. Throws std::bad_alloc.
   found_pages allocate(std::size_t bytes, std::size_t alignment = 1) {
     const found_pages found = try_allocate(bytes, alignment);
     return found ? found : allocate_in_new_region(pages_for(bytes));
   }
 
-  /// The same, but it finds nothing where that would map a region.
+  /// Does the same as `allocate`, but finds nothing where that would map a region.
   found_pages try_allocate(std::size_t bytes, std::size_t alignment = 1) {
     if (const found_pages resident = try_allocate_idle(bytes, alignment)) {
       return resident;
@@ -56,7 +58,7 @@ class page_heap {
     return take_first(pages_for(bytes), pages_for(alignment), page_filter::free);
   }
 
-  /// The same, from pages that are resident already.
+  /// Does the same as `try_allocate`, but uses only pages that are resident already.
   found_pages try_allocate_idle(std::size_t bytes, std::size_t alignment) {
     const unsigned pages = pages_for(bytes);
     return counts_.idle() < pages ? found_pages{} : take_first(pages, pages_for(alignment), page_filter::idle);
@@ -64,6 +66,7 @@ class page_heap {
 
   [[nodiscard]] bool has(const region<G>& some) const { return some.counts_in(counts_); }
 
+  /// Makes the block's pages idle, and gives some back to the kernel if too many are.
   void free(region<G>& in, void* block, std::size_t bytes) noexcept {
     const page_run run{static_cast<unsigned>(in.page_at(block)), pages_for(bytes)};
     in.release(run, page_state::idle);
@@ -76,7 +79,7 @@ class page_heap {
     }
   }
 
-  /// The same, but it seeks the region. Returns false, and does nothing, if the block is not this heap's.
+  /// Finds the block's region, and frees the block. Returns false, and does nothing, if the block is not this heap's.
   bool try_free(void* block, std::size_t bytes) noexcept {
     for (region<G>* each = first_of(regions_); each != nullptr; each = each->next) {
       if (each->page_at(block) < G.region_pages) {
@@ -87,7 +90,7 @@ class page_heap {
     return false;
   }
 
-  /// Gives the kernel the idle pages, but for those of huge pages that are mostly in use.
+  /// Gives the idle pages back to the kernel, except those in huge pages that are mostly in use.
   void trim() noexcept { discard(~0U, huge_ ? G.extent_pages / 2 : G.extent_pages); }
 
   [[nodiscard]] std::size_t held_bytes() const {
@@ -112,7 +115,7 @@ class page_heap {
     return {};
   }
 
-  /// Keeps the first pages of an extent that the caller has claimed. The rest are released only once they are resident,
+  /// Keeps the first pages of an extent that the caller has taken. The rest are released only once they are resident,
   /// so that another thread does not wait for the same page fault, but starts an extent of its own.
   found_pages begin_extent(found_pages extent, unsigned pages) {
     host::populate_huge_page(extent.address(), extent_bytes);
@@ -127,12 +130,13 @@ class page_heap {
     return huge_ ? begin_extent(start, pages) : start;
   }
 
-  /// Returns a region whose pages are all the caller's.
+  /// Maps a region, and reuses a `region` object that has no mapping if there is one. The caller has taken all its
+  /// pages.
   region<G>& map_region() {
     note(event::region_mapped);
     char* const base = static_cast<char*>(host::map_pages(region_bytes, extent_bytes));
     region<G>* chosen = first_of(regions_);
-    // Acquires the region's states from unmap_region.
+    // This acquires the states of the region's pages from unmap_region.
     for (char* none = nullptr;
          chosen != nullptr &&
          !chosen->base.compare_exchange_strong(none, base, std::memory_order_acquire, std::memory_order_relaxed);
@@ -153,18 +157,18 @@ class page_heap {
     return *chosen;
   }
 
-  /// The caller has claimed all of its pages.
+  /// The caller must have taken all of the region's pages.
   void unmap_region(region<G>& spent) {
     note(event::region_unmapped);
     counts_.add(-std::int64_t{G.region_pages}, 0);
-    // Publishes the claim to map_region.
+    // This publishes to map_region that every page is taken.
     host::unmap_pages(spent.base.exchange(nullptr, std::memory_order_release), region_bytes);
   }
 
   static page_run extent_of(unsigned page) { return {page / G.extent_pages * G.extent_pages, G.extent_pages}; }
 
-  /// Gives back at least so many idle pages if it can, from the extents that have at most `most_taken` in use. It works
-  /// from the top of each region, since claims work from the bottom.
+  /// Gives back at least `pages` idle pages if it can, from the extents that have at most `most_taken` pages in use. It
+  /// works from the top of each region, since allocations work from the bottom.
   void discard(unsigned pages, unsigned most_taken) {
     unsigned done = 0;
     for (region<G>* each = first_of(regions_); each != nullptr && done < pages; each = each->next) {
@@ -180,8 +184,8 @@ class page_heap {
     }
   }
 
-  /// Returns how many pages it gave back. A run takes in its clean neighbours, since the system's pages may be larger
-  /// than ours, and only whole ones can go.
+  /// Gives back an extent's idle pages, and returns how many they were. Each run includes its clean neighbours, since
+  /// the system's pages may be larger than ours, and only whole ones can be discarded.
   unsigned discard_within(region<G>& in, page_run extent) {
     unsigned done = 0;
     for (unsigned from = extent.first;;) {
@@ -193,7 +197,7 @@ class page_heap {
       const page_run run{first, from - first};
       if (const unsigned idle = in.count(run, page_filter::idle); idle != 0 && in.try_take(run)) {
         note(event::pages_discarded);
-        if (huge_ && done == 0) {  // or the kernel would soon fill the holes again
+        if (huge_ && done == 0) {  // otherwise the kernel would soon fill the holes again
           host::forbid_huge_pages(in.address_of(extent.first), extent_bytes);
         }
         host::discard_pages(in.address_of(first), run.count * G.page_bytes);

@@ -1,3 +1,5 @@
+// This file sends each request that a thread's cache cannot serve to a slab, a page heap or a mapping of its own.
+
 #include "memory/pool.hpp"
 
 #include <cstdlib>
@@ -6,7 +8,8 @@
 namespace bubble::detail {
 namespace {
 
-/// A large block has a mapping of its own. Under a sanitizer every block comes from malloc, where it can be watched.
+/// Returns whether a block lies outside the page heaps. A large block has a mapping of its own. Under a sanitizer every
+/// block comes from malloc, where the sanitizer can watch it.
 bool is_outside(block_shape shape) { return shape.bytes >= host::huge_page || host::checks_blocks(); }
 
 std::ptrdiff_t signed_bytes(block_shape shape) { return static_cast<std::ptrdiff_t>(shape.bytes); }
@@ -42,7 +45,7 @@ void pool::free(thread_cache* cache, void* block, block_shape shape) noexcept {
   }
 }
 
-/// A cache keeps few of the blocks that its thread frees, since each may keep a different slab from going back.
+/// A cache keeps few of the blocks that its thread frees, since each may keep a different slab from being freed.
 std::ptrdiff_t pool::cache_limit(unsigned size_class) const {
   return host::checks_blocks() ? 0 : std::min(64U, slabs_[size_class].capacity());
 }
@@ -72,6 +75,7 @@ std::size_t pool::held_bytes() const {
          outside_bytes_.load(std::memory_order_relaxed);
 }
 
+/// Takes all the free blocks of a listed slab, or else of a new one.
 block_list pool::take_blocks(slab_list& slabs, page_size preferred) {
   if (const block_list listed = slabs.take_listed(unused_headers_); listed.first != nullptr) {
     return listed;
@@ -99,7 +103,8 @@ slab_header& pool::take_header() {
   return added.front();
 }
 
-/// For a small map, resident pages of either size are better than new ones. And any pages are better than none.
+/// A small map prefers resident pages of either size to new ones. Any map falls back on the other heap if its own
+/// cannot grow.
 pool_heap::found_pages pool::allocate_slab(std::size_t bytes, page_size preferred) {
   const bool huge = preferred == page_size::huge;
   pool_heap& first = huge ? huge_pages_ : small_pages_;

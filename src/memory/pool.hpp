@@ -1,6 +1,6 @@
 #pragma once
 
-// The part of the pool that threads share. See "The pool" in docs/design.md.
+// This is the part of the pool that threads share: the slabs and the page heaps. See "The pool" in docs/design.md.
 
 #include <utility>
 
@@ -9,7 +9,7 @@
 
 namespace bubble::detail {
 
-/// Pages of 4 KiB in regions of 8 MiB. The 3 MiB that may stay idle are enough to fill a map with 20,000 entries.
+/// Pages have 4 KiB, and regions 8 MiB. The 3 MiB that may stay idle are enough to fill a map with 20,000 entries.
 inline constexpr page_geometry pool_geometry{
     .page_bytes = 4096, .word_pages = 32, .extent_pages = 512, .region_pages = 2048, .idle_pages = 768};
 using pool_heap = page_heap<pool_geometry>;
@@ -18,25 +18,25 @@ class pool {
  public:
   pool() : pool(std::make_index_sequence<size_classes>()) {}
 
-  /// Throws std::bad_alloc.
+  /// Allocates a block, and refills the cache if need be. A new slab gets the `preferred` pages. Throws std::bad_alloc.
   void* allocate(thread_cache& cache, block_shape shape, page_size preferred);
-  /// Without a cache, the thread has no record in this runtime.
+  /// Frees a block without caching it. `cache` is null if the thread has no current record in this runtime.
   void free(thread_cache* cache, void* block, block_shape shape) noexcept;
 
   /// Returns the cache's blocks to their slabs. The cache then takes no more until it has been opened.
   void close(thread_cache& cache) noexcept;
   void open(thread_cache& cache) const noexcept;
 
-  /// Gives the kernel what is idle.
+  /// Gives idle pages back to the kernel.
   void trim() noexcept;
 
   [[nodiscard]] std::size_t held_bytes() const;
-  /// Beside what the open caches have counted.
+  /// Returns the bytes in use, apart from those that the open caches have counted.
   [[nodiscard]] std::ptrdiff_t used_bytes() const { return used_bytes_.load(std::memory_order_relaxed); }
 
-  /// For threads' records and slabs' headers, which are never freed.
+  /// This heap is for threads' records and slabs' headers, which are never freed.
   pool_heap own_pages{page_size::small};
-  /// For what erases borrow when memory has run out.
+  /// Erases borrow from this heap when memory has run out.
   pool_heap spare_pages{page_size::small};
 
  private:

@@ -1,7 +1,7 @@
 #pragma once
 
-// The two kinds of record that hold hazard cells: a thread's own, for its calls, and those for handles. Each fills a
-// page.
+// Hazard pointers lie in two kinds of record: a thread's own, for its calls, and those for handles. Each record takes
+// one page.
 
 #include <algorithm>
 #include <bubble/detail/memory/pool.hpp>
@@ -11,15 +11,16 @@
 
 namespace bubble::detail {
 
-/// A hazard domain provides cells in groups of so many. That is two for tables, `max_guards` for calls, and a surplus
-/// that covers the innermost call.
+/// A hazard domain provides hazard pointers in groups of this many. Two are for tables, `max_guards` are for calls, and
+/// the rest cover what the innermost call needs besides.
 inline constexpr unsigned hazard_group = 2 + max_guards + 6;
 
+/// The hazard pointers of one record.
 template <unsigned Count>
 struct hazard_block {
   static_assert(Count % hazard_group == 0);
 
-  /// No cell beyond these has ever been used.
+  /// Returns the hazard pointers that a search must read. None beyond these has ever been used.
   [[nodiscard]] std::span<const hazard_pointer> ever_used() const {
     return std::span(hazards).first(high_water_mark.load(std::memory_order_relaxed));
   }
@@ -29,26 +30,29 @@ struct hazard_block {
   }
   [[nodiscard]] bool is_empty() const { return std::ranges::none_of(ever_used(), &hazard_pointer::in_use); }
 
-  /// The index of the first free cell from `at` on, or `Count`.
+  /// Returns the index of the first free hazard pointer from `at` on, or `Count` if there is none.
   unsigned find_free(unsigned at) {
     while (at < Count && hazards[at].in_use()) {
       ++at;
     }
     if (at < Count && at >= high_water_mark.load(std::memory_order_relaxed)) {
-      high_water_mark.store(at + 1, std::memory_order_relaxed);  // the fence after the hazard store covers this too
+      // The fence that follows the setting of the hazard pointer publishes this to a search too.
+      high_water_mark.store(at + 1, std::memory_order_relaxed);
     }
     return at;
   }
 
   std::array<hazard_pointer, Count> hazards;
   std::atomic<unsigned> high_water_mark{0};
-  alignas(cache_line) std::array<hazard_word, Count> own_words{};  ///< for a domain that has none of its own
+  /// The words that `hazards` refer to, if the domain does not supply its own.
+  alignas(cache_line) std::array<hazard_word, Count> own_words{};
 };
 
 struct handle_record : hazard_block<3 * hazard_group> {
   explicit handle_record(unsigned position) : index(position) {}
 
-  /// A record that keeps a few handles for a long time is used again, so a kept handle costs only its own cell.
+  /// Returns whether a quarter of the record is free. Such a record is used again, so a handle that is kept for long
+  /// costs only its own hazard pointer.
   [[nodiscard]] bool has_room() const { return hazards_in_use() <= hazards.size() * 3 / 4; }
 
   unsigned index;
@@ -64,18 +68,18 @@ struct thread_record : thread_state, hazard_block<hazard_group> {
   }
 
   alignas(cache_line) thread_cache own_cache;
-  thread_state* next_of_thread = nullptr;  ///< in another runtime
+  thread_state* next_of_thread = nullptr;  ///< the same thread's record in another runtime
 
-  handle_record* handles = nullptr;
+  handle_record* handles = nullptr;  ///< the record from which the thread's new handles come
   unsigned last_handle_hazard = 0;
-  // The thread goes round the handle records in turn.
+  // The thread goes round the handle records in turn: see change_handle_record.
   unsigned next_handle_record = 0;
-  unsigned records_with_room = 0;  ///< that it has found in this round
+  unsigned records_with_room = 0;  ///< how many it has found in this round
 };
 
 struct hazard_records {
   registry<thread_record> threads;
-  registry<handle_record> handles;  ///< apart, to keep the threads' indices dense
+  registry<handle_record> handles;  ///< these are kept apart, so that the threads' indices stay dense
 };
 
 }  // namespace bubble::detail

@@ -1,12 +1,13 @@
 #pragma once
 
-// A region is one mapping, from which runs of pages are claimed. Each page is in one of three states:
+// A region is one mapping, from which threads take runs of pages. Each page is in one of three states:
 //
-//   taken   claimed by a slab, a large block, or a thread that is discarding it
+//   taken   in use by a slab, a large block, or a thread that is discarding it
 //   idle    free, and still resident, so that using it again costs neither a system call nor a page fault
-//   clean   free, and with the kernel
+//   clean   free, and not resident
 //
-// This object outlives its mapping, so any thread may always read it. While it has no mapping, every page is taken.
+// A `region` object outlives its mapping, so any thread may always read it. While it has no mapping, every page is
+// taken.
 
 #include <algorithm>
 #include <array>
@@ -22,13 +23,14 @@ namespace bubble::detail {
 /// The sizes of a page heap. Relacy runs it with tiny ones.
 struct page_geometry {
   std::size_t page_bytes;
-  unsigned word_pages;    ///< pages to a word of states; at most 32
-  unsigned extent_pages;  ///< pages to a huge page
+  unsigned word_pages;    ///< how many pages one word of states covers, which is at most 32
+  unsigned extent_pages;  ///< how many pages one huge page covers
   unsigned region_pages;
-  unsigned idle_pages;  ///< that may stay resident, beside an eighth of those taken
+  unsigned idle_pages;  ///< how many may stay idle, in addition to an eighth of those taken
 };
 
-/// How many pages are taken, and how many idle. It is only advice, since it changes a moment apart from their states.
+/// Counts the taken and the idle pages. The counts are only hints, since they change a moment apart from the pages'
+/// states.
 class page_counts {
  public:
   explicit page_counts(u64 taken = 0) : both_(taken) {}
@@ -64,7 +66,7 @@ class region {
     }
   }
 
-  /// The first page of the run that passes the filter, or the run's end.
+  /// Returns the first page of the run that passes the filter, or else the run's end.
   [[nodiscard]] unsigned find(page_run within, page_filter filter) const {
     for (unsigned word = within.first / G.word_pages; word * G.word_pages < within.end(); ++word) {
       if (const u64 passed = filtered(word, filter) & mask_of(within, word)) {
@@ -82,7 +84,7 @@ class region {
     return total;
   }
 
-  /// Claims the first aligned run of idle pages, or with `page_filter::free` of any free ones.
+  /// Takes the first aligned run of pages that pass the filter, which must be `idle` or `free`.
   std::optional<page_run> take_first(unsigned pages, unsigned alignment, page_filter filter) {
     const bool idle = filter == page_filter::idle;
     if ((idle ? counts.idle() : G.region_pages - counts.taken()) < pages) {
@@ -102,12 +104,13 @@ class region {
     }
   }
 
-  /// It goes word by word. If another thread has taken one of the pages, it releases those before and returns false.
+  /// Takes a run of pages, one word of states at a time. If another thread has one of the pages, it releases those that
+  /// it has taken so far, and returns false.
   bool try_take(page_run run) {
     for (unsigned word = run.first / G.word_pages; word * G.word_pages < run.end(); ++word) {
       const u64 mask = mask_of(run, word);
       u64 seen = words_[word].load(std::memory_order_relaxed);
-      // Acquires the pages, and `base`, from release.
+      // This acquires the pages, and `base`, from release().
       while ((seen & mask) == 0 &&
              !words_[word].compare_exchange_weak(seen, (seen | mask) & ~(mask << idle_shift), std::memory_order_acquire,
                                                  std::memory_order_relaxed)) {
@@ -125,21 +128,23 @@ class region {
 
   void release(page_run run, page_state state) {
     const bool idle = state == page_state::idle;
-    add_to_counts(-std::int64_t{run.count}, idle ? run.count : 0);  // first, so that no count dips below zero
+    // The counts change first, so that the next thread to take these pages cannot bring one below zero.
+    add_to_counts(-std::int64_t{run.count}, idle ? run.count : 0);
     host::report_release(this);
     for (unsigned word = run.first / G.word_pages; word * G.word_pages < run.end(); ++word) {
       const u64 mask = mask_of(run, word);
-      // Publishes our use of the pages to claim.
+      // This publishes our use of the pages to try_take.
       words_[word].fetch_add((idle ? mask << idle_shift : 0) - mask, std::memory_order_release);
     }
   }
 
-  /// For a page that the caller has claimed.
+  /// The caller must have taken the page, so that `base` cannot change.
   [[nodiscard]] char* address_of(unsigned page) const {
     return base.load(std::memory_order_relaxed) + (page * G.page_bytes);
   }
 
-  /// The page at an address, or one beyond the region.
+  /// Returns the index of the page at an address. That is at least `G.region_pages` if the address is not in the
+  /// region.
   [[nodiscard]] std::size_t page_at(const void* address) const {
     const auto first = reinterpret_cast<std::uintptr_t>(base.load(std::memory_order_relaxed));
     return first == 0 ? G.region_pages : (reinterpret_cast<std::uintptr_t>(address) - first) / G.page_bytes;
@@ -148,14 +153,14 @@ class region {
   [[nodiscard]] bool counts_in(const page_counts& heap_counts) const { return &heap_counts == &heap_counts_; }
 
   region* next = nullptr;
-  process_atomic<char*> base{nullptr};  ///< changes only while every page is taken
+  process_atomic<char*> base{nullptr};  ///< this changes only while every page is taken
   alignas(cache_line) page_counts counts{G.region_pages};
 
  private:
   /// A word has a bit for each page that is taken, and above those a bit for each that is idle.
   static constexpr unsigned idle_shift = 32;
 
-  /// The run's part of a word.
+  /// Returns a mask of the run's pages within one word of states.
   static u64 mask_of(page_run run, unsigned word) {
     const auto below = [start = word * G.word_pages](unsigned page) {
       return (u64{1} << (std::clamp(page, start, start + G.word_pages) - start)) - 1;

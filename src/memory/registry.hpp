@@ -1,10 +1,10 @@
 #pragma once
 
-// Records that hold hazard cells, and that pass from thread to thread.
+// A registry keeps records of hazard pointers, and passes them from thread to thread.
 //
-// A record is idle, owned by a thread, or an orphan: its thread has left it, but a handle or a suspended call may
-// still use one of its cells. `for_each` meets owned records and orphans, and makes empty orphans idle. So its time
-// follows the number of records in use.
+// A record is idle, owned by a thread, or an orphan. An orphan's thread has left it, but a handle or a suspended call
+// may still use one of its hazard pointers. `for_each` visits owned records and orphans, and makes empty orphans idle.
+// So its time follows the number of records in use.
 
 #include <array>
 #include <bit>
@@ -30,12 +30,12 @@ concept record_source = requires(Source source, void* block, std::size_t bytes, 
   source.free(block, bytes);
 };
 
-/// It never frees a record or a group.
+/// A list of groups of records. It never frees a record or a group, so any thread may always read them.
 template <registry_record Record, unsigned GroupSize = 32>
 class registry {
  public:
-  /// Takes the first record from an index on that has no owner and `suits` the caller, as an empty one must. It makes
-  /// a new one if it comes to the end. Throws std::bad_alloc.
+  /// Takes the first record, from the index `from` on, that has no owner and `suits` the caller. An empty record must
+  /// suit. It makes a new record if it comes to the end. Throws std::bad_alloc.
   template <std::predicate<const Record&> Suits>
   Record& take(unsigned from, Suits suits, record_source<Record> auto source) {
     for (group* each = &first_;; each = each->read_or_append_next(source)) {
@@ -47,15 +47,17 @@ class registry {
     }
   }
 
+  /// Gives up a record, which becomes an orphan if any of its hazard pointers is still in use.
   void leave(Record& record) noexcept { group_of(record.index)->leave(record); }
 
-  /// Whether a record with this index has been made.
+  /// Returns whether a record with this index has been made.
   [[nodiscard]] bool has(unsigned index) {
     const group* const found = group_of(index);
     return found != nullptr && found->read_record(index % GroupSize) != nullptr;
   }
 
-  /// Calls `f` for each record that was owned, or had a cell in use, at the last fence that the caller knows of.
+  /// Calls `f` for each record that was owned, or had a hazard pointer in use, at the last fence that the caller knows
+  /// of.
   template <std::invocable<Record&> F>
   void for_each(F f) {
     for (group* each = &first_; each != nullptr; each = each->read_next()) {
@@ -71,9 +73,11 @@ class registry {
  private:
   static_assert(GroupSize <= 32, "a word has two bits for each");
 
-  // Searches pair with the fence that follows a hazard store, so they see all that the thread did here before.
+  // A thread fences after it sets a hazard pointer, and a search pairs with that fence. So the search also sees all
+  // that the thread did to its group before.
   struct group {
-    process_atomic<u64> states{0};  ///< a bit for each record that is owned; above them, one for each that is not idle
+    /// The low bits say which records are owned. The bits above them say which are not idle.
+    process_atomic<u64> states{0};
     process_atomic<group*> next{nullptr};
     unsigned first_index = 0;
     std::array<process_atomic<Record*>, GroupSize> records{};
@@ -82,24 +86,24 @@ class registry {
     static constexpr u64 both_bits(unsigned at) { return owned_bit(at) | owned_bit(at + GroupSize); }
 
     u64 read_states() const {
-      // Pairs with `leave`: an idle record has had its last uses published.
+      // This pairs with `leave`, so the last uses of an idle record's hazard pointers are visible to the caller.
       return states.load(std::memory_order_acquire);
     }
 
     group* read_next() const {
-      // Pairs with read_or_append_next.
+      // This acquires the group from read_or_append_next.
       return next.load(std::memory_order_acquire);
     }
 
     Record* read_record(unsigned at) const {
-      // Pairs with try_take.
+      // This acquires the new record from try_take.
       return records[at].load(std::memory_order_acquire);
     }
 
-    /// False if the record has an owner.
+    /// Makes the caller the record's owner. Returns false if it has one already.
     bool try_own(unsigned at) {
       u64 seen = states.load(std::memory_order_relaxed);
-      // Acquires the record from `leave`.
+      // This acquires the record from `leave`.
       while ((seen & owned_bit(at)) == 0 &&
              !states.compare_exchange_weak(seen, seen | both_bits(at), std::memory_order_acquire,
                                            std::memory_order_relaxed)) {
@@ -119,7 +123,7 @@ class registry {
           states.fetch_sub(both_bits(at), std::memory_order_relaxed);
           throw;
         }
-        // Publishes the record to read_record.
+        // This publishes the record to read_record.
         records[at].store(record, std::memory_order_release);
       }
       host::report_acquire(record);
@@ -130,11 +134,12 @@ class registry {
       const unsigned at = record.index % GroupSize;
       const bool empty = record.is_empty();
       host::report_release(&record);
-      // Publishes the record, and its thread's counts in the stripes, to try_own and read_states.
+      // This publishes the record, and its thread's counts in the stripes, to try_own and read_states.
       states.fetch_sub(empty ? both_bits(at) : owned_bit(at), std::memory_order_release);
     }
 
-    /// It owns an orphan while it looks again, since an owner could otherwise come and go before the verdict.
+    /// Makes empty orphans idle. It owns each while `leave` checks it again, since another thread could otherwise take
+    /// the record, set a hazard pointer and leave it between the check and the change.
     void tidy() {
       const u64 seen = states.load(std::memory_order_relaxed);
       for (u64 orphans = (seen >> GroupSize) & ~seen; orphans != 0; orphans &= orphans - 1) {
@@ -152,7 +157,7 @@ class registry {
       if (present == nullptr) {
         auto* added = std::construct_at(static_cast<group*>(source.allocate(sizeof(group))));
         added->first_index = first_index + GroupSize;
-        // Publishes the group to read_next. A failure acquires the winner's.
+        // This publishes the group to read_next. If it fails, it acquires the group that another thread appended.
         if (next.compare_exchange_strong(present, added, std::memory_order_acq_rel, std::memory_order_acquire)) {
           return added;
         }
@@ -162,7 +167,7 @@ class registry {
     }
   };
 
-  /// Null if the list is not so long.
+  /// Returns null if the list does not yet reach that index.
   group* group_of(unsigned index) {
     group* found = &first_;
     for (unsigned hops = index / GroupSize; hops != 0 && found != nullptr; --hops) {

@@ -1,4 +1,5 @@
-// The runtime: its threads' records, and the calls that join them to the pool and the hazard domain.
+// This file defines the runtime. It gives each thread a record, and joins the records to the pool and the hazard
+// domain.
 
 #include "memory/runtime.hpp"
 
@@ -15,9 +16,11 @@
 namespace bubble::detail {
 namespace {
 
+/// How a heavy fence is done. `changing` lasts while give_up_membarrier moves the readers to full fences.
 enum class fencing { membarrier, changing, full };
 
-/// It is never destroyed, so that static destructors can use maps.
+/// The runtime, with the parts that the headers do not see. It is never destroyed, so that static destructors can use
+/// maps.
 struct whole_runtime : runtime_state {
   whole_runtime();
 
@@ -33,17 +36,18 @@ static_assert(std::is_trivially_destructible_v<whole_runtime>);
 
 whole_runtime& whole(runtime_state& runtime) { return static_cast<whole_runtime&>(runtime); }
 
-/// Else it is the dummy that ends a thread's list, perhaps that of another copy of the library.
+/// A state that is not a record is the dummy that ends a thread's list. That may belong to another copy of the library.
 bool is_record(const thread_state* state) { return state->owner != nullptr; }
 
 thread_record& record_of(thread_state& state) { return static_cast<thread_record&>(state); }
 
-/// Null if the thread's last call was on another runtime, or it has made none.
+/// Returns null if the thread's last call was on another runtime, or if it has made none.
 thread_cache* cache_in(const runtime_state& runtime) {
   const thread_state& self = *native::recent_thread();
   return self.owner == &runtime ? self.cache : nullptr;
 }
 
+/// The registries' `record_source`. It takes pages from the pool, and hazard pointers from the domain.
 struct record_maker {
   whole_runtime& runtime;
 
@@ -64,10 +68,12 @@ struct record_maker {
   }
 };
 
-/// The inline paths store a table's hazard before they find that the thread is new.
+/// A thread with no record has this dummy state. It needs a word, since the inline paths set the table's hazard pointer
+/// before they find that the thread is new.
 constinit hazard_word unattached_word{nullptr};
 constinit thread_state unattached{.table_hazard = hazard_pointer(unattached_word), .transfer_hazard{}, .call_hazard{}};
 
+/// Gives up the thread's record in every runtime. This is the hook that runs when a thread exits.
 void detach_thread(void* /*marker*/) {
   for (thread_state* state = native::recent_thread(); is_record(state);) {
     thread_record& own = record_of(*std::exchange(state, record_of(*state).next_of_thread));
@@ -106,15 +112,17 @@ whole_runtime& this_library() {
   return instance;
 }
 
-// Before the module's other initialisers, which may start threads, so that no operation meets the guard of the static
-// above or the loader's lock.
+// This builds the runtime before the module's other initialisers, which may start threads. So no operation has to wait
+// for the guard of the static above, or for the loader's lock.
 [[gnu::constructor(101)]] void load() {
   this_library().blocks.own_pages.reserve();
   this_library().blocks.spare_pages.reserve();
 }
 
 thread_record& take_record(whole_runtime& runtime) {
-  this_library();  // a static initialiser may have got its map from another copy
+  // Our own runtime sets the exit hook. It may not exist yet, if a static initialiser got its map from another copy of
+  // the library.
+  this_library();
   if (!host::call_at_thread_exit()) {
     throw std::bad_alloc();
   }
@@ -128,7 +136,7 @@ thread_record& take_record(whole_runtime& runtime) {
   own.call_hazard = own.hazards[thread_record::first_call_hazard];
   own.has_wide_access = native::wide_access.load(std::memory_order_relaxed);
   own.fast_runtime.store(&runtime, std::memory_order_relaxed);
-  // Mirrors give_up_membarrier: it finds this record, or we see its change.
+  // This pairs with the first fence in give_up_membarrier. Either that finds this record, or we see its change.
   native::full_fence();
   if (runtime.fences.load(std::memory_order_relaxed) != fencing::membarrier) {
     own.fast_runtime.store(nullptr, std::memory_order_relaxed);
@@ -136,8 +144,9 @@ thread_record& take_record(whole_runtime& runtime) {
   return own;
 }
 
-/// Goes on to the next handle record with room. At the last one it starts again only if a quarter of them had room, and
-/// otherwise makes more. So the records are never many more than the handles need, and finding one takes a few steps.
+/// Goes on to the next handle record with room. After the last one it starts again only if a quarter of them had room,
+/// and otherwise makes more. So there are never many more records than the handles need, and finding one takes a few
+/// steps.
 void change_handle_record(thread_record& own) {
   whole_runtime& runtime = whole(*own.owner);
   if (!runtime.records.handles.has(own.next_handle_record) && 4 * own.records_with_room >= own.next_handle_record) {
@@ -152,9 +161,9 @@ void change_handle_record(thread_record& own) {
   }
 }
 
-/// A sandbox has begun to refuse membarrier while readers rely on it. They check `fast_runtime` after
-/// storing a hazard, so only stores already in a processor's buffer can be unfenced. Nothing is left
-/// to flush those with, but they drain in microseconds, or at the next interrupt.
+/// Moves every reader to full fences, because a sandbox has begun to refuse membarrier. Readers check `fast_runtime`
+/// after they set a hazard pointer, so only stores that are already in a processor's buffer can be unfenced. Nothing is
+/// left to flush those with, but they drain in microseconds, or at the next interrupt, so this sleeps until they have.
 void give_up_membarrier(whole_runtime& runtime) {
   auto expected = fencing::membarrier;
   runtime.fences.compare_exchange_strong(expected, fencing::changing, std::memory_order_relaxed);
@@ -163,11 +172,11 @@ void give_up_membarrier(whole_runtime& runtime) {
       [](thread_record& each) { each.fast_runtime.store(nullptr, std::memory_order_relaxed); });
   native::full_fence();
   host::sleep_for(20'000);
-  // Publishes the end of the pause to fence_every_thread.
+  // This publishes the end of the pause to fence_every_thread.
   runtime.fences.store(fencing::full, std::memory_order_release);
 }
 
-/// Empty if there is no memory, or the thread has no record in the runtime.
+/// Returns an empty span if there is no memory, or if the thread's current record is not in this runtime.
 std::span<std::byte> try_allocate(runtime_state& runtime, std::size_t bytes) noexcept {
   try {
     if (cache_in(runtime) != nullptr) {
@@ -180,8 +189,8 @@ std::span<std::byte> try_allocate(runtime_state& runtime, std::size_t bytes) noe
 
 }  // namespace
 
-// Unlike a thread_local it needs no check for an initialiser. The TLS model is left to the compiler: forcing
-// initial-exec makes dlopen refuse a plugin that has large variables of its own.
+// Unlike a thread_local, a __thread variable needs no check for an initialiser. The TLS model is left to the compiler,
+// since forcing initial-exec makes dlopen refuse a plugin that has large variables of its own.
 extern "C" {
 [[gnu::used]] BUBBLE_API __thread thread_state* bubble_recent_thread = &unattached;
 }
@@ -191,8 +200,8 @@ BUBBLE_NOINLINE void native::set_recent_thread(thread_state* state) noexcept { b
 
 runtime_state& local_runtime() { return this_library(); }
 
-// A thread has a record in each runtime whose maps it has used through this copy of the library. They form a list,
-// the most recent first.
+// A thread has a record in each runtime whose maps it has used through this copy of the library. The records form a
+// list, with the most recently used first.
 thread_state& attach_thread(runtime_state& runtime) {
   thread_state* others = native::recent_thread();
   thread_state** link = &others;
@@ -213,14 +222,15 @@ thread_set_aside::thread_set_aside() noexcept : state_(native::recent_thread()) 
 thread_set_aside::~thread_set_aside() {
   detach_thread(nullptr);
   native::set_recent_thread(state_);
-  host::call_at_thread_exit();  // if this is another thread and that fails, the record is never reused
+  // The allocator may have returned on another thread. If this call fails there, the record is never reused.
+  host::call_at_thread_exit();
 }
 
 unsigned thread_count(const runtime_state& runtime) noexcept {
   return static_cast<const whole_runtime&>(runtime).running.load(std::memory_order_relaxed);
 }
 
-// Hazards.
+// Hazard pointers.
 
 hazard_pointer find_call_hazard(thread_state& self) {
   thread_record& own = record_of(self);
@@ -231,7 +241,7 @@ hazard_pointer find_call_hazard(thread_state& self) {
   throw too_many_guards("bubble: a thread may have at most 64 calls under way at once");
 }
 
-// It starts at the cell that it found last, which is most often free again.
+// This starts at the hazard pointer that it found last, which is most often free again.
 hazard_pointer find_handle_hazard(thread_state& self) {
   thread_record& own = record_of(self);
   if (own.handles != nullptr) {
@@ -247,7 +257,7 @@ hazard_pointer find_handle_hazard(thread_state& self) {
 }
 
 void fence_every_thread(runtime_state& runtime) noexcept {
-  // Pairs with give_up_membarrier.
+  // This pairs with give_up_membarrier, so a thread that reads `full` knows that the pause is over.
   const fencing mode = whole(runtime).fences.load(std::memory_order_acquire);
   if (mode == fencing::membarrier && host::membarrier()) {
     return;
@@ -263,7 +273,8 @@ std::size_t search_hazards(runtime_state& runtime, std::span<u64> objects) noexc
   const unsigned cost = known_cost.load(std::memory_order_relaxed);
   alignas(cache_line) std::array<std::byte, hazard_domain::least_scratch> on_stack;
   const std::size_t wanted = std::bit_ceil(cost * hazard_domain::scratch_per_hazard);
-  // A search of a few objects is quick however little scratch it has, and any search can do with the stack's.
+  // A search of a few objects is quick however little scratch memory it has, and any search can manage with the
+  // stack's.
   const std::span larger =
       wanted > on_stack.size() && objects.size() > on_stack.size() / hazard_domain::scratch_per_hazard
           ? try_allocate(runtime, wanted)
@@ -287,7 +298,8 @@ void* allocate_slowly(runtime_state& runtime, block_shape shape, const map_memor
   try {
     return whole(runtime).blocks.allocate(cache, shape, preferred);
   } catch (const std::bad_alloc&) {
-    // What erases have left waiting may be all that is needed. Any request but a node's may come from that very work.
+    // Freeing the nodes that erases have left waiting may be enough. That is done only for a node's request, since any
+    // other may come from reclamation itself.
     if (map != nullptr) {
       reclaim_plain_nodes(runtime);
     }
@@ -329,7 +341,7 @@ pool_usage measure_pool() noexcept {
   std::ptrdiff_t used = runtime.blocks.used_bytes() - outgrown;
   runtime.records.threads.for_each(
       [&](const thread_record& each) { used += each.own_cache.used_bytes.load(std::memory_order_relaxed); });
-  // The counters are read at different moments.
+  // The counters are read at different moments, so their sum must be clamped.
   const std::size_t held = runtime.blocks.held_bytes();
   return {.held = held, .used = std::min(static_cast<std::size_t>(std::max<std::ptrdiff_t>(used, 0)), held)};
 }

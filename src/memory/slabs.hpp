@@ -1,16 +1,16 @@
 #pragma once
 
-// A slab is an aligned run of pages, cut into blocks of one size. Its tail points to its header, and to where its
-// pages came from.
+// A slab is an aligned run of pages, cut into blocks of one size. Its tail points to its header, and to the region that
+// its pages came from.
 //
-// One atomic word in the header holds the list of the slab's free blocks, and their count. A thread frees a block with
-// one CAS on it, and allocates by taking the whole list. The count alone says what else is due:
+// One atomic word in the header has the list of the slab's free blocks, and their count. A thread frees a block with
+// one CAS on that word, and allocates by taking the whole list. The count alone tells a freeing thread what else to do:
 //
 //   an eighth of the blocks    the slab is listed, so that a thread that needs blocks finds it
 //   all of them                its pages go back to the heap
 //
-// So nothing ever gathers or searches free blocks. A header stays listed after its pages have gone, until a thread that
-// needs blocks meets it. Headers are then reused but never freed, so one can always be read.
+// So nothing ever has to gather free blocks, or look through them. A header stays listed after its pages have gone,
+// until a thread that needs blocks pops it. Headers are then reused but never freed, so any thread may always read one.
 
 #include <bubble/detail/memory/pool.hpp>
 #include <concepts>
@@ -21,13 +21,14 @@
 
 namespace bubble::detail {
 
-/// Half a cache line, so that few slabs share one.
+/// A header takes half a cache line, so that few slabs contend for the same line.
 struct alignas(cache_line / 2) slab_header {
-  process_atomic<u64> free_blocks{0};  ///< the first one's address, and in the top bits their count
-  process_atomic<slab_header*> below{nullptr};
+  process_atomic<u64> free_blocks{0};           ///< the first free block's address, and their count in the top bits
+  process_atomic<slab_header*> below{nullptr};  ///< the next header in a `header_stack`
 };
 
-/// Each change raises a count beside the top, so a CAS fails if its header has left and come back.
+/// A lock-free stack of headers. Each change raises a count beside the top pointer, which rules out ABA: a CAS fails if
+/// its header has left and come back.
 class header_stack {
  public:
   void push(slab_header& added) {
@@ -35,17 +36,17 @@ class header_stack {
     for (;;) {
       const word seen = top_.load(std::memory_order_relaxed);
       added.below.store(reinterpret_cast<slab_header*>(seen.payload), std::memory_order_relaxed);
-      // Publishes the header to pop.
+      // This publishes the header to pop().
       if (top_.compare_exchange(seen, {seen.meta + 1, reinterpret_cast<u64>(&added)}, std::memory_order_release)) {
         return;
       }
     }
   }
 
-  /// Null if it is empty.
+  /// Returns null if the stack is empty.
   slab_header* pop() {
     for (;;) {
-      // Pairs with push.
+      // This acquires the header from push().
       const word seen = top_.load(std::memory_order_acquire);
       auto* const top = reinterpret_cast<slab_header*>(seen.payload);
       if (top == nullptr) {
@@ -64,7 +65,7 @@ class header_stack {
 };
 
 struct slab_tail {
-  void* source;  ///< for whoever frees the pages
+  void* source;  ///< the region, for the thread that frees the pages
   slab_header* header;
 };
 static_assert(sizeof(slab_tail) == slab_tail_bytes);
@@ -92,7 +93,7 @@ class alignas(cache_line) slab_list {
   /// Takes the free blocks of some listed slab, if there is one. Headers whose slabs have gone are put in `unused`.
   block_list take_listed(header_stack& unused) {
     while (slab_header* const header = listed_.pop()) {
-      // Acquires the blocks from give_back. With a count of 0 the slab is no longer listed.
+      // This acquires the blocks from give_back. The count of 0 that it leaves means that the slab is no longer listed.
       const u64 seen = header->free_blocks.exchange(0, std::memory_order_acquire);
       host::report_acquire(header);
       if (count_in(seen) != capacity_) {
@@ -114,7 +115,8 @@ class alignas(cache_line) slab_list {
     return all;
   }
 
-  /// Returns the slab's pages, which are then the caller's to free, if that was its last block in use.
+  /// Frees a block. If that was the slab's last block in use, it returns the slab's pages, which the caller must free.
+  /// Otherwise it returns null.
   [[nodiscard]] void* give_back(void* block) {
     void* const pages = reinterpret_cast<void*>(reinterpret_cast<std::uintptr_t>(block) & -slab_bytes_);
     slab_header& header = *tail_of(pages).header;
@@ -123,7 +125,8 @@ class alignas(cache_line) slab_list {
     do {
       link->next = first_in(seen);
       host::report_release(&header);
-      // Publishes our use of the block to take_listed, and to the thread that frees the last block, which acquires it.
+      // This publishes our use of the block to take_listed, and to the same CAS in the thread that frees the last
+      // block.
     } while (!header.free_blocks.compare_exchange_weak(seen, pack(link, count_in(seen) + 1), std::memory_order_acq_rel,
                                                        std::memory_order_relaxed));
     const unsigned count = count_in(seen) + 1;
@@ -151,7 +154,7 @@ class alignas(cache_line) slab_list {
   }
 
   header_stack listed_;
-  // Every free reads these, so they keep off the list's line.
+  // Every free reads these, so they are kept off the cache line of `listed_`.
   alignas(cache_line) const std::size_t block_bytes_;
   const std::size_t slab_bytes_;
   const unsigned capacity_;

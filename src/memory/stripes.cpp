@@ -1,3 +1,5 @@
+// This file allocates a map's stripes, and measures whether it needs more of them.
+
 #include "memory/stripes.hpp"
 
 #include <algorithm>
@@ -13,25 +15,26 @@ namespace {
 
 constexpr unsigned fewest_stripes = 4;
 constexpr unsigned most_stripes = 256;
-/// Writes that come further apart than this lose little by sharing a line.
+/// Writes that come further apart than this lose little by sharing a cache line.
 constexpr unsigned busy_microseconds = 10;
 
 constexpr std::size_t bytes_for_stripes(unsigned count) { return sizeof(stripe_set) + (count * sizeof(stripe)); }
 
-/// Does nothing if another thread has replaced `present` first.
+/// Puts a set of `count` stripes in front of `present`. It does nothing if another thread has replaced `present` first.
 void widen_stripes(map_memory& memory, stripe_set* present, unsigned count, memory_hooks hooks) {
   auto* set = std::construct_at(static_cast<stripe_set*>(allocate_lines(memory, bytes_for_stripes(count), hooks)));
   set->mask = count - 1;
   set->older = present;
   std::uninitialized_value_construct_n(set->begin(), count);
   host::report_release(set);
-  // Publishes the set to read_stripes.
+  // This publishes the set to read_stripes.
   if (!memory.stripes.compare_exchange_strong(present, set, std::memory_order_release, std::memory_order_relaxed)) {
     set->older = nullptr;
     free_stripes(memory, set, hooks);
   }
 }
 
+/// Returns whether threads write often to a stripe that is not their own. It measures once in `period` such writes.
 bool is_busy(stripe& shared, unsigned period) {
   constexpr auto relaxed = std::memory_order_relaxed;
   const unsigned total =

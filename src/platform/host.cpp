@@ -1,3 +1,5 @@
+// This file implements host.hpp with what every POSIX system does alike. It calls kernel.hpp for the rest.
+
 #include "platform/host.hpp"
 
 #include <dlfcn.h>
@@ -30,7 +32,7 @@ using kernel::keep_errno;
 
 pthread_key_t exit_key;
 
-/// A map call is no cancellation point, though some of libc's functions are.
+/// Disables cancellation for a scope. A map call must not be a cancellation point, but some of libc's functions are.
 class no_cancellation {
  public:
   no_cancellation() { pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &before_); }
@@ -58,7 +60,8 @@ void* map_aligned(std::size_t bytes, std::size_t alignment) {
   if (mapped == MAP_FAILED) {
     throw std::bad_alloc();
   }
-  // The highest aligned address: mappings are placed downwards, and adjacent ones count as one against the limit.
+  // Keep the highest aligned address. The kernel lays mappings out downwards, and adjacent ones count as one against
+  // its limit on their number.
   const std::size_t trail = slack == 0 ? 0 : reinterpret_cast<std::uintptr_t>(mapped) % slack;
   char* block = static_cast<char*>(mapped) + slack - trail;
   if (slack != 0) {
@@ -80,7 +83,7 @@ bool has_wide_access() {
   unsigned ecx = 0;
   unsigned edx = 0;
   __cpuid(0, eax, ebx, ecx, edx);
-  // Only these two vendors' manuals give the guarantee.
+  // Only these two vendors' manuals guarantee that AVX makes 16-byte accesses atomic.
   const bool vendor = ebx == signature_INTEL_ebx || ebx == signature_AMD_ebx;
   __cpuid(1, eax, ebx, ecx, edx);
   if ((ecx & bit_CMPXCHG16B) == 0) {
@@ -115,7 +118,7 @@ void set_exit_hook(void (*hook)(void*)) {
     throw std::system_error(error, std::generic_category(), "bubble: pthread_key_create");
   }
   if (Dl_info self{}; dladdr(&exit_key, &self) != 0 && !kernel::keep_loaded(self.dli_fname, self.dli_fbase)) {
-    dlerror();  // the main program, which needs no keeping; leave no error behind
+    dlerror();  // this is the main program, which is never unloaded, so just clear the error
   }
 }
 
@@ -137,7 +140,8 @@ std::uint64_t random_word() noexcept {
   const no_cancellation uninterrupted;
   std::uint64_t bits = 0;
   if (!kernel::random_bytes(&bits, sizeof bits)) {
-    // Early boot or a sandbox: the clock, the address space's layout and a count must do.
+    // The kernel may refuse in early boot or in a sandbox. Then the clock, the address space's layout and a count must
+    // do.
     bits = static_cast<std::uint64_t>(std::chrono::steady_clock::now().time_since_epoch().count()) ^
            (reinterpret_cast<std::uintptr_t>(&bits) << 16U) ^ (serial_number() << 48U);
   }
@@ -158,7 +162,8 @@ void* map_dense_pages(std::size_t bytes) {
   if (bytes >= huge_page) {
     kernel::advise(block, bytes, advice::huge_pages);
   }
-  // The tail stays in small pages, each of which would fault twice: a slot is read before it is written.
+  // The tail stays in small pages, so populate it now. Otherwise each page would fault twice, since a slot is read
+  // before it is written.
   kernel::advise(block + (bytes - (bytes % huge_page)), bytes % huge_page, advice::populate);
   return block;
 }
@@ -189,7 +194,8 @@ void discard_pages(void* from, std::size_t bytes) noexcept {
 void unmap_pages(void* block, std::size_t bytes) noexcept {
   const keep_errno keep;
   report_unmapped(block, round_up(bytes, page_size()));
-  if (munmap(block, bytes) != 0) {  // it would split a mapping in two, and the process may have no more
+  // Munmap fails if it would split a mapping in two, and the process is at its limit of mappings.
+  if (munmap(block, bytes) != 0) {
     discard_pages(block, bytes);
   }
 }

@@ -1,48 +1,53 @@
 #pragma once
 
-// All that the library asks of the processor, the kernel and the dynamic loader. host.cpp has what every POSIX system
-// does alike, and kernel.hpp the rest.
+// This file declares all that the library asks of the processor, the kernel and the dynamic loader. host.cpp has what
+// every POSIX system does alike, and kernel.hpp has the rest.
 
 #include <cstddef>
 #include <cstdint>
 
 namespace bubble::detail::host {
 
-/// Both honour BUBBLE_DISABLE, which forces the fallbacks.
+/// Returns whether 16-byte loads and stores are atomic. BUBBLE_DISABLE=wide_load makes it false, to force the fallback.
 bool has_wide_access();
+/// Returns whether `membarrier` may be used. BUBBLE_DISABLE=membarrier makes it false, to force the fallback.
 bool register_membarrier() noexcept;
+/// Makes every running thread of the process execute a full fence. Returns false if the kernel refuses.
 bool membarrier() noexcept;
 
-/// Whether a sanitizer is to see each block come and go, as it cannot in a pool. BUBBLE_DISABLE=node_checks says no.
+/// Returns whether blocks must come from malloc, so that a sanitizer sees each come and go, as it cannot in a pool.
+/// BUBBLE_DISABLE=node_checks makes it false.
 bool checks_blocks() noexcept;
 
-/// Sets the function that `call_at_thread_exit` is for, and keeps its code loaded. Throws std::system_error.
+/// Sets the hook that `call_at_thread_exit` schedules, and keeps its code loaded. Throws std::system_error.
 void set_exit_hook(void (*hook)(void*));
-/// The hook runs after the destructors of thread_local objects, and again, up to four times, if it is asked for later.
-/// False if there is no memory for it.
+/// Schedules the hook for this thread. It runs after the destructors of thread_local objects, and runs again, up to
+/// four times, if it is scheduled later still. Returns false if there is no memory for that.
 bool call_at_thread_exit() noexcept;
 
 void sleep_for(unsigned microseconds) noexcept;
 
 std::uint64_t random_word() noexcept;
-/// Another on each call.
+/// Returns a different number on each call.
 std::uint64_t serial_number() noexcept;
 
 inline constexpr std::size_t huge_page = std::size_t{2} << 20U;
 
-/// Zeroed as it is touched, in small pages, lest the kernel fill in those that were discarded. `alignment` is a power
-/// of two. Throws std::bad_alloc.
+/// Maps memory that is zeroed as it is touched. It asks for small pages, since the kernel would otherwise fill in
+/// discarded ones to make a huge page. `alignment` must be a power of two. Throws std::bad_alloc.
 void* map_pages(std::size_t bytes, std::size_t alignment);
-/// For memory that will all be used. It asks for huge pages, so no one call pays for a whole table.
+/// Maps memory that will all be used. It asks for huge pages, which fault in one by one, so that no single call pays
+/// for a whole table.
 void* map_dense_pages(std::size_t bytes);
-/// Whether that memory may be read before it is written, and still get huge pages.
+/// Returns whether memory from `map_dense_pages` may be read before it is written, and still get huge pages.
 bool may_read_pages_first() noexcept;
-/// Makes an aligned range of `map_pages` resident, as one huge page if the kernel has one. It writes the first byte.
+/// Makes an aligned range from `map_pages` resident, as one huge page if the kernel has one. It writes the first byte.
 void populate_huge_page(void* block, std::size_t bytes) noexcept;
 void forbid_huge_pages(void* block, std::size_t bytes) noexcept;
-/// Gives the kernel the whole pages in a range, which stays mapped.
+/// Gives the whole pages in a range back to the kernel. The range stays mapped.
 void discard_pages(void* from, std::size_t bytes) noexcept;
 void unmap_pages(void* block, std::size_t bytes) noexcept;
+/// Asks for huge pages wherever a whole, aligned one fits in the range.
 void advise_huge_pages(void* block, std::size_t bytes) noexcept;
 
 }  // namespace bubble::detail::host

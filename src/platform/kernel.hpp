@@ -1,7 +1,7 @@
 #pragma once
 
-// What differs between kernels. linux.cpp has one version, and posix.cpp the one for every other system, or for
-// BUBBLE_POSIX_ONLY. Each also defines the two functions of sleep.hpp.
+// This file declares what differs between kernels. linux.cpp implements it for Linux, and posix.cpp for every other
+// system, or when BUBBLE_POSIX_ONLY is defined. Each also defines `sleep_on` and `wake_sleepers` of sleep.hpp.
 
 #include <cerrno>
 #include <cstddef>
@@ -12,7 +12,7 @@
 
 namespace bubble::detail::kernel {
 
-/// A map call is not expected to change errno.
+/// Restores errno at the end of a scope, since users do not expect a map call to change it.
 class keep_errno {
  public:
   keep_errno() = default;
@@ -24,21 +24,21 @@ class keep_errno {
   int saved_ = errno;
 };
 
-/// Each returns false if the kernel cannot.
+/// Each of these four returns false if the kernel lacks the feature, or refuses the call.
 bool register_membarrier() noexcept;
 bool membarrier() noexcept;
 bool random_bytes(void* to, std::size_t count) noexcept;
 bool reports_lse2() noexcept;
 
-/// Of whole pages, which stay mapped.
+/// Advice applies to whole pages, which stay mapped.
 enum class advice { discard, small_pages, huge_pages, populate };
 void advise(void* pages, std::size_t bytes, advice what) noexcept;
 
-/// Whether a huge page that is read before it is written ends up as small ones.
+/// Returns whether a huge page that is read before it is written ends up as small pages.
 bool splits_pages_read_first() noexcept;
 
-/// Keeps a shared object that is loaded from being unloaded. False for the main program, whose `name` is whatever
-/// its parent chose.
+/// Keeps a loaded shared object from being unloaded. Returns false for the main program, whose `name` is whatever its
+/// parent process chose.
 bool keep_loaded(const char* name, const void* base) noexcept;
 
 }  // namespace bubble::detail::kernel

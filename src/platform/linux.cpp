@@ -1,3 +1,5 @@
+// This file implements kernel.hpp for Linux, with membarrier, madvise and futexes.
+
 #include "platform/kernel.hpp"
 
 #ifdef BUBBLE_KERNEL_IS_LINUX
@@ -39,7 +41,7 @@ bool kernel::reports_lse2() noexcept {
 }
 
 void kernel::advise(void* pages, std::size_t bytes, advice what) noexcept {
-  constexpr int populate_write = 23;  // from Linux 5.14; older headers lack its name
+  constexpr int populate_write = 23;  // MADV_POPULATE_WRITE is from Linux 5.14, and older headers lack it
   madvise(pages, bytes,
           what == advice::discard       ? MADV_DONTNEED
           : what == advice::small_pages ? MADV_NOHUGEPAGE
@@ -69,8 +71,8 @@ bool native::sleep_on(const void* word, u64 seen, unsigned microseconds) noexcep
   timespec now{};
   clock_gettime(CLOCK_MONOTONIC, &now);
   const long nanoseconds = now.tv_nsec + (1000L * microseconds);
-  const timespec end{now.tv_sec + (nanoseconds / second),
-                     nanoseconds % second};  // absolute, so signals do not put it off
+  // The deadline is absolute, so that signals do not put it off.
+  const timespec end{now.tv_sec + (nanoseconds / second), nanoseconds % second};
   while (syscall(SYS_futex, word, FUTEX_WAIT_BITSET_PRIVATE, static_cast<std::uint32_t>(seen),
                  microseconds == 0 ? nullptr : &end, nullptr, FUTEX_BITSET_MATCH_ANY) != 0) {
     if (errno != EINTR) {

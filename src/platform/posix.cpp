@@ -1,4 +1,5 @@
-// With POSIX.1-2024 and RTLD_NOLOAD: readers fence, pages are small, and a thread that waits for a lock polls it.
+// This file implements kernel.hpp with only POSIX.1-2024 and RTLD_NOLOAD. So readers use full fences, pages are small,
+// and a thread that waits for a lock polls it.
 
 #include "platform/kernel.hpp"
 
@@ -23,7 +24,7 @@ bool kernel::reports_lse2() noexcept { return false; }
 bool kernel::splits_pages_read_first() noexcept { return false; }
 
 void kernel::advise(void* pages, std::size_t bytes, advice what) noexcept {
-  // It need not free anything. Mapping over the pages would, but if that failed it might leave them unmapped.
+  // This advice need not free anything. Mapping over the pages would, but if that failed it might leave them unmapped.
   if (what == advice::discard) {
     posix_madvise(pages, bytes, POSIX_MADV_DONTNEED);
   }

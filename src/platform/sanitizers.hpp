@@ -1,7 +1,7 @@
 #pragma once
 
-// The sanitizers of the program that links the library, which is itself often not instrumented. The symbols are weak,
-// and so null in an ordinary program.
+// These calls report to the sanitizers of the program that links the library, which is itself often not instrumented.
+// The symbols are weak, so they are null in an ordinary program.
 
 #include <bubble/detail/platform/compiler.hpp>
 #include <cstddef>
@@ -29,7 +29,7 @@ BUBBLE_INLINE void report_release(const void* address) {
   }
 }
 
-/// Whether the program has LeakSanitizer, which AddressSanitizer includes.
+/// Returns whether the program has LeakSanitizer, which AddressSanitizer includes.
 BUBBLE_INLINE bool checks_leaks() { return &__lsan_register_root_region != nullptr; }
 
 /// LeakSanitizer looks for pointers in the heap, but in mapped pages only if it is told to.

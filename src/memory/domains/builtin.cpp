@@ -1,5 +1,5 @@
-// The built-in hazard domain. Its words lie in bubble's own records, and a search reads only the cells that running
-// threads and live handles have reached.
+// This is the built-in hazard domain. Its words lie in bubble's own records. A search reads only the records of running
+// threads and live handles, and in those only the hazard pointers that have ever been used.
 
 #include <algorithm>
 #include <bit>
@@ -10,8 +10,8 @@
 namespace bubble::detail {
 namespace {
 
-/// Gathers hazards in a hash set, and strikes the objects that they name from a list. If the set fills up, it does so
-/// in several rounds.
+/// Gathers the values of hazard pointers in a hash set, and strikes the objects that they name from a list. If the set
+/// fills up, it does so in several rounds.
 class hazard_sieve {
  public:
   hazard_sieve(std::span<u64> objects, std::span<std::byte> scratch)
@@ -29,7 +29,7 @@ class hazard_sieve {
     }
   }
 
-  /// Returns how many objects are left.
+  /// Moves the objects that are in the set behind the others, and empties the set. Returns how many objects are left.
   std::size_t strike() {
     if (std::exchange(count_, 0) != 0) {
       const auto guarded = std::partition(unguarded_.begin(), unguarded_.end(),
@@ -40,7 +40,7 @@ class hazard_sieve {
   }
 
  private:
-  /// Where the address is, or else the free place for it.
+  /// Returns the entry that has the address, or else the free entry where it belongs.
   const void*& entry_for(const void* address) {
     std::size_t at = (reinterpret_cast<u64>(address) * 0x9e3779b97f4a7c15) >> shift_;
     while (entries_[at] != nullptr && entries_[at] != address) {
@@ -62,7 +62,8 @@ class builtin_domain final : public hazard_domain {
   }
 
   findings search(hazard_records& records, std::span<u64> objects, std::span<std::byte> scratch) noexcept override {
-    constexpr std::size_t cost_of_record = 16;  // its first cells are likely to be in another core's cache
+    // A record costs extra, since its first hazard pointers are likely to be in another core's cache.
+    constexpr std::size_t cost_of_record = 16;
     hazard_sieve sieve(objects, scratch);
     std::size_t cost = 0;
     const auto read = [&](const auto& record) {

@@ -1,9 +1,9 @@
-// The hazard domain of libcds: its thread records hold the words, and its scan searches them. This is the only file
-// that includes libcds.
+// This is the hazard domain that uses libcds. The words lie in libcds's thread records, and its `inplace_scan` searches
+// them. No other file includes libcds.
 //
-// It makes an `smr` of its own. The singleton would belong to whichever of bubble and its host came first, and the
-// host's `~HP` or `detachThread` would void bubble's hazards. The constructor of an `smr`, its call for a new record
-// and a guard's word are private, so this file is compiled with -fno-access-control.
+// The domain makes an `smr` of its own. The singleton would belong to whichever of bubble and the host program came
+// first, and the host's `~HP` or `detachThread` would void bubble's hazard pointers. The constructor of an `smr`, its
+// `alloc_thread_data` and a guard's word are private, so this file is compiled with -fno-access-control.
 //
 // libcds's `retire` is not used. Its disposer has no context, may not retire in turn, and cannot be flushed from
 // another thread.
@@ -22,8 +22,8 @@ namespace hp = cds::gc::hp;
 
 class libcds_domain final : public hazard_domain {
  public:
-  /// A record is never given back to libcds, which would clear it: a handle may outlive its thread. bubble's registry
-  /// passes its cells on to a later thread instead.
+  /// A record is never given back to libcds, which would clear it although a handle may outlive its thread. Instead,
+  /// bubble's registry passes the hazard pointers on to a later thread.
   void provide(std::span<hazard_pointer> hazards, std::span<hazard_word> /*own_words*/) override {
     for (auto hazard = hazards.begin(); hazard != hazards.end();) {
       // Only libcds's own source defines the record's type. Its one base is `thread_data`.
@@ -35,7 +35,8 @@ class libcds_domain final : public hazard_domain {
     }
   }
 
-  /// The scan sorts the objects, and reads every cell. So it gets them in parts, each large enough to pay for that.
+  /// `inplace_scan` sorts the objects, and reads every hazard pointer. So it gets the objects in parts that fill the
+  /// scratch memory, each large enough to pay for that.
   findings search(hazard_records& /*records*/, std::span<u64> objects, std::span<std::byte> scratch) noexcept override {
     const std::span room(reinterpret_cast<hp::retired_ptr*>(scratch.data()), scratch.size() / sizeof(hp::retired_ptr));
     std::size_t unguarded = 0;
@@ -48,14 +49,15 @@ class libcds_domain final : public hazard_domain {
         }
       }
     }
-    // The scan reads the cells relaxed. This acquires the readers' last uses from hazard_pointer::set.
+    // libcds reads the words with relaxed order, so this fence acquires the readers' last uses from
+    // hazard_pointer::set.
     native::full_fence();
     return {unguarded, hazard_count_.load(std::memory_order_relaxed)};
   }
 
  private:
-  /// Returns the objects that are guarded, sorted. Each address must be even: for an odd one libcds turns to its
-  /// classic scan, which takes guarded objects for free ones.
+  /// Returns the objects that are guarded, sorted. Each address must be even: for an odd one libcds turns to
+  /// `classic_scan`, which mistakes guarded objects for free ones.
   std::span<const hp::retired_ptr> find_guarded(std::span<const u64> objects, std::span<hp::retired_ptr> room) {
     hp::guard unused;
     hp::thread_data searcher(&unused, 1, room.data(), room.size());

@@ -1,9 +1,12 @@
 #pragma once
 
-// A write may run a destructor, which may write to a map, and so on down the stack. The depth cannot be a count in the
-// thread, since other fibers run while a destructor is suspended. So each such write leaves the address of its frame,
-// as a number, in a small hash table of the thread's, and a write is inside one whose frame lies just above its own.
-// A wrong guess only changes when values are destroyed.
+// Estimates how deeply writes are nested, so that their destructors cannot overflow the stack. A write may run a
+// destructor, which may write to a map, which may run another destructor, and so on.
+//
+// The depth cannot be a counter in the thread, since other fibers run while a destructor is suspended. Instead, each
+// write that runs destructors leaves a mark in a small hash table of the thread's. The mark is the address of its
+// frame, as a number, and its depth. A write counts as nested in one whose frame lies just above its own. A wrong guess
+// only changes when values are destroyed.
 
 #include <bubble/detail/memory/hazards.hpp>
 
@@ -11,7 +14,7 @@ namespace bubble::detail {
 
 class destructor_scope {
  public:
-  /// A write that is inside more than so many others puts its destructors off: see is_nested_too_deep.
+  /// A write that is nested in more than this many others may put its destructors off: see is_nested_too_deep.
   static constexpr unsigned free_depth = 3;
 
   BUBBLE_INLINE explicit destructor_scope(thread_state& self)
@@ -25,9 +28,10 @@ class destructor_scope {
     }
   }
 
-  /// The writes that this one is inside.
+  /// Returns how many writes this one is nested in.
   [[nodiscard]] BUBBLE_INLINE unsigned depth() const { return depth_; }
 
+  /// Calls `destroy` with this write's mark in the table, where nested writes find it.
   template <std::invocable Destroy>
   BUBBLE_INLINE void run(Destroy destroy) const noexcept {
     entry_.store((frame_ << depth_bits) | depth_, std::memory_order_relaxed);
@@ -37,9 +41,11 @@ class destructor_scope {
 
  private:
   static constexpr unsigned depth_bits = 6;
-  /// More than one level's frames take, and less than a fiber's stack.
+  /// How far above a frame an enclosing one may lie. This is more than one level of nesting takes, and less than a
+  /// fiber's stack.
   static constexpr u64 reach = 30 << 10U;
 
+  /// Frames in the same 32 KiB of stack hash alike, so an enclosing frame's mark is in one of two entries.
   BUBBLE_INLINE static atomic<u64>& entry_for(thread_state& self, u64 frame) {
     return self.destructor_marks[(frame >> 15U) * 0x9e3779b97f4a7c15 >> 59U];
   }
@@ -48,7 +54,7 @@ class destructor_scope {
 
   u64 frame_;
   atomic<u64>& entry_;
-  u64 displaced_ = 0;
+  u64 displaced_ = 0;  ///< the enclosing write's mark, if ours overwrites it
   unsigned depth_ = 0;
 };
 

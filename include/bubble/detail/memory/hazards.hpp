@@ -1,8 +1,9 @@
 #pragma once
 
-// Hazard pointers. A reader stores a pointer in a cell, fences, and checks that the object is still linked. A reclaimer
-// unlinks the object, sees to it that a heavy fence follows, and frees the object if no cell names it. The reader's
-// fence is free wherever membarrier lets the reclaimer pay for both.
+// Hazard pointers, and the per-thread state that they belong to. A reader stores an address in a hazard pointer,
+// fences, and checks that the object is still linked. A reclaimer unlinks the object, makes sure that a heavy fence
+// follows, and frees the object if no hazard pointer names it. The reader's fence costs nothing wherever membarrier
+// lets the reclaimer pay for both.
 
 #include <array>
 #include <bubble/detail/memory/runtime.hpp>
@@ -14,12 +15,11 @@ namespace bubble::detail {
 
 using hazard_word = atomic<void*>;
 
-/// What a cell holds to guard a node. It drops the lowest bit of the node's tag, since libcds can search only for even
-/// addresses.
+/// Returns the value that a hazard pointer must have to guard a node. It drops the lowest bit of the node's tag, since
+/// libcds can search only for even addresses.
 BUBBLE_INLINE void* hazard_for(u64 node) { return reinterpret_cast<void*>(node & ~u64{1}); }
 
-/// Refers to one hazard pointer. The word itself belongs to the hazard domain, which is how both domains share this
-/// code.
+/// Refers to one hazard pointer. The word itself belongs to the hazard domain, so the same code serves both domains.
 class hazard_pointer {
  public:
   hazard_pointer() = default;
@@ -27,9 +27,10 @@ class hazard_pointer {
 
   BUBBLE_INLINE explicit operator bool() const { return word_ != nullptr; }
 
-  /// Null if the cell is free.
+  /// Returns null if the hazard pointer is free.
   [[nodiscard]] BUBBLE_INLINE const void* get() const {
-    // Pairs with set(), for a search, and for the cell's thread if another thread was handed the cell's last guard.
+    // This acquires the last user's reads from set(). A search needs that, and so does a thread that reuses its hazard
+    // pointer after another thread has released the guard.
     return word_->load(std::memory_order_acquire);
   }
   [[nodiscard]] BUBBLE_INLINE bool in_use() const { return get() != nullptr; }
@@ -40,16 +41,18 @@ class hazard_pointer {
         sanitizer::release(sanitizer::last_use(old));
       }
     }
-    // Publishes the end of our reads of the old object to get().
+    // This publishes the end of our reads of the old object to get().
     word_->store(const_cast<void*>(object), std::memory_order_release);
   }
 
-  /// For a guard's cell, which must not look free even for a moment: it may lie in another thread's record.
+  /// Sets a hazard pointer that a guard owns. That must not look free even for a moment, since it may lie in another
+  /// thread's record. So in place of null it stores the word's own address.
   BUBBLE_INLINE void set_owned(const void* object) const { set(object != nullptr ? object : word_); }
 
-  /// The same for a guess that has failed its check. It may be no address at all, so no sanitizer must hear of it.
+  /// Does the same as `set_owned(nullptr)`, after a guessed value has failed its check. That value may be no address at
+  /// all, so the sanitizer must not be told of it.
   BUBBLE_INLINE void take_back() const {
-    // As in set().
+    // This pairs with get(), as in set().
     word_->store(word_, std::memory_order_release);
   }
 
@@ -60,39 +63,39 @@ class hazard_pointer {
 struct thread_cache;
 
 /// One thread's part of a runtime. It outlives the thread and passes to a later one. A fiber may change threads
-/// wherever the user's code runs, so no call keeps a `thread_state` across that; it keeps only guards.
+/// wherever the user's code runs, so a call must not keep a `thread_state` across such code. It may keep guards.
 struct alignas(cache_line) thread_state {
-  /// `owner`, or null where a hazard needs a full fence or a 16-byte load is not atomic.
+  /// This equals `owner`, but is null where a hazard pointer needs a full fence or a 16-byte load is not atomic.
   atomic<const runtime_state*> fast_runtime{nullptr};
   runtime_state* owner = nullptr;
   hazard_pointer table_hazard;     ///< guards the table of the operation under way
   hazard_pointer transfer_hazard;  ///< guards the table that a frozen key is going to
-  hazard_pointer call_hazard;      ///< the first of the cells for guards
+  hazard_pointer call_hazard;      ///< the first of the hazard pointers that `guard::for_call` uses
   thread_cache* cache = nullptr;
-  unsigned index = 0;  ///< dense and unique among running threads
+  unsigned index = 0;  ///< indices are dense, and unique among running threads
   bool has_wide_access = false;
-  u64 retires = 0;  ///< writes that have retired nodes
+  u64 retires = 0;  ///< how many writes have retired nodes
 
   u64 fences_seen = 0;        ///< how many heavy fences had begun when the thread last looked
-  u64 retires_at_fence = 0;   ///< `retires` when it first saw that many
-  unsigned searched_at = 0;   ///< when it last searched the hazards, in microseconds
-  unsigned slow_lookups = 0;  ///< that met a migration
-  u64 claims = 0;             ///< makes tokens unique
+  u64 retires_at_fence = 0;   ///< the value of `retires` when it first saw that many
+  unsigned searched_at = 0;   ///< when it last searched the hazard pointers, in microseconds
+  unsigned slow_lookups = 0;  ///< how many of its lookups have met a migration
+  u64 claims = 0;             ///< counts its claims on free slots, to make their tokens unique
 
   std::array<atomic<u64>, 32> destructor_marks{};  ///< see destructor_scope
 
-  /// One test for all that the inline paths need: the thread belongs to the runtime, and needs no fallback.
+  /// Tests at once for all that the inline paths need: the thread belongs to the runtime, and needs no fallback.
   [[nodiscard]] BUBBLE_INLINE bool is_fast_in(const runtime_state* runtime) const {
     return fast_runtime.load(std::memory_order_relaxed) == runtime;
   }
 
-  /// Stores the hazard. The caller must then check that the object is still linked.
+  /// Sets the hazard pointer and fences. The caller must then check that the object is still linked.
   BUBBLE_INLINE void protect(hazard_pointer hazard, const void* object) const {
     hazard.set_owned(object);
     fence();
   }
 
-  /// The reader's half of a heavy fence.
+  /// The reader's fence, which pairs with heavy_fence. It is a full fence only where the thread needs the fallback.
   BUBBLE_INLINE void fence() const {
     light_fence();
     if (!BUBBLE_SURELY(!is_fast_in(nullptr))) {
@@ -101,10 +104,11 @@ struct alignas(cache_line) thread_state {
   }
 };
 
+/// Makes the thread's state in this runtime the `recent_thread`, and first takes a record for it if need be.
 BUBBLE_API thread_state& attach_thread(runtime_state& runtime);
-/// A free cell. Throws too_many_guards.
+/// Returns a free hazard pointer for a call. Throws too_many_guards.
 BUBBLE_API hazard_pointer find_call_hazard(thread_state& self);
-/// A free cell, of which there is no limit but memory.
+/// Returns a free hazard pointer for a handle. Only memory limits how many there are.
 BUBBLE_API hazard_pointer find_handle_hazard(thread_state& self);
 
 BUBBLE_INLINE thread_state& this_thread(runtime_state& runtime) {
@@ -112,7 +116,7 @@ BUBBLE_INLINE thread_state& this_thread(runtime_state& runtime) {
   return BUBBLE_SURELY(self->owner == &runtime) ? *self : attach_thread(runtime);
 }
 
-/// Owns a hazard cell. It may be moved to, and released by, another thread.
+/// Owns a hazard pointer. A guard may be moved to another thread, and released there.
 class guard {
  public:
   guard() = default;
@@ -157,7 +161,7 @@ class guard {
     return true;
   }
 
-  /// Protects nothing, but keeps the cell.
+  /// Stops guarding the object, but keeps the hazard pointer.
   BUBBLE_INLINE void drop() const { hazard_.set_owned(nullptr); }
 
  private:

@@ -1,6 +1,6 @@
 #pragma once
 
-// The lock-free stack that the library's lists are. Items leave one only all at once, which rules out ABA.
+// The library's linked lists are all this lock-free stack. Items leave a stack only all at once, which rules out ABA.
 
 #include <bubble/detail/platform/atomics.hpp>
 #include <concepts>
@@ -10,24 +10,24 @@ namespace bubble::detail {
 template <class Top, class Item>
 concept stack_of = requires(Top top, Item* item) { top.store(item, std::memory_order_relaxed); };
 
-/// `link` is the item's own.
+/// Pushes `item`. `link` is the member of the item that points to the next one.
 template <class Item, stack_of<Item> Top>
 void push(Top& top, Item* item, Item*& link) {
   link = top.load(std::memory_order_relaxed);
-  // Publishes the item to first_of and take_all.
+  // This publishes the item to first_of and take_all.
   while (!top.compare_exchange_weak(link, item, std::memory_order_release, std::memory_order_relaxed)) {
   }
 }
 
 template <class Top>
 BUBBLE_INLINE auto first_of(const Top& top) {
-  // Pairs with push.
+  // This acquires the items from push.
   return top.load(std::memory_order_acquire);
 }
 
 template <class Top>
 auto take_all(Top& top) {
-  // Pairs with push.
+  // This acquires the items from push.
   return top.load(std::memory_order_relaxed) == nullptr ? nullptr : top.exchange(nullptr, std::memory_order_acquire);
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 // The process's pool stands in for malloc, inside which a stopped thread can block the others. See "The pool" in
-// docs/design.md. The usual case is here, and the rest in src/memory/pool.cpp.
+// docs/design.md. The usual case is here, so that it is inlined. The rest is in src/memory/pool.cpp.
 
 #include <atomic>
 #include <bubble/detail/memory/map_memory.hpp>
@@ -9,7 +9,7 @@
 
 namespace bubble::detail {
 
-/// What a block holds while it is free.
+/// The contents of a block while it is free.
 struct [[gnu::may_alias]] free_block_link {
   free_block_link* next;
 };
@@ -18,10 +18,12 @@ struct [[gnu::may_alias]] free_block_link {
 struct thread_cache {
   struct list {
     free_block_link* first = nullptr;
-    std::ptrdiff_t room = 0;  ///< how many more it takes; below zero while it holds much of a slab
+    /// How many more freed blocks the list accepts. A refill with most of a slab can make this negative.
+    std::ptrdiff_t room = 0;
   };
 
-  /// What the thread has allocated, less what it has freed. It is atomic only so that memory_usage() can read it.
+  /// The bytes that the thread has allocated, less those it has freed. It is atomic only so that memory_usage() can
+  /// read it.
   std::atomic<std::ptrdiff_t> used_bytes{0};
   std::array<list, size_classes> lists{};
 
@@ -29,7 +31,7 @@ struct thread_cache {
     used_bytes.store(used_bytes.load(std::memory_order_relaxed) + bytes, std::memory_order_relaxed);
   }
 
-  /// The list must not be empty.
+  /// Takes a block from the list of its class, which must not be empty.
   BUBBLE_INLINE void* take(block_shape shape) {
     list& from = lists[shape.size_class];
     ++from.room;
@@ -48,11 +50,12 @@ struct thread_cache {
   }
 };
 
-/// If the block is a node, `map` is its map, whose size decides whether a new slab lies in huge pages.
+/// Allocates a block that the thread's cache cannot supply. If the block is for a node, `map` is its map, whose size
+/// decides whether a new slab lies in huge pages.
 [[nodiscard]] BUBBLE_API void* allocate_slowly(runtime_state& runtime, block_shape shape, const map_memory* map);
 BUBBLE_API void free_slowly(runtime_state& runtime, void* block, block_shape shape) noexcept;
 
-/// Throws std::bad_alloc.
+/// Allocates a block, from the thread's cache if possible. Throws std::bad_alloc.
 [[nodiscard]] BUBBLE_INLINE void* allocate_block(runtime_state& runtime, block_shape shape,
                                                  const map_memory* map = nullptr) {
   const thread_state& self = *recent_thread();
@@ -72,17 +75,17 @@ BUBBLE_INLINE void free_block(runtime_state& runtime, void* block, block_shape s
   }
 }
 
-/// For a node that will soon be freed among many. It starts on the node, and on the last word of its slab if it has a
-/// small one. The node need not be the pool's, since a prefetch cannot fault.
+/// Prefetches a node that will soon be freed among many, and the tail of its slab if that has the smaller size. The
+/// node need not be the pool's, since a prefetch cannot fault.
 BUBBLE_INLINE void prefetch_to_free(u64 node) {
   __builtin_prefetch(reinterpret_cast<const void*>(node), 1);
   __builtin_prefetch(reinterpret_cast<const void*>(node | (slab_bytes_for(0) - 1)));
 }
 
-/// An erase may need memory before it can free any. When there is none, it borrows from a few megabytes that the
-/// runtime has reserved. Throws std::bad_alloc if those are gone too.
+/// Borrows a block from a few megabytes that the runtime has reserved. An erase does this when memory has run out,
+/// since it may need some before it can free any. Throws std::bad_alloc if the reserve is used up too.
 [[nodiscard]] BUBBLE_API void* borrow_block(runtime_state& runtime, std::size_t bytes);
-/// Returns false, and does nothing, unless the block was borrowed.
+/// Gives a borrowed block back. Returns false, and does nothing, if the block was not borrowed.
 BUBBLE_API bool return_if_borrowed(runtime_state& runtime, void* block, std::size_t bytes) noexcept;
 
 }  // namespace bubble::detail

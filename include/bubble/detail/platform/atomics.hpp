@@ -1,7 +1,7 @@
 #pragma once
 
-// Every shared access of the word table and of reclamation goes through the names below. The checks
-// under stress/ compile the same source with BUBBLE_ATOMICS naming a header that defines them otherwise.
+// Every shared access of the word table and of reclamation goes through the names below. The checks under stress/
+// compile the same source, with BUBBLE_ATOMICS naming a header that gives these names other definitions.
 
 #include <atomic>
 #include <bubble/detail/platform/compiler.hpp>
@@ -19,7 +19,7 @@ namespace bubble::detail {
 
 template <class T>
 using atomic = std::atomic<T>;
-/// For what all maps share. A check that must repeat a call step for step does not count these.
+/// An atomic that all maps share. A check that must repeat a call step for step does not count accesses to these.
 template <class T>
 using process_atomic = std::atomic<T>;
 using process_atomic_word = native::atomic_word;
@@ -33,6 +33,7 @@ using native::wake_sleepers;
 
 /// The reader's half of `heavy_fence`.
 BUBBLE_INLINE void light_fence() { native::compiler_fence(); }
+/// Reports that a branch of the protocol was taken. The library itself ignores that.
 BUBBLE_INLINE void note(event /*what*/) {}
 
 }  // namespace bubble::detail

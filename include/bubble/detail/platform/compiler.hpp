@@ -1,6 +1,8 @@
 #pragma once
 
-// A missing file stops the compiler, where #error would let hundreds of errors follow.
+// This file checks the compiler and the target, and wraps the compiler's extensions in macros.
+
+// These include a missing file because that stops the compiler, where #error would let hundreds of errors follow.
 #if __cplusplus < 202002L
 #include <bubble needs C++20: compile with -std=c++20 or later>
 #elif !(defined(__x86_64__) || defined(__aarch64__)) || __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
@@ -17,11 +19,11 @@
 #endif
 
 #define BUBBLE_API __attribute__((visibility("default")))
-// For a constant in memory, whose address a shared library would otherwise have to load first.
+// Marks a constant in memory as hidden. A shared library would otherwise have to load its address first.
 #define BUBBLE_LOCAL __attribute__((visibility("hidden")))
 
-// Besides speed, this keeps the linker from handing the library a copy of the function that a user
-// compiled with ThreadSanitizer, which would then see half of the protocol.
+// Forced inlining is not only for speed. It keeps the linker from giving the library a copy of the function that a user
+// compiled with ThreadSanitizer, which would then see only half of the protocol.
 #define BUBBLE_INLINE __attribute__((always_inline)) inline
 #define BUBBLE_INLINE_LAMBDA __attribute__((always_inline))
 #define BUBBLE_NOINLINE __attribute__((noinline))
@@ -32,7 +34,8 @@
 #endif
 #endif
 
-// For templates over the user's types, which are inlined for speed alone. Elsewhere that would only slow the compiler.
+// Marks templates over the user's types, which are inlined for speed alone. In an unoptimised or sanitized build,
+// forcing that would only slow the compiler.
 #if defined(__OPTIMIZE__) && !defined(BUBBLE_SANITIZED) && !defined(__SANITIZE_THREAD__) && \
     !defined(__SANITIZE_ADDRESS__)
 #define BUBBLE_HOT BUBBLE_INLINE
@@ -40,8 +43,8 @@
 #define BUBBLE_HOT inline
 #endif
 
-// [[likely]] means nine times in ten to GCC, so a path behind several such tests is no longer hot, and
-// gets the jumps and the spills.
+// Marks a condition that almost always holds. To GCC, [[likely]] means only nine times in ten, so a path behind several
+// such tests no longer counts as hot, and gets the jumps and the spills.
 #define BUBBLE_SURELY(condition) (__builtin_expect_with_probability(static_cast<bool>(condition), 1, 0.999) != 0)
 
 #define BUBBLE_ASSUME(condition) ((condition) ? void() : __builtin_unreachable())

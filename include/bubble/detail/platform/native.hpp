@@ -1,7 +1,8 @@
 #pragma once
 
-// The processor's 16-byte atomics. std::atomic is of no use here: GCC sends it to libatomic, and
-// both compilers would need -mcx16. Each operation is at least as strong as the order it is given.
+// This file wraps the processor's 16-byte atomics, fences and prefetches. std::atomic is of no use for 16 bytes: GCC
+// sends it to libatomic, and both compilers would need -mcx16. Each operation is at least as strong as the order that
+// it is given.
 
 #include <atomic>
 #include <bubble/detail/platform/compiler.hpp>
@@ -13,20 +14,20 @@
 
 namespace bubble::detail::native {
 
-/// Whether aligned 16-byte loads and stores are atomic: AVX on Intel and AMD, LSE2 on AArch64.
+/// Whether aligned 16-byte loads and stores are atomic. They are with AVX on Intel and AMD, and with LSE2 on AArch64.
 BUBBLE_API extern std::atomic<bool> wide_access;
 
-/// A steady clock, which wraps around.
+/// Reads a steady clock, which wraps around.
 BUBBLE_API unsigned microseconds() noexcept;
 
-/// Into the second-level cache, which can have more lines on their way than the first.
+/// Prefetches into the second-level cache, which can have more lines on their way than the first.
 BUBBLE_INLINE void prefetch_early(const void* address) { __builtin_prefetch(address, 0, 2); }
 
 BUBBLE_INLINE void compiler_fence() { asm volatile("" ::: "memory"); }
 
 #ifdef __x86_64__
 
-/// Any locked instruction will do, and is quicker than mfence.
+/// Any locked instruction is a full fence, and is quicker than mfence.
 BUBBLE_INLINE void full_fence() { asm volatile("lock {orq $0, (%%rsp)|or QWORD PTR [rsp], 0}" ::: "cc", "memory"); }
 
 // The braces give each instruction in both of the assembler's dialects. Code built for AVX gets the
@@ -41,15 +42,16 @@ BUBBLE_INLINE void full_fence() { asm volatile("lock {orq $0, (%%rsp)|or QWORD P
 #define BUBBLE_MERGE(from, to) "punpckldq {" from ", " to "|" to ", " from "}\n"
 #endif
 
-/// The low 32 bits of each word's `meta` in lanes 0 and 1, and the high in 2 and 3. They need not be read atomically:
-/// while a slot names one key the low do not change, and a chance match is checked against the whole word.
+/// Returns the low 32 bits of each word's `meta` in lanes 0 and 1, and the high bits in lanes 2 and 3. The read need
+/// not be atomic: the low bits do not change while a slot names one key, and a chance match is checked against the
+/// whole word.
 BUBBLE_INLINE __m128i load_meta_halves(const word& first, const word& second) {
   __m128i value;
   asm volatile(BUBBLE_MOVE("%1", "%0") BUBBLE_MERGE("%2", "%0") : "=x"(value) : "m"(first), "m"(second) : "memory");
   return value;
 }
 
-/// Reads sixteen bytes at any offset from an address. They need not be read atomically either.
+/// Reads sixteen bytes at any offset from an address. As with load_meta_halves, the read need not be atomic.
 template <unsigned Offset>
 BUBBLE_INLINE __m128 load_unaligned(const void* base) {
   __m128 value;
@@ -73,7 +75,7 @@ BUBBLE_INLINE void store_wide(word& location, word desired) {
 #undef BUBBLE_LOAD_UNALIGNED
 #undef BUBBLE_MERGE
 
-/// On failure `expected` becomes what the cell held.
+/// On failure, `expected` receives the value that was found.
 BUBBLE_INLINE bool compare_exchange(word& location, word& expected, word desired) {
   bool equal = false;
 #ifdef __clang__
@@ -105,7 +107,8 @@ BUBBLE_INLINE void full_fence() { asm volatile("dmb ish" ::: "memory"); }
 
 BUBBLE_INLINE void prefetch_to_write(const void* address) { __builtin_prefetch(address, 1); }
 
-// The leading acquire keeps the pair behind an earlier store-release, as seq_cst demands.
+// The first instruction is an acquire, which keeps the pair of loads behind an earlier store-release, as seq_cst
+// demands.
 BUBBLE_INLINE word load_wide(const word& location) {
   word value;
   asm volatile("ldar %0, %2\n ldp %0, %1, %2\n dmb ishld"
@@ -119,8 +122,8 @@ BUBBLE_INLINE void store_wide(word& location, word desired) {
   asm volatile("dmb ish\n stp %1, %2, %0" : "=Q"(location) : "r"(desired.meta), "r"(desired.payload) : "memory");
 }
 
-/// On failure `expected` becomes what the cell held. An exclusive pair is read atomically only if
-/// the store succeeds, so a mismatch writes the old value back.
+/// On failure, `expected` receives the value that was found. An exclusive pair is read atomically only if the store
+/// succeeds, so a mismatch writes the old value back.
 BUBBLE_INLINE bool compare_exchange(word& location, word& expected, word desired) {
   word seen;
   word next;
@@ -144,7 +147,7 @@ BUBBLE_INLINE bool compare_exchange(word& location, word& expected, word desired
 
 #endif
 
-/// An atomic `word`. Zeroed memory is a valid one.
+/// An atomic `word`, for which zeroed memory is a valid value. Without `wide_access`, a CAS does its loads and stores.
 class alignas(16) atomic_word {
  public:
   [[nodiscard]] BUBBLE_INLINE word load(std::memory_order order) const {
@@ -156,21 +159,21 @@ class alignas(16) atomic_word {
     return seen;
   }
 
-  /// For callers that know `wide_access` holds.
+  /// Loads the word with no fallback. The caller must know that `wide_access` is true.
   [[nodiscard]] BUBBLE_INLINE word load_wide(std::memory_order /*order*/) const { return native::load_wide(word_); }
 
   [[nodiscard]] BUBBLE_INLINE u64 load_meta(std::memory_order /*order*/) const {
     return __atomic_load_n(&word_.meta, __ATOMIC_SEQ_CST);
   }
 
-  /// A relaxed load.
+  /// Loads the payload alone, with relaxed order.
   [[nodiscard]] BUBBLE_INLINE u64 peek_payload() const { return __atomic_load_n(&word_.payload, __ATOMIC_RELAXED); }
 
   BUBBLE_INLINE bool compare_exchange(word expected, word desired, std::memory_order /*order*/) {
     return native::compare_exchange(word_, expected, desired);
   }
 
-  /// These two leave the payload alone, and are quicker.
+  /// These two leave the payload alone, which makes them quicker than their 16-byte forms.
   BUBBLE_INLINE bool compare_exchange_meta(u64 expected, u64 desired, std::memory_order /*order*/) {
     return __atomic_compare_exchange_n(&word_.meta, &expected, desired, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
   }
@@ -178,7 +181,7 @@ class alignas(16) atomic_word {
     __atomic_store_n(&word_.meta, desired, __ATOMIC_RELEASE);
   }
 
-  /// A release store to a cell that holds `known`.
+  /// Stores with release order. `known` must be the present value, since the fallback is a single CAS.
   BUBBLE_INLINE void store(word known, word desired, std::memory_order /*order*/) {
     if (wide_access.load(std::memory_order_relaxed)) [[likely]] {
       store_wide(word_, desired);

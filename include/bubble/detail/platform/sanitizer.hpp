@@ -1,7 +1,7 @@
 #pragma once
 
-// ThreadSanitizer sees neither inline assembly nor libcds, and often not the compiled library. These
-// calls tell it of the orderings that those provide. They compile to nothing without it.
+// These calls tell ThreadSanitizer of orderings that it cannot see: those of inline assembly, of libcds, and often of
+// the compiled library. Without ThreadSanitizer they compile to nothing.
 
 #include <bubble/detail/platform/compiler.hpp>
 
@@ -29,10 +29,10 @@ BUBBLE_INLINE void acquire(const void* /*address*/) {}
 BUBBLE_INLINE void release(const void* /*address*/) {}
 #endif
 
-/// Addresses that stand for keys; writing a key releases one, and finding it acquires.
+/// How many addresses stand in for keys. Writing a key releases its address, and finding the key acquires it.
 inline constexpr unsigned sync_points = 1024;
 
-/// Where readers report that they are done with an object. It differs from the object's address so
+/// Returns the address at which readers report that they are done with an object. It differs from the object's own so
 /// that two readers do not appear ordered, which would hide a user's races.
 BUBBLE_INLINE const void* last_use(const void* object) { return static_cast<const char*>(object) + 1; }
 

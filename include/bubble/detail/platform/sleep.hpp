@@ -1,22 +1,22 @@
 #pragma once
 
-// Waiting, which only the entry lock of concurrent_hash_map does.
+// These functions let a thread wait. Only the entry lock of concurrent_hash_map uses them.
 
 #include <bubble/detail/platform/compiler.hpp>
 #include <bubble/detail/platform/word.hpp>
 
 namespace bubble::detail::native {
 
-/// Sleeps until `wake_sleepers`, unless the low half of the word differs from that of `seen`. It may return early.
-/// Returns true if instead so many microseconds have passed, where 0 is for ever.
+/// Sleeps until `wake_sleepers` is called, unless the low half of the word differs from that of `seen`. It may return
+/// early. Returns true if it timed out after `microseconds`, where 0 means no limit.
 BUBBLE_API bool sleep_on(const void* word, u64 seen, unsigned microseconds) noexcept;
-/// The word may have been freed.
+/// Wakes every thread that sleeps on the word. This is safe even if the word has been freed.
 BUBBLE_API void wake_sleepers(const void* word) noexcept;
 
-/// One turn of a busy wait. False once the turns add up to about what a sleep costs.
+/// Does one turn of a busy wait. Returns false once the turns add up to about what a sleep costs.
 BUBBLE_INLINE bool spin(unsigned& turns) {
   constexpr unsigned most_pauses = 256;
-  // Looking less and less often leaves the line with the holder.
+  // Each turn is longer than the last, so that the cache line stays with the lock's holder.
   for (unsigned pauses = 0; pauses <= turns && turns < most_pauses; ++pauses) {
 #ifdef __x86_64__
     __builtin_ia32_pause();

@@ -1,7 +1,8 @@
 #pragma once
 
-// The library's one thread-local variable. Compilers assume that a function never changes threads, and keep such a
-// variable's address across calls. A fiber breaks that, so each read here starts again from the thread pointer.
+// These functions reach the library's one thread-local variable. Compilers assume that a function never changes
+// threads, and keep such a variable's address across calls. A fiber breaks that assumption, so each read here starts
+// again from the thread pointer.
 
 #include <bubble/detail/platform/compiler.hpp>
 #include <cstddef>
@@ -18,7 +19,7 @@ BUBBLE_API unsigned processor_count() noexcept;
 BUBBLE_API thread_state* read_recent_thread() noexcept;
 BUBBLE_API void set_recent_thread(thread_state* state) noexcept;
 
-/// The state that this thread used last, or a dummy that belongs to no runtime; never null.
+/// Returns the state that this thread used last, or else a dummy that belongs to no runtime. It is never null.
 BUBBLE_INLINE thread_state* recent_thread() {
 #if defined(__linux__) && defined(__x86_64__) && defined(__code_model_small__) && \
     (!defined(__PIC__) || defined(__PIE__))

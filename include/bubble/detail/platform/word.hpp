@@ -1,5 +1,7 @@
 #pragma once
 
+// This file defines the integer types, and the 16-byte word that the table is made of.
+
 #include <bubble/detail/platform/compiler.hpp>
 #include <cstddef>
 #include <cstdint>
