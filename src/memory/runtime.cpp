@@ -1,5 +1,4 @@
-// This file defines the runtime. It gives each thread a record, and joins the records to the pool and the hazard
-// domain.
+// This file defines the runtime, which gives each thread a record and joins it to the pool and the hazard domain.
 
 #include "memory/runtime.hpp"
 
@@ -19,8 +18,7 @@ namespace {
 /// How a heavy fence is done. `changing` lasts while give_up_membarrier moves the readers to full fences.
 enum class fencing { membarrier, changing, full };
 
-/// The runtime, with the parts that the headers do not see. It is never destroyed, so that static destructors can use
-/// maps.
+/// The whole runtime, of which the headers see a part. It is never destroyed, so that static destructors can use maps.
 struct whole_runtime : runtime_state {
   whole_runtime();
 
@@ -273,8 +271,7 @@ std::size_t search_hazards(runtime_state& runtime, std::span<u64> objects) noexc
   const unsigned cost = known_cost.load(std::memory_order_relaxed);
   alignas(cache_line) std::array<std::byte, hazard_domain::least_scratch> on_stack;
   const std::size_t wanted = std::bit_ceil(cost * hazard_domain::scratch_per_hazard);
-  // A search of a few objects is quick however little scratch memory it has, and any search can manage with the
-  // stack's.
+  // A search of a few objects is quick however little scratch it has, and any search can manage with the stack's.
   const std::span larger =
       wanted > on_stack.size() && objects.size() > on_stack.size() / hazard_domain::scratch_per_hazard
           ? try_allocate(runtime, wanted)

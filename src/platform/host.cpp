@@ -140,8 +140,7 @@ std::uint64_t random_word() noexcept {
   const no_cancellation uninterrupted;
   std::uint64_t bits = 0;
   if (!kernel::random_bytes(&bits, sizeof bits)) {
-    // The kernel may refuse in early boot or in a sandbox. Then the clock, the address space's layout and a count must
-    // do.
+    // The kernel may refuse in early boot or a sandbox. The clock, a stack address and a count must then do.
     bits = static_cast<std::uint64_t>(std::chrono::steady_clock::now().time_since_epoch().count()) ^
            (reinterpret_cast<std::uintptr_t>(&bits) << 16U) ^ (serial_number() << 48U);
   }
@@ -194,7 +193,7 @@ void discard_pages(void* from, std::size_t bytes) noexcept {
 void unmap_pages(void* block, std::size_t bytes) noexcept {
   const keep_errno keep;
   report_unmapped(block, round_up(bytes, page_size()));
-  // Munmap fails if it would split a mapping in two, and the process is at its limit of mappings.
+  // This fails if it would split a mapping in two, and the process is at its limit of mappings.
   if (munmap(block, bytes) != 0) {
     discard_pages(block, bytes);
   }

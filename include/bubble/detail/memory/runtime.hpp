@@ -14,8 +14,7 @@ struct reclamation;
 /// The part of a runtime that the headers see. The rest is in src/memory/runtime.cpp.
 struct runtime_state {
   std::array<char, sanitizer::sync_points> sync_points{};
-  /// The bags of plain nodes, for each size class. Such a node needs no destructor, so once retired it belongs to no
-  /// map.
+  /// The bags of plain nodes, for each size class. These need no destructor, so once retired they belong to no map.
   map_memory* plain_nodes = nullptr;
   unsigned plain_classes = 0;
   reclamation* reclaimer = nullptr;

@@ -46,8 +46,7 @@ struct block_shape {
     return {bytes, bytes & -bytes, index};
   }
 
-  /// Returns the shape of the smallest class that suits, if any does. `alignment` must be a power of two, and at least
-  /// 8.
+  /// Chooses the smallest class that suits, if any does. `alignment` must be a power of two, and at least 8.
   BUBBLE_INLINE static constexpr block_shape of(std::size_t bytes, std::size_t alignment) {
     bytes = round_up(std::max<std::size_t>(bytes, 1), alignment);
     auto index = static_cast<unsigned>(std::min<std::size_t>(bytes, 256) / 8) - 1;
