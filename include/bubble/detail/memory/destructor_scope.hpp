@@ -1,9 +1,12 @@
 #pragma once
 
-// A write may run a destructor, which may write to a map, and so on down the stack. The depth cannot be a count in the
-// thread, since other fibers run while a destructor is suspended. So each such write leaves the address of its frame,
-// as a number, in a small hash table of the thread's, and a write is inside one whose frame lies just above its own.
-// A wrong guess only changes when values are destroyed.
+// Estimates how deeply writes are nested, so that their destructors cannot overflow the stack. A write may run a
+// destructor, which may write to a map, which may run another destructor, and so on.
+//
+// The depth cannot be a counter in the thread, since other fibers run while a destructor is suspended. Instead, each
+// write that runs destructors leaves a mark in a small hash table of the thread's. The mark is the address of its
+// frame, as a number, and its depth. A write counts as nested in one whose frame lies just above its own. A wrong guess
+// only changes when values are destroyed.
 
 #include <bubble/detail/memory/hazards.hpp>
 
@@ -11,44 +14,47 @@ namespace bubble::detail {
 
 class destructor_scope {
  public:
-  /// A write that is inside more than so many others puts its destructors off: see is_nested_too_deep.
+  /// A write that is nested in more than this many others may put its destructors off: see is_nested_too_deep.
   static constexpr unsigned free_depth = 3;
 
   BUBBLE_INLINE explicit destructor_scope(thread_state& self)
-      : frame_(reinterpret_cast<u64>(__builtin_frame_address(0))), place_(place_of(self, frame_)) {
-    if (const u64 near = place_.load(std::memory_order_relaxed); encloses(near)) [[unlikely]] {
+      : frame_(reinterpret_cast<u64>(__builtin_frame_address(0))), entry_(entry_for(self, frame_)) {
+    if (const u64 near = entry_.load(std::memory_order_relaxed); encloses(near)) [[unlikely]] {
       displaced_ = near;
       depth_ = depth_in(near) + 1;
-    } else if (const u64 far = place_of(self, frame_ + reach).load(std::memory_order_relaxed); encloses(far))
+    } else if (const u64 far = entry_for(self, frame_ + reach).load(std::memory_order_relaxed); encloses(far))
         [[unlikely]] {
       depth_ = depth_in(far) + 1;
     }
   }
 
-  /// The writes that this one is inside.
+  /// Returns how many writes this one is nested in.
   [[nodiscard]] BUBBLE_INLINE unsigned depth() const { return depth_; }
 
+  /// Calls `destroy` with this write's mark in the table, where nested writes find it.
   template <std::invocable Destroy>
   BUBBLE_INLINE void run(Destroy destroy) const noexcept {
-    place_.store((frame_ << depth_bits) | depth_, std::memory_order_relaxed);
+    entry_.store((frame_ << depth_bits) | depth_, std::memory_order_relaxed);
     destroy();
-    place_.store(displaced_, std::memory_order_relaxed);
+    entry_.store(displaced_, std::memory_order_relaxed);
   }
 
  private:
   static constexpr unsigned depth_bits = 6;
-  /// More than one level's frames take, and less than a fiber's stack.
+  /// How far above a frame an enclosing one may lie. This is more than one level of nesting takes, and less than a
+  /// fiber's stack.
   static constexpr u64 reach = 30 << 10U;
 
-  BUBBLE_INLINE static atomic<u64>& place_of(thread_state& self, u64 frame) {
+  /// Frames in the same 32 KiB of stack hash alike, so an enclosing frame's mark is in one of two entries.
+  BUBBLE_INLINE static atomic<u64>& entry_for(thread_state& self, u64 frame) {
     return self.destructor_marks[(frame >> 15U) * 0x9e3779b97f4a7c15 >> 59U];
   }
   BUBBLE_INLINE static unsigned depth_in(u64 mark) { return mark % (1U << depth_bits); }
   [[nodiscard]] BUBBLE_INLINE bool encloses(u64 mark) const { return (mark >> depth_bits) - frame_ <= reach; }
 
   u64 frame_;
-  atomic<u64>& place_;
-  u64 displaced_ = 0;
+  atomic<u64>& entry_;
+  u64 displaced_ = 0;  ///< the enclosing write's mark, if ours overwrites it
   unsigned depth_ = 0;
 };
 
