@@ -1,38 +1,34 @@
-/* The five steps of an eviction: src/table/claims.hpp. */
+/* These are the five steps of an eviction, as in src/table/claims.hpp. */
 
-#define choice_slot(k, choice) slot(position(k, choice))
+#define choice_slot(k, choice) slot(bucket_of(k, choice))
 /* The policy looks for a free slot before it looks for a victim, so a bucket with a fresh slot loses no key. */
 #define may_leave(k) (!home_is_fresh(k) || removed(fresh_home_keeps_keys))
 #define usable(k, choice) \
   (choice < d_max(seen_epoch) && \
-   (choice_slot(k, choice) == EMPTY || kind(choice_slot(k, choice)) == LIVE && swaps < max_swaps && \
+   (choice_slot(k, choice) == EMPTY || kind_of(choice_slot(k, choice)) == LIVE && swaps < max_swaps && \
     may_leave(key(choice_slot(k, choice)))))
 
-/* Steps 1 and 2: takes the hand of the occupant of own_at, and swaps a claim in. */
-inline evict(claim_kind, k) {
+/* Steps 1 and 2 take the hand of the key in slot `own_at`, and swap a claim into that slot. */
+inline try_swap(claim_kind, k) {
   swaps++;
   give_way();
   taken = hand(hand_of(key(occupant)));
   if
-  :: phase(taken) == FREE ->
-     victim = hand_of(key(occupant));
-     taken = successor(taken, TAKEN, 0, key(occupant));
-     hand(victim) = taken;
-     if
-     :: has_scan ->
-        if :: kept(end_quiet) -> store(quiet[t], false) :: else fi;
-        if :: kept(disturb_watch) -> cas(watch(victim), WATCHED, DISTURBED) :: else fi
-     :: else
-     fi;
-     store(hand_key(victim), key(occupant));
-     taken = successor(taken, LEAVING, own_at, payload(occupant));
-     store(hand(victim), taken);
+  :: status_of(taken) == FREE ->
+     victim_hand = hand_of(key(occupant));
+     taken = next_state(taken, TAKEN, 0, key(occupant));
+     hand(victim_hand) = taken;
+     if :: has_scan -> announce_eviction(victim_hand) :: else fi;
+     store(hand_key(victim_hand), key(occupant));
+     taken = next_state(taken, LEAVING, own_at, payload(occupant));
+     store(hand(victim_hand), taken);
      give_way();
      if
-     :: slot(own_at) == occupant -> own = word(claim_kind, k, token(victim, sequence(taken))); slot(own_at) = own
+     :: slot(own_at) == occupant ->
+        own = word(claim_kind, k, token(victim_hand, sequence(taken))); slot(own_at) = own
      :: else -> reached(swap_lost)
      fi;
-     if :: own == 0 -> store(hand(victim), freed(taken)); victim = NONE :: else fi
+     if :: own == 0 -> store(hand(victim_hand), freed(taken)); victim_hand = NONE :: else fi
   :: else -> reached(hand_busy)
   fi;
   taken = 0
@@ -48,33 +44,33 @@ inline claim_free_slot(claim_kind, k) {
   fi
 }
 
-/* One try at a claim for k, in any usable choice under seen_epoch, which stands for every placement policy. On success
- * `own` is the claim and `victim` the hand that the thread now owns, if any. */
+/* Tries once to place a claim for k. It may pick any usable choice under `seen_epoch`, and so stands for every
+ * insertion policy. If it succeeds, `own` is the claim. If it evicted a key, the thread now owns `victim_hand`. */
 inline try_claim(claim_kind, k) {
   give_way();
   if
-  :: usable(k, 0) -> own_at = position(k, 0)
-  :: usable(k, 1) -> own_at = position(k, 1)
-  :: usable(k, 2) -> own_at = position(k, 2)
+  :: usable(k, 0) -> own_at = bucket_of(k, 0)
+  :: usable(k, 1) -> own_at = bucket_of(k, 1)
+  :: usable(k, 2) -> own_at = bucket_of(k, 2)
   :: else -> no_room = true
   fi;
   seen_epoch = 0;
   if
   :: no_room
   :: !no_room && slot(own_at) == EMPTY -> claim_free_slot(claim_kind, k)
-  :: else -> occupant = slot(own_at); evict(claim_kind, k); occupant = 0
+  :: else -> occupant = slot(own_at); try_swap(claim_kind, k); occupant = 0
   fi;
   if :: own == 0 -> own_at = 0 :: else fi
 }
 
-/* Step 3, which keeps Held before removal. */
+/* Step 3. Whoever is about to change a claim calls this first, which is the Held before removal invariant. */
 inline hold_victim(c) {
   if
   :: token_hand(c) != NO_VICTIM ->
      load(victim_state, hand(token_hand(c)));
      if
-     :: phase(victim_state) == LEAVING && (sequence(victim_state) == token_serial(c) || removed(token_sequence)) ->
-        cas(hand(token_hand(c)), victim_state, with_phase(victim_state, HELD))
+     :: status_of(victim_state) == LEAVING && (sequence(victim_state) == token_serial(c) || removed(token_sequence)) ->
+        cas(hand(token_hand(c)), victim_state, with_status(victim_state, HELD))
      :: else
      fi;
      victim_state = 0
@@ -87,30 +83,30 @@ inline withdraw(p, c) {
   cas(slot(p), c, EMPTY)
 }
 
-/* Holds the victim of whatever claim lies in slot p; a move claim is also landed or withdrawn. */
+/* Does steps 3 to 5 for whatever claim is in slot p. A new claim only has its victim held. */
 inline settle(p) {
   load(settling, slot(p));
   if :: is_claim(settling) -> hold_victim(settling) :: else fi;
   do
-  :: kind(settling) == MOVE_CLAIM ->
+  :: kind_of(settling) == MOVE_CLAIM ->
      load(mover, hand(hand_of(key(settling))));
      give_way();
      if
      :: slot(p) != settling && kept(claim_reread) -> break
      :: else ->
         if
-        :: phase(mover) == HELD ->
+        :: status_of(mover) == HELD ->
            give_way();
            if
            :: hand(hand_of(key(settling))) == mover ->
-              mover = successor(mover, LANDING, p, value(mover)); hand(hand_of(key(settling))) = mover
+              mover = next_state(mover, LANDING, p, value(mover)); hand(hand_of(key(settling))) = mover
            :: else
            fi
         :: else
         fi;
         if
-        :: phase(mover) == HELD
-        :: phase(mover) == LANDING -> cas(slot(p), settling, word(LIVE, key(settling), value(mover))); break
+        :: status_of(mover) == HELD
+        :: status_of(mover) == LANDING -> cas(slot(p), settling, word(LIVE, key(settling), value(mover))); break
         :: else -> reached(landing_cancelled); cas(slot(p), settling, EMPTY); break
         fi
      fi;

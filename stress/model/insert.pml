@@ -1,61 +1,61 @@
-/* Insertion, for users' inserts and for transfers: src/table/insert.hpp. */
+/* This is the insert into one table, for users' inserts and for transfers alike, as in src/table/insert.hpp. */
 
 /* The fast path claims a free slot without a validated probe. What follows there is the general probe and commit,
  * cut down to a free hand and no rival. */
-inline claim_at_once(k) {
+inline quick_claim(k) {
   load_if_varies(epoch_varies, seen_epoch, epoch);
   if
   :: seen_epoch == 2 && claims < max_claims ->
      seen_epoch = 0;
      give_way();
      if
-     :: slot(position(k, 0)) == EMPTY -> own_at = position(k, 0); claim_free_slot(NEW_CLAIM, k)
-     :: slot(position(k, 1)) == EMPTY -> own_at = position(k, 1); claim_free_slot(NEW_CLAIM, k)
+     :: slot(bucket_of(k, 0)) == EMPTY -> own_at = bucket_of(k, 0); claim_free_slot(NEW_CLAIM, k)
+     :: slot(bucket_of(k, 1)) == EMPTY -> own_at = bucket_of(k, 1); claim_free_slot(NEW_CLAIM, k)
      :: true
      fi;
-     candidate = own; claims = claims + (own != 0)
+     chosen = own; claims = claims + (own != 0)
   :: else -> seen_epoch = 0
   fi
 }
 
 inline commit(k, v) {
-  if :: kept(hold_before_commit) -> hold_victim(candidate) :: else fi;
+  if :: kept(hold_before_commit) -> hold_victim(chosen) :: else fi;
   give_way();
   if
-  :: slot(lowest_at) == candidate ->
+  :: slot(lowest_at) == chosen ->
      slot(lowest_at) = word(LIVE, k, v);
      if :: is_transfer -> assert(source_is_frozen && truth[k] == v) :: else -> becomes(k, 0, v); end_call() fi;
      if :: is_closed(epoch) -> reached(committed_after_close) :: else fi;
-     if :: own == candidate -> own = 0; own_at = 0 :: else -> reached(committed_in_rival_claim) fi;
+     if :: own == chosen -> own = 0; own_at = 0 :: else -> reached(committed_in_rival_claim) fi;
      result = INSERTED
   :: else
   fi
 }
 
-/* The next move after a miss in an open table. */
+/* Takes the next step after a miss in an open table: it places a claim, adopts one, withdraws a rival or commits. */
 inline contend(k, v) {
   if
   :: lowest == 0 ->
-     own = 0; own_at = 0; candidate = 0;
+     own = 0; own_at = 0; chosen = 0;
      if
-     :: victim != NONE -> reached(claim_lost_after_swap); must_walk = true
-     :: victim == NONE && claims == max_claims -> result = GAVE_UP
+     :: victim_hand != NONE -> reached(claim_lost_after_swap); must_walk = true
+     :: victim_hand == NONE && claims == max_claims -> result = GAVE_UP
      :: else ->
         if :: kept(claims_need_used_home) -> insert_at_home(k, v) :: else fi;
         if
         :: result == 0 ->
            try_claim(NEW_CLAIM, k);
-           candidate = own; claims = claims + (own != 0);
+           chosen = own; claims = claims + (own != 0);
            result = (no_room -> JAMMED : 0); no_room = false
         :: else -> result = (result == NAMED -> 0 : result)
         fi
      fi
   :: else ->
      seen_epoch = 0;
-     if :: removed(probe_after_adopting) -> candidate = lowest :: else fi;
+     if :: removed(probe_after_adopting) -> chosen = lowest :: else fi;
      if
-     :: lowest != candidate -> candidate = lowest
-     :: lowest == candidate && rival != 0 && kept(withdraw_rivals) ->
+     :: lowest != chosen -> chosen = lowest
+     :: lowest == chosen && rival != 0 && kept(withdraw_rivals) ->
         reached(rival_withdrawn); withdraw(rival_at, rival)
      :: else -> commit(k, v)
      fi
@@ -64,7 +64,7 @@ inline contend(k, v) {
 
 inline insert_into(k, v) {
   if
-  :: insert_at_home(k, v); if :: result == 0 -> claim_at_once(k) :: else -> result = (result == NAMED -> 0 : result) fi
+  :: insert_at_home(k, v); if :: result == 0 -> quick_claim(k) :: else -> result = (result == NAMED -> 0 : result) fi
   :: home_slots > 0
   fi;
   do
@@ -78,10 +78,10 @@ inline insert_into(k, v) {
         if :: is_transfer && kept(source_check) -> give_way(); result = (source_is_frozen -> 0 : UNWANTED) :: else fi;
         if :: result == 0 -> contend(k, v) :: else -> reached(stale_transfer) fi
      fi;
-     forget_sighting();
+     forget_result();
      if
      :: result != 0 || must_walk ->
-        candidate = 0; must_walk = false;
+        chosen = 0; must_walk = false;
         if :: own != 0 -> withdraw(own_at, own); own = 0; own_at = 0 :: else fi;
         walk()
      :: else
@@ -91,14 +91,15 @@ inline insert_into(k, v) {
   skip
 }
 
-/* Inserts k in table t or a later one. The next table exists from the start, so closing t starts a migration. */
+/* Inserts k in table t or a later one. This is the loop of both insert_general and transfer. The next table exists from
+ * the start, so closing t is enough to start a migration. */
 inline insert_along_chain(k, v) {
   do
   :: result = 0;
      insert_into(k, v);
      if
-     :: result == TABLE_CLOSED && is_transfer -> reached(transfer_descended); t++
-     :: result == TABLE_CLOSED && !is_transfer -> result = 0; descend()
+     :: result == TABLE_CLOSED && is_transfer -> reached(transfer_went_further); t++
+     :: result == TABLE_CLOSED && !is_transfer -> result = 0; go_to_next()
      :: result == JAMMED && t + 1 < tables -> reached(jammed); store(epoch, epoch | CLOSED)
      :: result == JAMMED && t + 1 == tables -> result = GAVE_UP; break
      :: else -> break

@@ -1,7 +1,7 @@
 /* The keys that an iteration yields: src/table/key_scan.hpp. It gets their values by lookup, which is checked by itself.
  * `visited` stands for the buckets passed and the keys remembered. One iteration runs at a time. */
 
-#define names_present_key(w) (kind(w) == LIVE || kind(w) == FROZEN || kind(w) == MOVED && kept(visit_moved))
+#define names_present_key(w) (kind_of(w) == LIVE || kind_of(w) == FROZEN || kind_of(w) == MOVED && kept(yield_moved))
 
 inline visit(k) {
   assert(!(steady & visited & bit_of(k)));
@@ -10,21 +10,21 @@ inline visit(k) {
 
 /* Ends with `ok` set if it got through the table. */
 inline scan_in_place() {
-  store(quiet[t], true);
+  store(eviction_alarm[t], true);
   ok = true;
   for (cursor : 0 .. hands - 1) {
     give_way();
-    if :: phase(hand(cursor)) != FREE && kept(start_with_free_hands) -> ok = false :: else fi
+    if :: status_of(hand(cursor)) != FREE && kept(start_with_free_hands) -> ok = false :: else fi
   }
   cursor = 0;
   do
   :: ok && cursor < slots ->
      load(found, slot(cursor));
-     if :: kept(validate_batch) -> load(ok, quiet[t]) :: else fi;
+     if :: kept(validate_batch) -> load(ok, eviction_alarm[t]) :: else fi;
      if
      :: !ok -> reached(scan_disturbed)
      :: ok && names_present_key(found) ->
-        if :: kind(found) == MOVED -> reached(visited_moved) :: else fi;
+        if :: kind_of(found) == MOVED -> reached(read_moved) :: else fi;
         visit(key(found))
      :: else
      fi;
@@ -39,16 +39,16 @@ inline gather(h) {
   store(watch(h), WATCHED);
   load(found, hand(h));
   if
-  :: phase(found) == FREE
-  :: phase(found) == TAKEN -> if :: kept(note_taken) -> reached(noted_taken); noted = bit_of(value(found)) :: else fi
-  :: else -> found = 0; give_way(); if :: kept(note_hands) -> noted = bit_of(hand_key(h)) :: else fi
+  :: status_of(found) == FREE
+  :: status_of(found) == TAKEN -> if :: kept(gather_taken) -> reached(gathered_taken); noted = bit_of(value(found)) :: else fi
+  :: else -> found = 0; give_way(); if :: kept(gather_key_word) -> noted = bit_of(hand_key(h)) :: else fi
   fi;
   gathered = noted;
   for (cursor : 0 .. slots - 1) {
     found = 0;
     load(found, slot(cursor));
     if
-    :: names_present_key(found) && hand_of(key(found)) == h && (!(noted & bit_of(key(found))) || removed(skip_noted)) ->
+    :: names_present_key(found) && hand_of(key(found)) == h && (!(noted & bit_of(key(found))) || removed(skip_in_pass)) ->
        twice = twice | gathered & bit_of(key(found)); gathered = gathered | bit_of(key(found))
     :: else
     fi

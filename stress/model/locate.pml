@@ -1,12 +1,12 @@
-/* The lookup in one table: src/table/locate.hpp. */
+/* This is the general lookup in one table, as in src/table/locate.hpp. */
 
-/* Outcomes, beside LIVE (a slot or a hand that can be written) and FROZEN. */
+/* The outcome of a lookup is ABSENT, FROZEN, or LIVE for a slot or a hand that can be written. */
 #define ABSENT 0
 
 #define found_value ((at < FIRST_HAND) * payload(found) + (at >= FIRST_HAND) * value(found))
 
 inline forget_claims() { lowest = 0; lowest_at = 0; rival = 0; rival_at = 0 }
-inline forget_sighting() { d_step { outcome = ABSENT; found = 0; at = 0; seen_epoch = 0; forget_claims() } }
+inline forget_result() { d_step { outcome = ABSENT; found = 0; at = 0; seen_epoch = 0; forget_claims() } }
 
 inline probe(k, to_write) {
   choice = d_max(seen_epoch);
@@ -14,10 +14,11 @@ inline probe(k, to_write) {
   :: choice > 0 && outcome == ABSENT ->
      give_way();
      d_step {
-       choice--; at = position(k, choice); found = slot(at);
+       choice--; at = bucket_of(k, choice); found = slot(at);
        if
-       :: key(found) == k && (kind(found) == LIVE || kind(found) == FROZEN) -> outcome = kind(found); forget_claims()
-       :: key(found) == k && kind(found) == NEW_CLAIM && to_write ->
+       :: key(found) == k && (kind_of(found) == LIVE || kind_of(found) == FROZEN) ->
+          outcome = kind_of(found); forget_claims()
+       :: key(found) == k && kind_of(found) == NEW_CLAIM && to_write ->
           if
           :: lowest == 0 || at < lowest_at -> rival = lowest; rival_at = lowest_at; lowest = found; lowest_at = at
           :: else -> rival = found; rival_at = at
@@ -31,15 +32,15 @@ inline probe(k, to_write) {
   choice = 0
 }
 
-/* Looks for k in table t. A hit leaves its cell in `at` and its word in `found`. A miss leaves the epoch and, with
- * to_write, the lowest new claim for k and one rival. */
+/* Looks for k in table t. A hit leaves its cell in `at` and its word in `found`. A miss leaves the epoch in
+ * `seen_epoch`. With `to_write`, it also leaves the lowest new claim for k, and one rival. */
 inline locate(k, to_write) {
   do
-  :: forget_sighting();
+  :: forget_result();
      load_if_varies(epoch_varies, seen_epoch, epoch);
      load(seen_hand, hand(hand_of(k)));
      if
-     :: phase(seen_hand) > TAKEN -> give_way(); transit = (hand_key(hand_of(k)) == k -> phase(seen_hand) : FREE)
+     :: status_of(seen_hand) > TAKEN -> give_way(); transit = (hand_key(hand_of(k)) == k -> status_of(seen_hand) : FREE)
      :: else
      fi;
      if
@@ -53,10 +54,10 @@ inline locate(k, to_write) {
         :: else
         fi
      :: else ->
-        if :: transit == LANDING && kept(help_landing) -> settle(where(seen_hand)) :: else fi;
+        if :: transit == LANDING && kept(help_landing) -> settle(position_of(seen_hand)) :: else fi;
         probe(k, to_write);
         if :: outcome != ABSENT -> break :: else fi;
-        if :: transit == LEAVING && kept(help_leaving) -> settle(where(seen_hand)) :: else fi;
+        if :: transit == LEAVING && kept(help_leaving) -> settle(position_of(seen_hand)) :: else fi;
         give_way();
         if
         :: same_meta(hand(hand_of(k)), seen_hand) || removed(hand_reread) ->
@@ -72,14 +73,15 @@ inline locate(k, to_write) {
   if :: outcome != ABSENT -> seen_epoch = 0 :: else fi
 }
 
-/* As `locate`; with `withdraws` set, a miss in a closed table is final (Closed stays absent). */
+/* As `locate`, but with `withdraws` set it also makes a miss in a closed table final, which is the Closed stays absent
+ * invariant. */
 inline locate_to_write(k) {
   sealed = (home_slots == 0 || removed(seal_home));
   do
   :: locate(k, true);
      if
      :: is_closed(seen_epoch) && !sealed ->
-        forget_sighting(); seal_home(k); sealed = true;
+        forget_result(); seal_home(k); sealed = true;
         if :: removed(probe_after_sealing) -> seen_epoch = CLOSED; break :: else fi
      :: is_closed(seen_epoch) && sealed && lowest != 0 && withdraws ->
         reached(closed_claim_withdrawn);
@@ -91,11 +93,12 @@ inline locate_to_write(k) {
   withdraws = false; sealed = false
 }
 
-/* From a closed table to the next, or to the root if the next has been retired: cursor::descend. */
-inline descend() {
+/* Goes from a closed table to the next, or to the root if the next has been retired, as table_cursor::go_to_next
+ * does. */
+inline go_to_next() {
   t++;
   if
-  :: t + 1 < tables -> give_way(); if :: root > t -> reached(descent_outrun); t = root :: true fi
+  :: t + 1 < tables -> give_way(); if :: root > t -> reached(next_table_retired); t = root :: true fi
   :: else
   fi
 }

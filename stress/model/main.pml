@@ -1,15 +1,20 @@
-/* The word table of docs/design.md under sequential consistency. Up to three threads each run a script of calls. */
+/* This is a model of the word table of docs/design.md, under sequential consistency. Up to three threads each run a
+ * script of calls. */
 
 #include "scenario.pml"
 #include "memory.pml"
 #include "specification.pml"
 #include "home.pml"
+#include "scan_signals.pml"
 #include "claims.pml"
 #include "locate.pml"
 #include "walk.pml"
 #include "insert.pml"
+#include "growth.pml"
+#include "transfer.pml"
+#include "sweep.pml"
 #include "migration.pml"
-#include "word_table_keys.pml"
+#include "single_key_calls.pml"
 #include "key_scan.pml"
 
 byte running;
@@ -18,16 +23,18 @@ byte running;
 #define call_key (script[call + 1] - '0')
 #define call_value (script[call + 2] - '0')
 
-/* Inlines share these variables, and clear each when it is dead, so that equal situations are equal states. */
+/* The inlines share these variables. They clear each one after its last use, so that equal situations are equal
+ * states. */
 proctype thread(byte call) {
   byte t; bool ok, erases;
   short own, occupant, taken, victim_state, settling, mover; /* claims.pml */
-  byte own_at, victim = NONE, swaps, tokens; bool no_room;
+  byte own_at, victim_hand = NONE, swaps, tokens; bool no_room;
   short found, seen_hand, lowest, rival; /* locate.pml */
   byte outcome, at, choice, seen_epoch, transit, lowest_at, rival_at; bool withdraws, sealed;
-  short cargo; byte carried = NONE; /* walk.pml */
-  short candidate; byte result, claims; bool must_walk, gave_up; /* insert.pml */
-  short source_word; byte source, source_value, cursor, moving; /* migration.pml */
+  short carried; byte carrier = NONE; /* walk.pml */
+  short chosen; byte result, claims; bool must_walk, gave_up; /* insert.pml */
+  short source_word; byte source, source_value; /* transfer.pml */
+  byte cursor, moving; /* sweep.pml and migration.pml */
   byte noted, gathered, twice, visited; /* key_scan.pml */
 
   atomic {
@@ -37,10 +44,11 @@ proctype thread(byte call) {
        :: named('i') || named('?') -> insert(call_key, call_value)
        :: named('c') || named('?') -> if :: erases = (call_value == 0) :: named('?') -> erases = true fi;
           change(call_key, (!erases * call_value))
-       :: named('t') -> take_over(hand_of(call_key))
+       :: named('t') -> retry_stashed_key(hand_of(call_key))
        :: named('a') -> advance()
-       :: named('g') -> grow()
-       :: named('s') || named('k') -> sweep(call_key, (named('s') * (slots + hands) + named('k') * (call_key + 1)))
+       :: named('g') -> start_migration()
+       :: named('s') || named('k') ->
+          help_migration(call_key, (named('s') * (slots + hands) + named('k') * (call_key + 1)))
        :: named('v') -> iterate()
        :: named('|') -> break
        fi;
@@ -50,11 +58,11 @@ proctype thread(byte call) {
     swaps = 0; tokens = 0; claims = 0; running--
   }
 end:
-  false /* stays, so that the order in which threads exit makes no states */
+  false /* The thread never exits, so that the order of exits adds no states. */
 }
 
 init {
-  byte t, k, i, homes;
+  byte t, k, i, holders;
   atomic {
     read_scenario();
     for (t : 0 .. tables - 1) { epoch = first_d_max + (t < closed_tables -> CLOSED : 0) }
@@ -63,10 +71,10 @@ init {
     t = 0;
     for (k : 0 .. KEYS - 1) {
       if
-      :: live_keys & bit_of(k) -> slot(position(k, 0)) = word(LIVE, k, 1); truth[k] = 1; mark_used(position(k, 0))
+      :: live_keys & bit_of(k) -> slot(bucket_of(k, 0)) = word(LIVE, k, 1); truth[k] = 1; mark_used(bucket_of(k, 0))
       :: stashed_keys & bit_of(k) ->
-         hand(hand_of(k)) = successor(0, STASHED, 0, 1); hand_key(hand_of(k)) = k; truth[k] = 1;
-         mark_used(position(k, 0)); mark_used(position(k, 1))
+         hand(hand_of(k)) = next_state(0, STASHED, 0, 1); hand_key(hand_of(k)) = k; truth[k] = 1;
+         mark_used(bucket_of(k, 0)); mark_used(bucket_of(k, 1))
       :: else
       fi
     }

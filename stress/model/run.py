@@ -38,7 +38,7 @@ def check_removal(verifier: Verifier, step: str, scenario: Scenario, trail: bool
 
 
 def check_depth_limit(verifier: Verifier) -> bool:
-    """Guards the reading of pan's output, on which every other verdict rests."""
+    """Checks that a search which was cut short does not pass. Every other verdict depends on that."""
     search = verifier.search(SCENARIOS[0], depth=100)
     fault = "" if search.verdict == Verdict.INCONCLUSIVE else "it was taken for a complete one"
     return report("a search cut short", search.states, fault, "refused")

@@ -23,7 +23,7 @@ c_decl {
   static int is_removed(const char *step) { return *removed_step != 0 && strcmp(removed_step, step) == 0; }
 }
 
-/* True in the search that leaves this step out, which must then find an error. */
+/* `removed` is true only in the search that leaves this step out. That search must find an error. */
 #define removed(step) c_expr { (is_removed)(#step) }
 #define kept(step) c_expr { !(is_removed)(#step) }
 
@@ -31,10 +31,10 @@ c_decl {
 #define reached(branch) c_code { static int told; if (!told) { told = 1; puts("reached " #branch); } }
 
 hidden byte tables, slots, hands, first_d_max, home_slots;
-hidden byte max_swaps, max_claims; /* for each thread; they keep the search finite */
+hidden byte max_swaps, max_claims; /* These bound each thread, and so keep the search finite. */
 hidden byte live_keys, stashed_keys, closed_tables;
 hidden byte epoch_varies, has_scan;
-hidden byte script[64]; /* calls of three characters (name, key, value); '|' ends a thread */
+hidden byte script[64]; /* Each call is three characters: name, key and value. A '|' ends a thread. */
 
 inline read_scenario() {
   c_code {

@@ -1,4 +1,4 @@
-"""What is searched, and which scenario must notice the loss of each step of the protocol."""
+"""Lists the scenarios to search, and the one that must notice the loss of each step of the protocol."""
 
 from dataclasses import dataclass
 
@@ -20,13 +20,13 @@ class Scenario:
     swaps: int = 1  # evictions that a thread may try
     claims: int = 3  # new claims that a thread may place
     quick: bool = True
-    home: int = 0  # positions that make up a key's home
+    home: int = 0  # choices that make up a key's home
 
 
 def growth(name: str, threads: str, reaches: str = "", *, live: tuple[int, ...] = (), stashed: tuple[int, ...] = (),
            tables: int = 2, closed: int = 0, hands: int = 1, swaps: int = 0, claims: int = 2,
            quick: bool = True, home: int = 0) -> Scenario:
-    """A scenario on the smallest tables, since each sweep multiplies the states."""
+    """Makes a scenario on the smallest tables, since each sweep multiplies the states."""
     return Scenario(name, threads, reaches, live, stashed, tables, closed, slots=2, hands=hands, swaps=swaps,
                     claims=claims, quick=quick, home=home)
 
@@ -47,9 +47,10 @@ SCENARIOS = [
     Scenario("advance_read", "advance insert(3,1) | find(0)", "epoch_changed", live=(0,), d_max=1),
     Scenario("advance_rivals", "insert(2,1) | advance insert(2,2)", "epoch_changed"),
     # The stash.
-    Scenario("stash_take_over", "take_over(2) | take_over(2) | update(2,2) find(2)", "taken_over stashed",
+    Scenario("stash_retry", "retry_stashed_key(2) | retry_stashed_key(2) | update(2,2) find(2)",
+             "unstashed stashed", stashed=(2,)),
+    Scenario("stash_erase", "retry_stashed_key(2) | erase(2) insert(2,2) find(0)", "erased_in_stash",
              stashed=(2,)),
-    Scenario("stash_erase", "take_over(2) | erase(2) insert(2,2) find(0)", "erased_in_stash", stashed=(2,)),
     # Growth.
     growth("grow_read", "grow sweep | find(0) find(1)", "hand_frozen", live=(0,), stashed=(1,), hands=2),
     growth("grow_write", "grow sweep | any(0,2) any(0,3) find(0)",
@@ -58,12 +59,12 @@ SCENARIOS = [
     growth("late_commit", "insert(0,1) sweep | grow any(0,2) any(0,3)", "committed_after_close"),
     growth("grow_evict", "insert(1,1) | grow sweep", "sweep_withdraws sweep_settles carried_key_frozen", live=(0,),
            hands=2, swaps=1),
-    growth("grow_stash", "take_over(0) any(0,2) | grow sweep", "hand_frozen", stashed=(0,)),
+    growth("grow_stash", "retry_stashed_key(0) any(0,2) | grow sweep", "hand_frozen", stashed=(0,)),
     growth("two_sweepers", "sweep | sweep erase(0)", "second_sweeper stale_transfer", live=(0,),
            closed=1),
-    growth("two_migrations", "sweep grow sweep | any(0,2) find(0)", "second_migration descent_outrun", live=(0,),
+    growth("two_migrations", "sweep grow sweep | any(0,2) find(0)", "second_migration next_table_retired", live=(0,),
            tables=3, closed=1),
-    growth("closed_destination", "sweep | grow any(0,2) find(0)", "transfer_descended closed_claim_withdrawn",
+    growth("closed_destination", "sweep | grow any(0,2) find(0)", "transfer_went_further closed_claim_withdrawn",
            live=(0,), tables=3, closed=1),
     # Homes.
     Scenario("home_rivals", "insert(0,1) erase(0) insert(0,2) | insert(0,3) find(0)", "home_slot_lost missed_at_home",
@@ -79,31 +80,33 @@ SCENARIOS = [
            home=2),
     growth("home_moved", "grow sweep | find(0) insert(0,2)", "transferred_home", live=(0,), home=2),
     # Iteration.
-    Scenario("iterate_evict", "iterate | insert(2,1)", "scan_disturbed pass_disturbed noted_taken", swaps=2),
-    Scenario("iterate_stash", "iterate | take_over(2) update(0,2)", stashed=(2,)),
-    growth("iterate_grow", "iterate | insert(1,1) grow sweep", "visited_moved", live=(0,), hands=2, swaps=1),
+    Scenario("iterate_evict", "iterate | insert(2,1)", "scan_disturbed pass_disturbed gathered_taken", swaps=2),
+    Scenario("iterate_stash", "iterate | retry_stashed_key(2) update(0,2)", stashed=(2,)),
+    growth("iterate_grow", "iterate | insert(1,1) grow sweep", "read_moved", live=(0,), hands=2, swaps=1),
     growth("iterate_late", "insert(0,1) iterate | grow"),
     # The full tier: mostly three threads.
     Scenario("evict_any_any", "insert(2,1) | any(0,2) | any(0,3)", "landing_cancelled", swaps=2, quick=False),
     Scenario("rivals_any", "insert(2,1) | insert(2,2) | any(2,3)", "rival_withdrawn", claims=1, quick=False),
     Scenario("walkers_any", "insert(2,1) | insert(3,2) | any(0,3)", "hand_busy", claims=1, quick=False),
     Scenario("advance_walk", "advance | insert(2,1) | any(0,2) find(0)", "epoch_changed", swaps=2, quick=False),
-    Scenario("stash_any_any", "take_over(2) | any(2,2) | any(2,3)", "erased_in_stash", stashed=(2,), quick=False),
+    Scenario("stash_any_any", "retry_stashed_key(2) | any(2,2) | any(2,3)", "erased_in_stash", stashed=(2,),
+             quick=False),
     growth("grow_absent_any", "insert(0,1) sweep | grow any(0,2) | any(0,3)", "closed_claim_withdrawn", claims=1,
            quick=False),
     growth("grow_live_any", "grow sweep | any(0,2) | any(0,3)", "stale_transfer", live=(0,), quick=False),
-    growth("grow_stash_any", "grow sweep | take_over(0) | any(0,2)", "carried_key_frozen", stashed=(0,), quick=False),
+    growth("grow_stash_any", "grow sweep | retry_stashed_key(0) | any(0,2)", "carried_key_frozen", stashed=(0,),
+           quick=False),
     growth("grow_evict_any", "grow sweep | insert(1,1) | any(0,2)", "sweep_settles", live=(0,), hands=2, swaps=1,
            quick=False),
     growth("sweepers_any", "sweep | sweep_slot(1) sweep | any(0,2) find(0)", "second_sweeper", live=(0,), closed=1,
            quick=False),
     growth("sweepers_evict", "sweep | sweep", "found_in_hand hand_frozen", live=(0,), stashed=(1,), closed=1, hands=2,
            swaps=1, claims=3, quick=False),
-    growth("chain_sweepers", "sweep grow sweep | sweep sweep any(0,2)", "second_migration transfer_descended",
+    growth("chain_sweepers", "sweep grow sweep | sweep sweep any(0,2)", "second_migration transfer_went_further",
            live=(0,), tables=3, closed=1, claims=3, quick=False),
-    growth("chain_any_read", "sweep sweep | grow any(0,2) | find(0)", "transfer_descended descent_outrun", live=(0,),
-           tables=3, closed=1, quick=False),
-    growth("iterate_grow_any", "iterate | insert(1,1) grow sweep | any(0,2)", "visited_moved", live=(0,), hands=2,
+    growth("chain_any_read", "sweep sweep | grow any(0,2) | find(0)", "transfer_went_further next_table_retired",
+           live=(0,), tables=3, closed=1, quick=False),
+    growth("iterate_grow_any", "iterate | insert(1,1) grow sweep | any(0,2)", "read_moved", live=(0,), hands=2,
            swaps=1, quick=False),
     Scenario("iterate_walkers", "iterate | insert(2,1) | insert(3,2)", "pass_disturbed", claims=1, quick=False),
     Scenario("home_any_any", "insert(0,1) any(0,2) | any(0,3) | insert(3,1) find(0)", "home_slot_lost", live=(),
@@ -114,8 +117,8 @@ SCENARIOS = [
            quick=False),
     growth("home_sweepers_any", "sweep | sweep | any(0,2) any(0,3)", "transferred_home", live=(0,), closed=1, home=2,
            quick=False),
-    growth("home_chain", "sweep sweep | grow any(0,2) any(0,3)", "home_after_close transfer_descended", live=(0,),
-           tables=3, closed=1, home=1, quick=False),
+    growth("home_chain", "sweep sweep | grow any(0,2) any(0,3)", "home_after_close transfer_went_further",
+           live=(0,), tables=3, closed=1, home=1, quick=False),
 ]
 
 REMOVALS = {
@@ -130,7 +133,7 @@ REMOVALS = {
     "withdraw_rivals": "rival_inserts",
     "probe_after_adopting": "three_rivals",
     "epoch_reread": "advance_read",
-    "take_over_by_cas": "stash_take_over",
+    "retry_by_cas": "stash_retry",
     "stash_by_cas": "evict_write",
     "miss_goes_on": "grow_rivals",
     "read_frozen_hand": "grow_read",
@@ -154,14 +157,14 @@ REMOVALS = {
     "probe_after_sealing": "home_grow",
     "source_check_at_home": "home_transfer",
     "moved_names_key": "home_moved",
-    "end_quiet": "iterate_evict",
+    "trip_alarm": "iterate_evict",
     "disturb_watch": "iterate_evict",
     "start_with_free_hands": "iterate_stash",
     "validate_batch": "iterate_evict",
     "validate_pass": "iterate_evict",
-    "note_taken": "iterate_evict",
-    "note_hands": "iterate_evict",
-    "skip_noted": "iterate_evict",
-    "visit_moved": "iterate_grow",
+    "gather_taken": "iterate_evict",
+    "gather_key_word": "iterate_evict",
+    "skip_in_pass": "iterate_evict",
+    "yield_moved": "iterate_grow",
     "open_check": "iterate_late",
 }

@@ -14,8 +14,8 @@ MODEL_DIRECTORY = Path(__file__).resolve().parent
 # Partial-order reduction has nothing to gain, as every step of the model touches shared memory.
 PAN_FLAGS = ["-w", "-DSAFETY", "-DNOREDUCE", "-DCOLLAPSE", "-DNOFAIR", "-DMEMLIM=6000"]
 CALLS = {"find": ("f", 1), "insert": ("i", 2), "update": ("c", 2), "erase": ("c", 1), "any": ("?", 2),
-         "take_over": ("t", 1), "advance": ("a", 0), "grow": ("g", 0), "sweep": ("s", 0), "sweep_slot": ("k", 1),
-         "iterate": ("v", 0)}
+         "retry_stashed_key": ("t", 1), "advance": ("a", 0), "grow": ("g", 0), "sweep": ("s", 0),
+         "sweep_slot": ("k", 1), "iterate": ("v", 0)}
 
 
 class Verdict(enum.Enum):
@@ -44,7 +44,7 @@ def encode_call(call: str) -> str:
 
 
 def settings(scenario: Scenario, removed: str) -> dict[str, str]:
-    """The environment that scenario.pml reads."""
+    """Returns the environment that scenario.pml reads."""
     threads = [[encode_call(call) for call in thread.split()] for thread in scenario.threads.split("|")]
     letters = {call[0] for thread in threads for call in thread}
     sizes = (len(threads), scenario.tables, scenario.slots, scenario.hands, scenario.d_max)
@@ -89,5 +89,5 @@ class Verifier:
         return Search(judge(pan.returncode, pan.stdout), int(float(states[1])) if states else 0, reached, pan.stdout)
 
     def replay(self, scenario: Scenario, removed: str) -> str:
-        """The steps that led to the error of the last search."""
+        """Returns the steps that led to the error of the last search."""
         return self.run(scenario, removed, "-r").stdout

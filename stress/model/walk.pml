@@ -1,54 +1,57 @@
-/* Walks, the stash, and the advance of d_max: src/table/walk.hpp. */
+/* This file has walks, the retry of a stashed key, and the advance of d_max, as in src/table/walk.hpp. */
 
-/* Carries the key in hand `victim`, and each key that it displaces, to a slot. The walk may stop at any point and leave
- * its key in the stash, which stands for every limit on its length. */
+/* Finds a slot for the key in `victim_hand`, and for each key that this evicts. The walk may stop at any point and
+ * leave its key stashed, which stands for every limit on its length. */
 inline walk() {
   do
-  :: carried == NONE && victim == NONE -> break
-  :: carried == NONE && victim != NONE -> carried = victim; victim = NONE
-  :: carried != NONE ->
-     load(cargo, hand(carried));
+  :: carrier == NONE && victim_hand == NONE -> break
+  :: carrier == NONE && victim_hand != NONE -> carrier = victim_hand; victim_hand = NONE
+  :: carrier != NONE ->
+     load(carried, hand(carrier));
      if
-     :: phase(cargo) == GONE -> store(hand(carried), freed(cargo)); carried = NONE
-     :: phase(cargo) == HELD ->
+     :: status_of(carried) == GONE -> store(hand(carrier), freed(carried)); carrier = NONE
+     :: status_of(carried) == HELD ->
         load_if_varies(epoch_varies, seen_epoch, epoch);
         if
-        :: !is_closed(seen_epoch) -> try_claim(MOVE_CLAIM, hand_key(carried))
+        :: !is_closed(seen_epoch) -> try_claim(MOVE_CLAIM, hand_key(carrier))
         :: seen_epoch = 0; no_room = true
         fi;
         if
         :: own != 0 ->
-           own = 0; cargo = 0;
+           own = 0; carried = 0;
            settle(own_at); own_at = 0;
-           load(cargo, hand(carried));
-           assert(phase(cargo) == LANDING || phase(cargo) == GONE);
-           store(hand(carried), freed(cargo)); carried = NONE
+           load(carried, hand(carrier));
+           assert(status_of(carried) == LANDING || status_of(carried) == GONE);
+           store(hand(carrier), freed(carried)); carrier = NONE
         :: no_room ->
            no_room = false;
            give_way();
            if
-           :: hand(carried) == cargo || removed(stash_by_cas) ->
-              reached(stashed); hand(carried) = with_phase(cargo, STASHED); carried = NONE
+           :: hand(carrier) == carried || removed(stash_by_cas) ->
+              reached(stashed); hand(carrier) = with_status(carried, STASHED); carrier = NONE
            :: else
            fi
         :: else
         fi
-     :: else -> assert(phase(cargo) == FROZEN || phase(cargo) == MOVED); reached(carried_key_frozen); carried = NONE
+     :: else ->
+        assert(status_of(carried) == FROZEN || status_of(carried) == MOVED);
+        reached(carried_key_frozen); carrier = NONE
      fi;
-     cargo = 0
+     carried = 0
   od;
   skip
 }
 
-inline take_over(h) {
+/* In the source only inserts do this, for users or for transfers. Here any thread may, which covers those cases. */
+inline retry_stashed_key(h) {
   load(t, root);
   load(taken, hand(h));
   if
-  :: phase(taken) == STASHED ->
+  :: status_of(taken) == STASHED ->
      give_way();
      if
-     :: hand(h) == taken || removed(take_over_by_cas) ->
-        reached(taken_over); hand(h) = with_phase(taken, HELD); victim = h
+     :: hand(h) == taken || removed(retry_by_cas) ->
+        reached(unstashed); hand(h) = with_status(taken, HELD); victim_hand = h
      :: else
      fi
   :: else
