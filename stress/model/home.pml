@@ -47,18 +47,6 @@ inline insert_at_home(k, v) {
   choice = 0
 }
 
-/* Sets `ok` if the key is absent by its home alone. */
-inline miss_at_home(k) {
-  ok = true;
-  if :: removed(fresh_after_probe) -> load(ok, is_fresh(bucket_of(k, home_slots - 1))) :: else fi;
-  do
-  :: choice < home_slots && ok -> give_way(); ok = !names(slot(bucket_of(k, choice)), k); choice++
-  :: else -> break
-  od;
-  choice = 0;
-  if :: ok && kept(fresh_after_probe) -> load(ok, is_fresh(bucket_of(k, home_slots - 1))) :: else fi
-}
-
 inline seal_home(k) {
   do
   :: choice < home_slots ->

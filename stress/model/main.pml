@@ -35,7 +35,7 @@ proctype thread(byte call) {
   short chosen; byte result, claims; bool must_walk, gave_up; /* insert.pml */
   short source_word; byte source, source_value; /* transfer.pml */
   byte cursor, moving; /* sweep.pml and migration.pml */
-  byte noted, gathered, twice, visited; /* key_scan.pml */
+  byte first_bucket, first_key, hands_left, from_hands, gathered, twice, remembered, yielded; /* key_scan.pml */
 
   atomic {
     do

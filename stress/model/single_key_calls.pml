@@ -2,11 +2,8 @@
 
 inline find(k) {
   load(t, root); begin_call(k);
-  if :: home_slots > 0 -> miss_at_home(k) :: true fi;
   do
-  :: ok -> ok = false; reached(missed_at_home); break
-  :: else ->
-     locate(k, false);
+  :: locate(k, false);
      if :: is_closed(seen_epoch) && kept(miss_goes_on) -> seen_epoch = 0; go_to_next() :: else -> break fi
   od;
   answer(found_value);
