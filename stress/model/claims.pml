@@ -3,10 +3,10 @@
 #define choice_slot(k, choice) slot(bucket_of(k, choice))
 /* The policy looks for a free slot before it looks for a victim, so a bucket with a fresh slot loses no key. */
 #define may_leave(k) (!home_is_fresh(k) || removed(fresh_home_keeps_keys))
-#define usable(k, choice) \
+#define usable(k, choice, may_evict) \
   (choice < d_max(seen_epoch) && \
    (choice_slot(k, choice) == EMPTY || kind_of(choice_slot(k, choice)) == LIVE && swaps < max_swaps && \
-    may_leave(key(choice_slot(k, choice)))))
+    (may_evict) && may_leave(key(choice_slot(k, choice)))))
 
 /* Steps 1 and 2 take the hand of the key in slot `own_at`, and swap a claim into that slot. */
 inline try_swap(claim_kind, k) {
@@ -46,12 +46,12 @@ inline claim_free_slot(claim_kind, k) {
 
 /* Tries once to place a claim for k. It may pick any usable choice under `seen_epoch`, and so stands for every
  * insertion policy. If it succeeds, `own` is the claim. If it evicted a key, the thread now owns `victim_hand`. */
-inline try_claim(claim_kind, k) {
+inline try_claim(claim_kind, k, may_evict) {
   give_way();
   if
-  :: usable(k, 0) -> own_at = bucket_of(k, 0)
-  :: usable(k, 1) -> own_at = bucket_of(k, 1)
-  :: usable(k, 2) -> own_at = bucket_of(k, 2)
+  :: usable(k, 0, may_evict) -> own_at = bucket_of(k, 0)
+  :: usable(k, 1, may_evict) -> own_at = bucket_of(k, 1)
+  :: usable(k, 2, may_evict) -> own_at = bucket_of(k, 2)
   :: else -> no_room = true
   fi;
   seen_epoch = 0;

@@ -1,23 +1,5 @@
 /* This is the insert into one table, for users' inserts and for transfers alike, as in src/table/insert.hpp. */
 
-/* The fast path claims a free slot without a validated probe. What follows there is the general probe and commit,
- * cut down to a free hand and no rival. */
-inline quick_claim(k) {
-  load_if_varies(epoch_varies, seen_epoch, epoch);
-  if
-  :: seen_epoch == 2 && claims < max_claims ->
-     seen_epoch = 0;
-     give_way();
-     if
-     :: slot(bucket_of(k, 0)) == EMPTY -> own_at = bucket_of(k, 0); claim_free_slot(NEW_CLAIM, k)
-     :: slot(bucket_of(k, 1)) == EMPTY -> own_at = bucket_of(k, 1); claim_free_slot(NEW_CLAIM, k)
-     :: true
-     fi;
-     chosen = own; claims = claims + (own != 0)
-  :: else -> seen_epoch = 0
-  fi
-}
-
 inline commit(k, v) {
   if :: kept(hold_before_commit) -> hold_victim(chosen) :: else fi;
   give_way();
@@ -44,7 +26,7 @@ inline contend(k, v) {
         if :: kept(claims_need_used_home) -> insert_at_home(k, v) :: else fi;
         if
         :: result == 0 ->
-           try_claim(NEW_CLAIM, k);
+           try_claim(NEW_CLAIM, k, true);
            chosen = own; claims = claims + (own != 0);
            result = (no_room -> JAMMED : 0); no_room = false
         :: else -> result = (result == NAMED -> 0 : result)
@@ -64,7 +46,11 @@ inline contend(k, v) {
 
 inline insert_into(k, v) {
   if
-  :: insert_at_home(k, v); if :: result == 0 -> quick_claim(k) :: else -> result = (result == NAMED -> 0 : result) fi
+  :: insert_at_home(k, v);
+     if
+     :: result == 0 && !is_transfer -> quick_claim(k)
+     :: else -> result = (result == NAMED -> 0 : result)
+     fi
   :: home_slots > 0
   fi;
   do

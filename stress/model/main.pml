@@ -9,6 +9,7 @@
 #include "claims.pml"
 #include "locate.pml"
 #include "walk.pml"
+#include "quick_insert.pml"
 #include "insert.pml"
 #include "growth.pml"
 #include "transfer.pml"

@@ -70,8 +70,8 @@ inline mark_used(p) { fresh[t] = fresh[t] & ~(1 << (p)) }
 #define epoch epochs[t]
 
 /* A thread is one atomic sequence that gives way only at `timeout`, which blocks until every thread has blocked and
- * then lets any one go on. Each shared access begins with one: accesses interleave freely, and local work adds no
- * states. */
+ * then lets any one go on. Each shared access begins with one, so accesses interleave freely and local work adds no
+ * states. An access must not be the guard of an option that has rivals, since an enabled rival would always win. */
 inline give_way() { timeout }
 inline load(to, from) { give_way(); to = from }
 inline store(to, from) { give_way(); to = from }

@@ -33,7 +33,7 @@ c_decl {
 hidden byte tables, slots, hands, first_d_max, home_slots;
 hidden byte max_swaps, max_claims; /* These bound each thread, and so keep the search finite. */
 hidden byte live_keys, stashed_keys, closed_tables;
-hidden byte epoch_varies, has_scan;
+hidden byte epoch_varies, has_scan, quick_evicts;
 hidden byte script[64]; /* Each call is three characters: name, key and value. A '|' ends a thread. */
 
 inline read_scenario() {
@@ -51,6 +51,7 @@ inline read_scenario() {
     closed_tables = atoi(setting("CLOSED"));
     epoch_varies = atoi(setting("EPOCH_VARIES"));
     has_scan = atoi(setting("HAS_SCAN"));
+    quick_evicts = atoi(setting("QUICK_EVICTS"));
     home_slots = atoi(setting("HOME"));
   }
 }

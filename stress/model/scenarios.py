@@ -21,6 +21,7 @@ class Scenario:
     claims: int = 3  # new claims that a thread may place
     quick: bool = True
     home: int = 0  # choices that make up a key's home
+    quick_evicts: bool = False  # whether an insert may evict before it has probed, which can multiply the states
 
 
 def growth(name: str, threads: str, reaches: str = "", *, live: tuple[int, ...] = (), stashed: tuple[int, ...] = (),
@@ -35,17 +36,19 @@ SCENARIOS = [
     # Hands and claims.
     Scenario("evict_read", "insert(2,1) | find(0)", "hand_changed found_in_hand stashed", swaps=2),
     Scenario("evict_write", "insert(2,1) find(0) | any(0,2) any(0,3) erase(1)", "swap_lost landing_cancelled", swaps=2),
-    Scenario("evict_write_read", "insert(2,1) | update(0,2) | find(0)", swaps=2),
+    Scenario("evict_write_read", "insert(2,1) | update(0,2) | find(0)", "quick_eviction", swaps=2, quick_evicts=True),
     Scenario("rival_inserts", "insert(2,1) | insert(2,2)",
-             "rival_withdrawn committed_in_rival_claim", swaps=2),
-    Scenario("rival_erase", "insert(2,1) | insert(2,2) erase(2) insert(2,3)", "claim_lost_after_swap", live=(0,)),
+             "rival_withdrawn committed_in_rival_claim quick_eviction", swaps=2, quick_evicts=True),
+    Scenario("rival_erase", "insert(2,1) | insert(2,2) erase(2) insert(2,3)", "claim_lost_after_swap quick_eviction",
+             live=(0,), quick_evicts=True),
     Scenario("three_rivals", "insert(0,1) | insert(0,2) | insert(0,3)", live=(), swaps=0, claims=1),
     Scenario("stale_helper", "insert(2,1) erase(2) insert(2,1) | find(0) any(0,2) find(0)", swaps=3),
     Scenario("shared_hand", "insert(2,2) insert(3,3) | find(0) find(2)", "hand_busy", live=(0,), hands=1, swaps=2),
-    Scenario("two_walkers", "insert(2,1) | insert(3,2)", "hand_busy swap_lost", swaps=2),
+    Scenario("two_walkers", "insert(2,1) | insert(3,2)", "hand_busy swap_lost quick_eviction", swaps=2,
+             quick_evicts=True),
     # The epoch.
     Scenario("advance_read", "advance insert(3,1) | find(0)", "epoch_changed", live=(0,), d_max=1),
-    Scenario("advance_rivals", "insert(2,1) | advance insert(2,2)", "epoch_changed"),
+    Scenario("advance_rivals", "insert(2,1) | advance insert(2,2)", "epoch_changed quick_eviction", quick_evicts=True),
     # The stash.
     Scenario("stash_retry", "retry_stashed_key(2) | retry_stashed_key(2) | update(2,2) find(2)",
              "unstashed stashed", stashed=(2,)),

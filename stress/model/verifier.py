@@ -55,7 +55,7 @@ def settings(scenario: Scenario, removed: str) -> dict[str, str]:
         "SWAPS": scenario.swaps, "CLAIMS": scenario.claims, "CLOSED": scenario.closed,
         "LIVE": sum(1 << key for key in scenario.live), "STASHED": sum(1 << key for key in scenario.stashed),
         "EPOCH_VARIES": int(scenario.tables > 1 or "a" in letters), "HAS_SCAN": int("v" in letters),
-        "HOME": scenario.home,
+        "HOME": scenario.home, "QUICK_EVICTS": int(scenario.quick_evicts),
     }
     script = "".join("".join(thread) + "|" for thread in threads)
     return {"SCRIPT": script, "REMOVED": removed} | {name: str(number) for name, number in numbers.items()}

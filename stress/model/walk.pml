@@ -12,8 +12,10 @@ inline walk() {
      :: status_of(carried) == GONE -> store(hand(carrier), freed(carried)); carrier = NONE
      :: status_of(carried) == HELD ->
         load_if_varies(epoch_varies, seen_epoch, epoch);
+        /* Even in a closed table a walk may claim a free slot, since it does not read the epoch for a vacancy that
+         * look-ahead has found. */
         if
-        :: !is_closed(seen_epoch) -> try_claim(MOVE_CLAIM, hand_key(carrier))
+        :: true -> try_claim(MOVE_CLAIM, hand_key(carrier), (!is_closed(seen_epoch)))
         :: seen_epoch = 0; no_room = true
         fi;
         if
