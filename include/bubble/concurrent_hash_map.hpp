@@ -172,7 +172,7 @@ class concurrent_hash_map {
     if constexpr (std::derived_from<typename std::iterator_traits<I>::iterator_category, std::forward_iterator_tag>) {
       owner_.grow_to(static_cast<size_type>(std::distance(first, last)));
     }
-    for_each_pair(first, last, [this]<class Pair>(Pair&& entry) {
+    for_each_pair(first, last, [&]<class Pair>(Pair&& entry) {
       // NOLINTNEXTLINE(bugprone-use-after-move): each half is forwarded once
       emplace(std::forward<Pair>(entry).first, std::forward<Pair>(entry).second);
     });
@@ -263,7 +263,7 @@ class concurrent_hash_map {
              std::same_as<detail::element_of<Keys>, Key>
   void batch(Keys&& keys, F&& f) const {
     using sought = std::conditional_t<is_transparent<detail::element_of<Keys>>, detail::element_of<Keys>, Key>;
-    const auto word_at = [this](const auto& at) { return owner_.view().template word_of<sought>(*at); };
+    const auto word_at = [&](const auto& at) { return owner_.view().template word_of<sought>(*at); };
     owner_.batch(std::ranges::begin(keys), std::ranges::end(keys), word_at,
                  [&](size_type index, const auto& /*at*/) BUBBLE_INLINE_LAMBDA { detail::call(f, index); });
   }
@@ -320,7 +320,7 @@ class concurrent_hash_map {
   /// Inserts the pairs one by one, fetching ahead as `batch` does.
   template <detail::legacy_iterator I>
   void insert(I first, I last) {
-    for_each_pair(first, last, [this]<class Pair>(Pair&& entry) { insert(std::forward<Pair>(entry)); });
+    for_each_pair(first, last, [&]<class Pair>(Pair&& entry) { insert(std::forward<Pair>(entry)); });
   }
   /// The same, from a list.
   void insert(std::initializer_list<value_type> entries) { insert(entries.begin(), entries.end()); }
@@ -476,7 +476,7 @@ class concurrent_hash_map {
   void for_each_pair(I& first, I& last, F f) {
     constexpr bool shows_key = requires { requires std::same_as<std::remove_cvref_t<decltype((*first).first)>, Key>; };
     owner_.template for_each_element<shows_key>(
-        std::move(first), last, [this](const auto& entry) { return owner_.view().word_of(entry.first); }, f);
+        std::move(first), last, [&](const auto& entry) { return owner_.view().word_of(entry.first); }, f);
   }
 
   template <class Entry, class F>

@@ -208,7 +208,7 @@ class concurrent_map {
     requires can_look_up<detail::element_of<Keys>>
   void batch(Keys&& keys, F&& f) const {
     owner_.batch(
-        std::ranges::begin(keys), std::ranges::end(keys), [this](const auto& at) { return word_of(*at); },
+        std::ranges::begin(keys), std::ranges::end(keys), [&](const auto& at) { return word_of(*at); },
         [&](size_type index, const auto& /*at*/) BUBBLE_INLINE_LAMBDA { detail::call(f, index); });
   }
 
@@ -235,7 +235,7 @@ class concurrent_map {
     using K = std::tuple_element_t<0, std::remove_cvref_t<std::iter_reference_t<I>>>;
     size_type inserted = 0;
     owner_.template for_each_element<detail::direct_key<K, Key, Hash, KeyEqual>>(
-        std::move(first), last, [this](const auto& pair) { return word_of(std::get<0>(pair)); },
+        std::move(first), last, [&](const auto& pair) { return word_of(std::get<0>(pair)); },
         [&]<class P>(P&& entry) { inserted += insert(std::forward<P>(entry)) ? 1U : 0U; });
     return inserted;
   }
@@ -494,8 +494,8 @@ class concurrent_map {
       hits += owner_.view().visit(word, as_key(key), with_index) ? 1U : 0U;
     };
     detail::pipeline<detail::storage_of<choice>>(
-        owner_.fields(), std::ranges::begin(keys), std::ranges::end(keys),
-        [this](const auto& at) { return word_of(*at); }, visit_one);
+        owner_.fields(), std::ranges::begin(keys), std::ranges::end(keys), [&](const auto& at) { return word_of(*at); },
+        visit_one);
     return hits;
   }
 

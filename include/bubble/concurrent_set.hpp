@@ -191,7 +191,7 @@ class concurrent_set {
   size_type insert(I first, S last) {  // NOLINT(performance-unnecessary-value-param): as in the standard library
     size_type inserted = 0;
     map_.owner_.template for_each_element<detail::direct_key<std::iter_reference_t<I>, Key, Hash, KeyEqual>>(
-        std::move(first), last, [this](const auto& key) { return map_.word_of(key); },
+        std::move(first), last, [&](const auto& key) { return map_.word_of(key); },
         [&]<class K>(K&& key) { inserted += insert(map::as_key(std::forward<K>(key))) ? 1U : 0U; });
     return inserted;
   }

@@ -37,9 +37,8 @@ void widen_stripes(map_memory& memory, stripe_set* present, unsigned count, memo
 /// Returns whether threads write often to a stripe that is not their own. It measures once in `period` such writes.
 bool is_busy(stripe& shared, unsigned period) {
   constexpr auto relaxed = std::memory_order_relaxed;
-  const unsigned total =
-      static_cast<unsigned>(shared.inserts.shared.load(relaxed) + shared.erases.shared.load(relaxed)) +
-      shared.shared_retires.load(relaxed);
+  const u64 counted = (shared.inserts.shared.load(relaxed) + shared.erases.shared.load(relaxed)) >> tally::done_shift;
+  const unsigned total = static_cast<unsigned>(counted) + shared.shared_retires.load(relaxed);
   const unsigned writes = total - shared.shared_writes_seen.load(relaxed);
   if (writes < period) {
     return false;

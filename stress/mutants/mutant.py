@@ -10,6 +10,9 @@ from pathlib import Path
 MODELLED = {"runtime.cpp", "pool.cpp", "builtin.cpp", "libcds.cpp", "host.cpp", "linux.cpp",
             "posix.cpp", "native.hpp"}
 
+NAME = re.compile(r"\b[A-Za-z_]\w*")
+TOKEN = re.compile(r"\w+|\S")
+COMMENT = re.compile(r"//.*")
 ORDER = re.compile(r"std::memory_order(?:_|::)(acquire|release|acq_rel|seq_cst)\b")
 FUNCTION = re.compile(r"^(?: {0,4}(?!return|:)(?:[\w:<>\[\]*&]+ )+(?:[\w<>]+::)?(\w+)\(.*\{|[\w<>]+::(\w+)\()",
                       re.MULTILINE)
@@ -31,19 +34,39 @@ class Mutant:
 
 @dataclass(frozen=True)
 class Patch:
-    """`pattern` must occur once; its white space matches any. If it has backticks, the span is between them."""
+    """`pattern` must occur once, with any white space. If it has backticks, the span is between them.
+
+    A name in the pattern that the file no longer has stands for any name, in the template too. So a patch outlives a
+    rename, as long as the rest of its pattern still picks out one span.
+    """
 
     name: str
     pattern: str
     template: str
 
     def find(self, file: str, path: Path) -> Mutant:
-        parts = self.pattern.split("`") if "`" in self.pattern else ["", self.pattern, ""]
-        regex = "".join("(" + r"\s+".join(map(re.escape, part.split(" "))) + ")" for part in parts)
-        found = list(re.finditer(regex, path.read_text()))
+        text = path.read_text()
+        renamed = set(NAME.findall(self.pattern)) - set(NAME.findall(COMMENT.sub("", text)))
+        found = list(re.finditer(self.regex(renamed), text))
         if len(found) != 1:
             raise Stale(f"{file}:{self.name}: '{self.pattern}' occurs {len(found)} times")
-        return Mutant(f"{file}:{self.name}", path, found[0].span(2), self.template)
+        template = NAME.sub(lambda name: found[0][name[0]] if name[0] in renamed else name[0], self.template)
+        return Mutant(f"{file}:{self.name}", path, found[0].span("_span"), template)
+
+    def regex(self, renamed: set[str]) -> str:
+        """Has a group for the span, and one for each name that has been renamed."""
+        seen: set[str] = set()
+
+        def token_regex(token: str) -> str:
+            if token not in renamed:
+                return rf"\b{token}\b" if NAME.fullmatch(token) else re.escape(token)
+            is_first = token not in seen
+            seen.add(token)
+            return rf"\b(?P<{token}>\w+)\b" if is_first else rf"\b(?P={token})\b"
+
+        parts = self.pattern.split("`") if "`" in self.pattern else ["", self.pattern, ""]
+        before, span, after = (r"\s*".join(map(token_regex, TOKEN.findall(part))) for part in parts)
+        return rf"{before}\s*(?P<_span>{span})\s*{after}"
 
 
 def library_files(root: Path) -> dict[str, Path]:

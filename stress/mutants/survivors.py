@@ -9,7 +9,7 @@ REASONS = {
     "hand.hpp:set_key:release-relaxed": SINGLE_ORDER,
     "entry_lock.hpp:pin:acquire-relaxed": SINGLE_ORDER,
     "entry_lock.hpp:close:acq_rel-acquire": SINGLE_ORDER,
-    **{f"watches.hpp:begin_watch:seq_cst-{order}": SINGLE_ORDER for order in ("acq_rel", "relaxed")},
+    **{f"scan_signals.hpp:begin_watch:seq_cst-{order}": SINGLE_ORDER for order in ("acq_rel", "relaxed")},
     **{f"fences.hpp:{mutant}": SINGLE_ORDER
        for mutant in ("heavy_fence:seq_cst-acq_rel", "heavy_fence:seq_cst-relaxed",
                       "fence_stamp:seq_cst-acquire", "fence_stamp:seq_cst-relaxed")},
@@ -17,7 +17,7 @@ REASONS = {
        for mutant in ("map_region:acquire-relaxed", "unmap_region:release-relaxed")},
     "bags.cpp:helper_drains_wanted_bag":
         "beyond the scenarios: none has reclaim() ask for an idle bag, with unfenced nodes, that a third thread holds",
-    "migration.hpp:mark_moved:release-relaxed": SINGLE_ORDER,
+    "transfer.hpp:mark_moved:release-relaxed": SINGLE_ORDER,
     "slot.hpp:replace_meta:seq_cst-acq_rel": SINGLE_ORDER,
     "slot.hpp:replace_meta:seq_cst-relaxed":
         "beyond Relacy: it also orders the read of a frozen payload, which in Relacy is part of the same location",
@@ -25,10 +25,10 @@ REASONS = {
         "beyond Relacy: as before C++20, a thread's relaxed store continues the release sequence of its own set()",
     "slot.hpp:read_wide:seq_cst-acquire":
         "harmless: a seq_cst read of the same slot's fingerprint comes first, and a hazard's check follows a fence",
-    **{f"watches.hpp:{mutant}": "harmless: the swap publishes the notice, and a scan that sees the swap acquires it"
+    **{f"scan_signals.hpp:{mutant}": "harmless: the swap publishes the notice, and a scan that sees the swap acquires it"
        for mutant in ("announce_eviction:seq_cst#2-acq_rel", "announce_eviction:seq_cst#2-relaxed",
                       "announce_eviction:seq_cst#4-acq_rel", "announce_eviction:seq_cst#4-relaxed",
-                      "is_still_quiet:seq_cst-acquire", "is_still_quiet:seq_cst-relaxed",
+                      "is_still_armed:seq_cst-acquire", "is_still_armed:seq_cst-relaxed",
                       "end:seq_cst-acq_rel", "end:seq_cst-relaxed")},
     "bag.hpp:put_back:acq_rel-release":
         "harmless: the drain that follows takes the bag again, and fences before it reads the hazards",

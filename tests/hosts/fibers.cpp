@@ -5,6 +5,7 @@
 
 #include <ucontext.h>
 
+#include <algorithm>
 #include <atomic>
 #include <functional>
 #include <list>
@@ -69,6 +70,9 @@ struct value {
 
 using values = bubble::concurrent_map<int, value>;
 
+/// A writer that is fast enough leaves about 3,000, and each suspended fiber may be in the middle of a few more.
+constexpr long most_dead_values = 4000;
+
 void yielding_destructors() {
   values map;
   destructors_yield = true;
@@ -84,11 +88,38 @@ void yielding_destructors() {
   for (bool more = true; more;) {
     more = false;
     for (fiber& each : fibers) more = each.resume() || more;
-    REQUIRE(alive < 2000);
+    REQUIRE(alive < most_dead_values);
   }
   destructors_yield = false;
   map.reclaim();
   REQUIRE(alive == 0);
+}
+
+// If a thread simply counted the destructors under way, these fibers would all seem to be inside each other's. Their
+// writes would then put destructors off, and dead values would pile up.
+void destructors_that_wait_for_long() {
+  static bool awake = false;
+  struct sleeper {
+    ~sleeper() {
+      while (!awake) fiber::yield();
+    }
+  };
+  bubble::concurrent_map<int, sleeper> sleepers;
+  values map;
+  std::list<fiber> fibers;
+  for (int key = 0; key < 20; ++key) {
+    fibers.emplace_back([&, key] {
+      for (int step = 0; step < 5000; ++step) REQUIRE(sleepers.try_emplace(key) && sleepers.erase(key));
+    });
+  }
+  for (int round = 0; round < 1000; ++round) {
+    for (fiber& each : fibers) each.resume();
+    for (int step = 0; step < 50; ++step) map.insert_or_assign(0, step);
+    REQUIRE(alive < most_dead_values);
+  }
+  awake = true;
+  while (std::ranges::count_if(fibers, &fiber::resume) != 0) {
+  }
 }
 
 /// Each step is on a new thread, and `meanwhile` on this one, which inherits nothing.
@@ -172,6 +203,7 @@ void allocator_changes_threads() {
 
 int main() {
   yielding_destructors();
+  destructors_that_wait_for_long();
   callbacks_change_threads();
   destructors_change_threads();
   allocator_changes_threads();

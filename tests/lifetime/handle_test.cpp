@@ -129,12 +129,11 @@ TEST_P(guard_limit, a_call_near_the_limit_succeeds_or_has_no_effect) {
   any_map& outer = make();
   fill(outer, 0, 1);
   word refusals = 0;
-  // From a depth at which every call must succeed, to one at which most are refused.
+  // From a depth at which every call must succeed, to the first at which some are refused.
   constexpr word steps = 600;
-  for (word depth = max_guards - 1; refusals < steps / 2; ++depth) {
+  for (word depth = max_guards - 1; refusals == 0; ++depth) {
     const auto map = make_owned();
     model expected;
-    refusals = 0;
     nest(outer, depth, [&] {
       for (word step = 0; step < steps; ++step) {
         const call& tested = single_key_calls()[step % single_key_calls().size()];

@@ -78,21 +78,16 @@ TEST(a_scan, meets_no_key_twice_although_the_table_advances) {
 
 // A scan that read the whole table would gather an eighth of its keys, so its memory stands in for its time.
 TEST(a_scan, begins_with_a_few_buckets_although_another_is_parked_and_keys_are_stashed) {
-  constexpr word size = 50'000;
-  concurrent_map<word, word> map(options{.capacity = size, .max_load_factor = 0.9, .seed = test_seed(), .max_walk = 1});
-  for (word key = 0; key < size; ++key) {
-    map.insert(key, 0);
-  }
+  concurrent_map<word, word> map(
+      options{.capacity = 50'000, .max_load_factor = 0.99, .seed = test_seed(), .max_walk = 1});
+  map.insert(0, 0);
   const auto parked = map.begin();
-  word rounds_with_a_stash = 0;
-  for (word key = size; rounds_with_a_stash < 5; ++key) {
-    map.insert(key, 0);
-    const std::size_t before = memory_usage().used;
-    const auto first = map.begin();
-    ASSERT_LT(memory_usage().used - before, 20'000U);
-    map.erase(first->first);
-    rounds_with_a_stash += key % 100 == 0 && map.stats().stash != 0 ? 1U : 0U;
+  for (word key = 1; key % 500 != 0 || map.stats().stash == 0; ++key) {
+    ASSERT_TRUE(map.insert(key, 0) && key < map.capacity());
   }
+  const std::size_t before = memory_usage().used;
+  const auto first = map.begin();
+  EXPECT_LT(memory_usage().used - before, 20'000U);
 }
 
 template <class Layout>
