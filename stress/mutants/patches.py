@@ -88,7 +88,7 @@ PATCHES = {
     ],
     "shared_key_nodes.hpp": [
         instead("revision_shares_key", "fetch_add(`1`,", "0"),
-        succeeds("key_waits_for_last_user", "acq_rel) `== 1`"),
+        succeeds("key_waits_for_last_user", "std::memory_order_acq_rel) `== 1`"),
         never("late_assign_takes_rivals_key", "if (`present`) { rebind"),
         never("late_assign_drops_erased_key", "given_is_intact && (new_node.get() & revision_tag) != 0"),
     ],
@@ -245,7 +245,7 @@ PATCHES = {
         never_fails("draft_notices_rival", "std::memory_order_release`)`) { free_table"),
         never_fails("piece_has_one_taker", "seen.payload}, std::memory_order_acquire`)`"),
         never("piece_is_cleared", "t.next.load(std::memory_order_relaxed) == nullptr"),
-        succeeds("last_piece_links", "acq_rel) `== 1`"),
+        succeeds("last_piece_links", "std::memory_order_acq_rel) `== 1`"),
     ],
     "locate.hpp": [
         always("hand_names_this_key", "own.key() == key"),

@@ -81,6 +81,7 @@ void set_field(scenario& plan, const std::string& text) {
                                            {"one_value", &plan.one_value},
                                            {"reenters", &plan.reenters},
                                            {"bulk_extracts", &plan.bulk_extracts},
+                                           {"disturbs_scans", &plan.disturbs_scans},
                                            {"idle_bags", &plan.idle_bags},
                                            {"busy_stripes", &plan.busy_stripes},
                                            {"is_drawn", &plan.is_drawn},

@@ -67,6 +67,7 @@ void draw_scenario(scenario& out) {
   out.full_fences = vary(8) == 0;
   out.one_stripe = vary(8) == 0;
   out.busy_stripes = out.one_stripe && vary(2) == 0;
+  out.disturbs_scans = vary(2) == 0;
   out.idle_bags = vary(4) == 0;
   out.review_period = 1 + vary(2);
   out.fence_period = 1 + vary(2);

@@ -89,19 +89,20 @@ struct scenario {
   std::string name;
   map_kind map = map_kind::one_way;
   bubble::options options{.d = 2};
-  unsigned slots = 4;          ///< 0: the map starts with no table, and its threads are new
-  bool clocked = true;         ///< false: calls are ordered only by what the library does
-  bool checks_load = false;    ///< otherwise threads have credit, and a table fills up without growing
-  bool full_fences = false;    ///< as without membarrier...
-  bool wide_loads = false;     ///< ...and unless this is set without 16-byte loads, which the inline paths need
-  bool one_stripe = false;     ///< all threads share the first one's stripe
-  bool may_refuse = false;     ///< a write may end in table_full, or in a failed allocation
-  bool one_value = false;      ///< every write stores the same value, so that a payload recurs
-  bool reenters = false;       ///< a callback finds the last key before it reads its own value
-  bool bulk_extracts = false;  ///< `extract` is an erase_if of the whole map; the key must not come back meanwhile
-  bool idle_bags = false;      ///< a writer takes every other bag for one that has been left
-  bool busy_stripes = false;   ///< any write to a shared stripe calls for more stripes
-  unsigned review_period = 2;  ///< these two are those of reclamation_limits
+  unsigned slots = 4;           ///< 0: the map starts with no table, and its threads are new
+  bool clocked = true;          ///< false: calls are ordered only by what the library does
+  bool checks_load = false;     ///< otherwise threads have credit, and a table fills up without growing
+  bool full_fences = false;     ///< as without membarrier...
+  bool wide_loads = false;      ///< ...and unless this is set without 16-byte loads, which the inline paths need
+  bool one_stripe = false;      ///< all threads share the first one's stripe
+  bool may_refuse = false;      ///< a write may end in table_full, or in a failed allocation
+  bool one_value = false;       ///< every write stores the same value, so that a payload recurs
+  bool reenters = false;        ///< a callback finds the last key before it reads its own value
+  bool bulk_extracts = false;   ///< `extract` is an erase_if of the whole map; the key must not come back meanwhile
+  bool disturbs_scans = false;  ///< the callbacks of a scan trip the eviction alarm, so it goes on by hands
+  bool idle_bags = false;       ///< a writer takes every other bag for one that has been left
+  bool busy_stripes = false;    ///< any write to a shared stripe calls for more stripes
+  unsigned review_period = 2;   ///< these two are those of reclamation_limits
   unsigned fence_period = 2;
   unsigned most_garbage = ~0U;  ///< retired nodes that may be left when the threads have finished
   std::vector<u64> keys;        ///< key words; with node storage, equal ones are a hash collision

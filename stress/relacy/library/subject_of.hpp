@@ -91,7 +91,15 @@ class subject_of final : public table_subject<Key, Chosen> {
 
   std::vector<observation> scan(verb how) override {
     std::vector<observation> seen;
-    const auto add = [&](const Key& key, u64 value) { seen.push_back(this->observation_of(key, value)); };
+    const auto add = [&](const Key& key, u64 value) {
+      seen.push_back(this->observation_of(key, value));
+      if (plan_.disturbs_scans) {
+        const detail::operation op(this->map_->table.chain(), view().hooks());
+        detail::table_cursor tables(op);
+        detail::table& root = *tables.start();
+        detail::announce_eviction(root, root.hands[0]);
+      }
+    };
     if (how == verb::scan) {
       view().for_each(add);
       return seen;
