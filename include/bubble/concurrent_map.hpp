@@ -38,8 +38,7 @@ namespace bubble {
 ///   - A reference that a callback gets is good until the callback returns. To keep a value for longer, copy it with
 ///     `find`, or hold it with `get`.
 ///   - A value that has been erased or replaced is destroyed later, once nothing uses it. Its destructor may then run
-///   on
-///     any thread, inside a write to another key. `reclaim()` destroys such values at once.
+///     on any thread, inside a write to another key. `reclaim()` destroys such values at once.
 ///   - Handles and iterators must not be used after their map has been destroyed.
 ///
 /// If `Hash` and `KeyEqual` are transparent, as they are for strings, calls take any type of key that those accept.
@@ -130,16 +129,17 @@ class concurrent_map {
   /// std::invalid_argument if they cannot be copied.
   concurrent_map& operator=(concurrent_map&& other) = default;  // NOLINT(performance-noexcept-move-constructor)
 
-  /// Replaces the entries, and keeps the hash, the equality, the allocator and the options.
+  /// Replaces the entries, and keeps the hash, the equality, the allocator and the options. The old entries are
+  /// destroyed at once, and a growable map gives their memory back.
   template <std::same_as<T> V = T>
   concurrent_map& operator=(std::initializer_list<value_type> entries) {
-    clear();
+    owner_.reset();
     insert(entries);
     return *this;
   }
   /// The same for `map = {}`, which works even if entries cannot be copied.
   concurrent_map& operator=(std::initializer_list<detail::no_entry> /*none*/) {
-    clear();
+    owner_.reset();
     return *this;
   }
 
@@ -387,7 +387,8 @@ class concurrent_map {
   }
 
   // The whole map. These are safe beside writers, and hold none up. They meet each key that is present throughout
-  // exactly once, and may or may not meet a key that is inserted or erased meanwhile.
+  // exactly once. A key that is inserted or erased meanwhile may be missed, and one that is erased and inserted again
+  // may be met again.
 
   /// Calls `f(const Key&, const T&)` for each entry, in no fixed order.
   template <std::invocable<const Key&, const T&> F>

@@ -23,8 +23,7 @@ namespace bubble {
 ///   - Callbacks and handles see the stored key, which keeps its address for as long as it is present. An integer, enum
 ///     or pointer is the exception: they see a copy of that.
 ///   - A reference that a callback gets is good until the callback returns. To keep a key that others may erase, copy
-///   it
-///     with `find`, or hold it with `get`.
+///     it with `find`, or hold it with `get`.
 ///   - An erased key is destroyed later, once nothing uses it, and perhaps on another thread.
 ///   - Handles and iterators must not be used after their set has been destroyed.
 ///
@@ -105,13 +104,13 @@ class concurrent_set {
   /// Replaces the keys, and keeps the hash, the equality, the allocator and the options.
   template <std::same_as<Key> K = Key>
   concurrent_set& operator=(std::initializer_list<value_type> keys) {
-    clear();
+    map_.owner_.reset();
     insert(keys);
     return *this;
   }
   /// The same for `set = {}`, which works even if keys cannot be copied.
   concurrent_set& operator=(std::initializer_list<detail::no_entry> /*none*/) {
-    clear();
+    map_.owner_.reset();
     return *this;
   }
 

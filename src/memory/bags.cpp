@@ -111,7 +111,8 @@ struct drained {
   std::size_t kept = 0;
 };
 
-/// Does the work of `drain`. It takes the bag anew for each handful, since no destructor may run while it is taken.
+/// Does the work of `drain`. It takes the bag anew for each handful, so that their destructors run with the bag put
+/// back.
 drained drain_and_count(map_memory& memory, bag& full, memory_hooks hooks) {
   drained result;
   for (bool must_search = true, more = true; more && take_or_ask(full);) {

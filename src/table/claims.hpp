@@ -10,8 +10,9 @@
 //   4  fix       [ claim x ]   ( held: w   )   ( landing p )    land, or settle
 //   5  land      [    x    ]   ( held: w   )   (   free    )    land, or settle
 //
-// Once the swap has happened, any thread can do steps 3 to 5. So an evictor that stops keeps nobody from either key. An
-// insert makes its claim by the same steps 1 to 3, and then commits it in the place of steps 4 and 5.
+// Once the swap has happened, any thread can do steps 3 to 5, except that only its owner frees a hand. So an evictor
+// that stops keeps nobody from either key. An insert makes its claim by the same steps 1 to 3, and then commits it in
+// the place of steps 4 and 5.
 
 #include <bubble/detail/table/table.hpp>
 
@@ -122,8 +123,8 @@ BUBBLE_NOINLINE inline void withdraw(table& t, claim what) {
   replace(*what.cell, what.seen, vacated_word);
 }
 
-/// Does steps 3 to 5 for whatever claim is in the slot, on behalf of its owner. A move claim has left the slot when
-/// this returns. A new claim has only had its victim held.
+/// Does steps 3 to 5 for whatever claim is in the slot, on behalf of its owner, who will free the hand. A move claim
+/// has left the slot when this returns. A new claim has only had its victim held.
 template <layout L>
 void settle(table& t, slot& cell) {
   const word reservation = read(cell);

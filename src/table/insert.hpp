@@ -87,7 +87,7 @@ BUBBLE_NOINLINE insert_result insert_into(const operation& op, table& t, u64 key
       withdraw(t, seen.rival);
     } else {  // the chosen claim was alone throughout the probe
       hold_victim(t, chosen.seen);
-      if (caller.commit([&] { return commit(chosen, payload); })) {
+      if (caller.count_in([&] { return commit(chosen, payload); })) {
         if (own == chosen) {
           own = {};
         }

@@ -129,7 +129,8 @@ std::size_t key_scan<L>::next_in_order(std::span<scanned_key, batch_size> batch)
   if (!is_still_armed(*table_, armed_alarm_)) {
     note(event::scan_disturbed);
     stage_ = stage::disturbed;
-    // Any of these keys may be a repeat, unless it is the scan's very first. Yielding that one keeps begin() quick.
+    // These keys may repeat earlier ones, so they are dropped. But the first key of a scan can repeat nothing, and
+    // yielding it saves begin() a pass over the whole table.
     keys = keys.first(yielded_.empty() && !has_forgotten_ && !keys.empty() ? 1 : 0);
   } else if (buckets_read_ == all) {
     stage_ = stage::finished;
@@ -162,6 +163,7 @@ std::size_t key_scan<L>::read_buckets(std::size_t first, std::size_t last, scann
 }
 
 /// Makes room in `yielded_` for another batch. If there is no memory the scan still goes on, so that clear() works.
+/// It then fails only if a key is evicted.
 template <layout L>
 bool key_scan<L>::make_room_to_remember() {
   if (const std::size_t needed = yielded_.size() + batch_size; !has_forgotten_ && needed > yielded_.capacity()) {

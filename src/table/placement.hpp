@@ -1,7 +1,8 @@
 #pragma once
 
-// Decides which slot a key should try next. The policies only read the table and give advice, so no invariant depends
-// on them.
+// Decides which slot a key should try next. The policies only read the table and give advice, so a poor choice costs
+// only time. They must keep one rule, for the Home first invariant: while a key's home has a fresh slot, no other slot
+// is offered to it, and no key is evicted from that bucket.
 
 #include "table/policies/basic_bubble_up.hpp"
 #include "table/policies/breadth_first.hpp"

@@ -25,7 +25,7 @@ BUBBLE_INLINE bool commit_if_alone(table& t, const bucket_pair<L>& pair, const c
   hold_victim(t, own.seen);
   const unsigned own_bit = native::match_bit(position_at<L>(t, own.cell, own.seen.meta));
   if (BUBBLE_SURELY(pair.names_only(t, own_bit)) &&
-      BUBBLE_SURELY(caller.commit([&]() BUBBLE_INLINE_LAMBDA { return commit(own, payload); }))) {
+      BUBBLE_SURELY(caller.count_in([&]() BUBBLE_INLINE_LAMBDA { return commit(own, payload); }))) {
     return true;
   }
   withdraw(t, own);

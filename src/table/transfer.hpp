@@ -17,7 +17,7 @@ struct transfer_insert {
   [[nodiscard]] BUBBLE_INLINE bool wanted() const { return read_meta(*source) == frozen_meta; }
 
   template <std::predicate Cas>
-  BUBBLE_INLINE static bool commit(Cas cas) {
+  BUBBLE_INLINE static bool count_in(Cas cas) {
     if (!cas()) {
       return false;
     }

@@ -30,6 +30,10 @@ REASONS = {
                       "announce_eviction:seq_cst#4-acq_rel", "announce_eviction:seq_cst#4-relaxed",
                       "is_still_armed:seq_cst-acquire", "is_still_armed:seq_cst-relaxed",
                       "end:seq_cst-acq_rel", "end:seq_cst-relaxed")},
+    "slot.hpp:read_meta:seq_cst-acquire":
+        "harmless: a CAS checks what it read, or a seq_cst read before it has acquired the change that it looks for",
+    "entry_lock.hpp:writer_ends_the_wait":
+        "harmless: the next reader waits a millisecond for a writer that has gone, and then ends the wait itself",
     "bag.hpp:put_back:acq_rel-release":
         "harmless: the drain that follows takes the bag again, and fences before it reads the hazards",
     "migration.hpp:finish_table:acq_rel-release":

@@ -117,6 +117,27 @@ TEST_F(hash_map, readers_that_overlap_do_not_starve_a_writer) {
   EXPECT_EQ(map.equal_range(1).first->second, 10U);
 }
 
+TEST_F(hash_map, readers_that_lock_twice_do_not_starve_a_writer) {
+  counts map{{1, 0}};
+  const auto read = [&] {
+    counts::const_accessor outer;
+    counts::const_accessor inner;
+    map.find(outer, 1);
+    std::this_thread::sleep_for(300us);
+    map.find(inner, 1);
+  };
+  const auto write = [&](unsigned) {
+    for (int round = 0; round < 50; ++round) {
+      std::this_thread::sleep_for(1ms);
+      counts::accessor entry;
+      map.find(entry, 1);
+      ++entry->second;
+    }
+  };
+  run_threads(1, write, std::vector<std::function<void()>>(6, read));
+  EXPECT_EQ(map.equal_range(1).first->second, 50U);
+}
+
 TEST_F(hash_map, a_reader_of_many_entries_locks_one_again_and_again_while_a_writer_waits_for_it) {
   counts map;
   std::vector<counts::const_accessor> held(50);

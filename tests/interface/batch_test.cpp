@@ -84,6 +84,28 @@ TEST(inserting_a_range, makes_each_computed_element_once) {
   EXPECT_EQ(made, 40);
 }
 
+TEST(inserting_a_range, never_looks_ahead_of_an_iterator_that_names_no_category) {
+  struct read_once {
+    using value_type = std::pair<int, int>;
+    using difference_type = std::ptrdiff_t;
+
+    const value_type& operator*() const { return current; }
+    read_once& operator++() {
+      current.first = --*left;
+      return *this;
+    }
+    read_once operator++(int) { return std::exchange(*this, ++read_once(*this)); }
+    bool operator==(const read_once& other) const { return current == other.current; }
+
+    int* left = nullptr;
+    value_type current;
+  };
+  int left = 200'000;
+  concurrent_map<int, int> map;
+  map.insert(read_once{&left, {left, 0}}, read_once{});
+  EXPECT_EQ(map.size(), 200'000U);
+}
+
 TEST(inserting_a_range, takes_every_pair_when_it_looks_ahead) {
   std::vector<std::pair<const int, int>> pairs;
   pairs.reserve(60);

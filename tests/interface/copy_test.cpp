@@ -82,6 +82,21 @@ TEST(assigning_a_list, keeps_the_hash_and_the_options) {
   EXPECT_TRUE(owners.empty());
 }
 
+TEST(assigning_a_list, destroys_the_old_entries_and_frees_their_room) {
+  const auto value = std::make_shared<int>();
+  concurrent_map<int, std::shared_ptr<int>> map;
+  for (int key = 0; key < 10'000; ++key) {
+    map.insert(key, value);
+  }
+  map = {};
+  EXPECT_EQ(value.use_count(), 1);
+  EXPECT_EQ(map.stats().bytes, 0U);
+
+  concurrent_set<std::array<int, 1>> arrays;
+  arrays = {{0}};
+  EXPECT_EQ(arrays.size(), 1U);
+}
+
 BUBBLE_SUITE(a_copy, accounted_flavours);
 
 TEST_P(a_copy, that_fails_leaves_the_target_alone) {

@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include "support/fixture.hpp"
+#include "support/threads.hpp"
 
 namespace bubble::test {
 namespace {
@@ -72,6 +73,21 @@ TEST_P(memory, clear_and_shrink_to_fit_give_it_back) {
   map.clear();
   map.shrink_to_fit();
   EXPECT_LE(books().bytes(), emptied_map_bytes);
+}
+
+TEST(a_map_that_many_threads_seldom_write, keeps_its_few_stripes) {
+  constexpr unsigned threads = 12;
+  concurrent_map<word, word> map(options{.capacity = 2000});
+  map.insert(~word{0}, 0);
+  const std::size_t bytes = map.stats().bytes;
+  gate all_done(threads);
+  run_threads(threads, [&](unsigned thread) {
+    for (word step = 0; step < 100; ++step) {
+      map.insert((step * threads) + thread, step);
+    }
+    all_done.arrive_and_wait();  // a thread that exited would leave its stripe to the next
+  });
+  EXPECT_EQ(map.stats().bytes, bytes);
 }
 
 }  // namespace

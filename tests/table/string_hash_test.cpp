@@ -66,6 +66,15 @@ TEST(short_strings, do_not_collide_with_their_halves_swapped) {
   }
 }
 
+TEST(short_strings, are_told_apart_when_one_word_cancels_a_constant) {
+  const auto hash_words = [](word front, word back) {
+    const std::array<word, 2> words{front, back};
+    return hash_of({reinterpret_cast<const char*>(words.data()), 16}, 0);
+  };
+  EXPECT_NE(hash_words(0x9e3779b97f4a7c15, 1), hash_words(0x9e3779b97f4a7c15, 2));
+  EXPECT_NE(hash_words(1, 0xd6e8feb86659fd93), hash_words(2, 0xd6e8feb86659fd93));
+}
+
 // Only 1 slot in 10 stays free, so a hash that kept any of the keys' structure would end the first phase early.
 TEST(short_strings, that_follow_a_pattern_fill_a_table_as_random_keys_do) {
   const auto binary = [](word bits, std::size_t before, std::size_t after) {

@@ -1,7 +1,7 @@
 #pragma once
 
 // The default policy. A key takes a free slot if it has one, and otherwise evicts a key from the core, which is its top
-// few choices. "Phases" in docs/design.md says where this departs from the paper.
+// few choices. docs/papers.md says where this departs from the paper.
 
 #include "table/policies/choices.hpp"
 

@@ -22,7 +22,8 @@ struct choices {
   unsigned core = d_max - rules.d_core;  ///< the lowest choice in the core
   bool last_resort = false;              ///< even a key that a scan is watching may be evicted
 
-  /// The first choice that the key tries: the one above that which it was evicted from, or else the core's lowest.
+  /// The first choice that the key tries: the one above that which it was evicted from, but no higher than the
+  /// core's lowest. A new key starts at 0.
   [[nodiscard]] unsigned next_up() const {
     return walk.came_from == walk_progress::nowhere ? 0 : std::min(walk.came_from + 1, core);
   }

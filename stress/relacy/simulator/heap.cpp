@@ -151,6 +151,8 @@ int __tsan_atomic32_fetch_add(volatile int* at, int value, int /*order*/) {
 long __tsan_atomic64_fetch_add(volatile long* at, long value, int /*order*/) {
   return std::exchange(*const_cast<long*>(at), *at + value);
 }
+char __tsan_atomic8_load(const volatile char* at, int /*order*/) { return *at; }
+void __tsan_atomic8_store(volatile char* at, char value, int /*order*/) { *at = value; }
 long __tsan_atomic64_load(const volatile long* at, int /*order*/) { return *at; }
 void __tsan_atomic64_store(volatile long* at, long value, int /*order*/) { *at = value; }
 void __tsan_init() {}

@@ -61,8 +61,8 @@ struct bucket_layout {
   }
 
  private:
-  // These are the high halves of the K_i. The first two are 0 and 1, so that the first phase needs no multiplication
-  // for them. The rest are arbitrary odd numbers.
+  // These are the high halves of the K_i. The first two are 0 and 1, in either order, so that the first phase needs no
+  // multiplication for them. The rest are arbitrary odd numbers.
   static constexpr std::array<std::uint32_t, 16> factors{
       Ways > 1,   Ways == 1,  0x9e3779b1, 0x6a09e667, 0xbb67ae85, 0x3c6ef373, 0xa54ff53b, 0x510e527f,
       0x9b05688d, 0x1f83d9ab, 0x5be0cd19, 0xcbbb9d5d, 0x629a292b, 0x9159015b, 0x152fecd9, 0x67332667};

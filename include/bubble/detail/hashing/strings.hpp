@@ -54,8 +54,10 @@ BUBBLE_INLINE u64 hash_bytes(const void* data, std::size_t size, u64 seed) noexc
   const short_bytes key(data, size);
   const u128 first =
       u128{key.front ^ seed ^ 0x9e3779b97f4a7c15} * (key.back ^ (std::rotl(seed, 29) + 0xd6e8feb86659fd93));
-  // One product leaves its low bits badly mixed, so its halves are multiplied again.
-  const u128 second = u128{static_cast<u64>(first) ^ size} * (static_cast<u64>(first >> 64U) ^ 0xbb67ae8584caa73b);
+  // One product leaves its low bits badly mixed, so its halves are multiplied again. The key goes in again too, since
+  // a word that made one factor zero would otherwise hide the other word.
+  const u128 second = u128{static_cast<u64>(first) ^ key.back ^ size} *
+                      (static_cast<u64>(first >> 64U) ^ key.front ^ 0xbb67ae8584caa73b);
   return static_cast<u64>(second) ^ static_cast<u64>(second >> 64U);
 }
 

@@ -1,8 +1,9 @@
 #pragma once
 
 // Retired nodes wait in bags until they can be destroyed: see "Reclamation" in docs/design.md. A bag is only data,
-// which a thread takes for a moment with one CAS. Nobody waits for a bag, since a thread that finds one taken uses
-// another. No destructor runs while a bag is taken, so a destructor may write to the map, or suspend its fiber.
+// which a thread takes with one CAS, for the length of one write. Nobody waits for a bag, since a thread that finds one
+// taken uses another. A node is taken out of its bag, and the bag put back, before the node's destructor runs. So a
+// destructor may write to the map, or suspend its fiber.
 //
 // The usual case is here, so that it is inlined. The rest is in src/memory/bags.cpp and bag_room.cpp.
 

@@ -82,7 +82,8 @@ struct alignas(cache_line) thread_state {
   unsigned slow_lookups = 0;  ///< how many of its lookups have met a migration
   u64 claims = 0;             ///< counts its claims on free slots, to make their tokens unique
 
-  std::array<atomic<u64>, 32> destructor_marks{};  ///< see destructor_scope
+  std::array<atomic<u64>, 32> destructor_marks{};            ///< see destructor_scope
+  std::array<std::atomic<unsigned char>, 128> read_locks{};  ///< see read_locks_on
 
   /// Tests at once for all that the inline paths need: the thread belongs to the runtime, and needs no fallback.
   [[nodiscard]] BUBBLE_INLINE bool is_fast_in(const runtime_state* runtime) const {

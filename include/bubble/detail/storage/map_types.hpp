@@ -36,7 +36,7 @@ struct map_types {
 
 /// A list of these can only be empty. Assigning `{}` picks the overload that takes one, which copies no entry.
 struct no_entry {
-  explicit no_entry(no_entry* /*unused*/) {}
+  no_entry(const no_entry&) = delete;
 };
 
 }  // namespace bubble::detail

@@ -31,7 +31,7 @@ struct lookup {
 
 /// How the quick path of an insert ended.
 struct quick_result {
-  bool finished = false;  ///< if not, nothing has changed and the general path must do the insert
+  bool finished = false;  ///< if not, the key was not inserted and the general path must do that
   lookup present{};       ///< the payload that the key had already, if any
 };
 

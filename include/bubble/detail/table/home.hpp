@@ -36,7 +36,7 @@ BUBBLE_INLINE at_home insert_at_home(slot* home, u64 key, u64 payload, Caller ca
         return at_home::unwanted;
       }
       const auto take_slot = [&]() BUBBLE_INLINE_LAMBDA { return replace(cell, fresh_word, {live, payload}); };
-      if (BUBBLE_SURELY(caller.commit(take_slot))) {
+      if (BUBBLE_SURELY(caller.count_in(take_slot))) {
         note(event::inserted_at_home);
         return at_home::inserted;
       }

@@ -12,7 +12,7 @@ concept inserter = requires(const Caller& caller, bool (*cas)()) {
   // The insert asks this after its last probe, and gives up if the answer is no.
   { caller.wanted() } -> std::same_as<bool>;
   // This runs the CAS that makes the key present, and returns its result.
-  { caller.commit(cas) } -> std::same_as<bool>;
+  { caller.count_in(cas) } -> std::same_as<bool>;
 };
 
 /// A user's insert is always wanted, and counts towards the map's size.
@@ -27,7 +27,7 @@ class user_insert {
   [[nodiscard]] static bool wanted() { return true; }
 
   template <std::predicate Cas>
-  BUBBLE_INLINE bool commit(Cas cas) const {
+  BUBBLE_INLINE bool count_in(Cas cas) const {
     own_->begin_insert(sharing_);
     const bool done = cas();
     own_->end_insert(sharing_, done);

@@ -30,7 +30,8 @@ inline constexpr pacing pacing_for{};
 enum class migration_helpers : unsigned char {
   /// Each write sweeps one chunk, and so do lookups if the writers cease. No call takes long.
   all_calls,
-  /// An insert that meets a migration sees it through. Between inserts, then, every key stays where it is.
+  /// An insert that meets a migration sees it through. Between inserts, then, every key stays where it is. If memory
+  /// runs out first, the migration is finished before the next iterator is made.
   inserts,
 };
 

@@ -6,7 +6,7 @@
 //            kind     choice         key bits         key bits (the fingerprint)
 //   payload  the payload of a live or frozen key, or the token of a claim
 //
-// Slots, hands and the epoch are all accessed seq_cst. An inserter writes its claim and then reads the key's other
+// Slots, hands and the epoch are read and swapped seq_cst. An inserter writes its claim and then reads the key's other
 // slots, while a rival does the same the other way round. Only a single order of all four accesses makes at least one
 // of the two see the other.
 
@@ -23,8 +23,7 @@ enum class kind : unsigned {
   /// A key and its current payload. Anyone may read, replace or erase it by one CAS.
   live,
   /// An insert has reserved the slot, but its key is still absent. Anyone may withdraw the claim, and a rival may
-  /// commit
-  /// it under the Lone claim invariant.
+  /// commit it under the Lone claim invariant.
   new_claim,
   /// A key that is in its hand has reserved the slot. Nobody may simply remove the claim: see `settle`.
   move_claim,

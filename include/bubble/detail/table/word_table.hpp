@@ -4,8 +4,8 @@
 // on it. docs/design.md explains the protocol and names its invariants.
 //
 // Each call on a key has two paths. The quick one is here, so that it is inlined. It handles the usual case, which is
-// an open table with two choices and no other thread in the way. On meeting anything else it gives up, having changed
-// nothing, and the general path in src/table/single_key_calls.hpp starts afresh.
+// an open table with two choices and no other thread in the way. On meeting anything else it gives up, with the call's
+// own key as it was, and the general path in src/table/single_key_calls.hpp starts afresh.
 
 #include <bubble/detail/table/bucket_pair.hpp>
 #include <bubble/detail/table/change.hpp>
@@ -234,7 +234,7 @@ class BUBBLE_API word_table {
   template <std::predicate Cas>
   BUBBLE_INLINE bool counted(const thread_state& self, change next, Cas cas) {
     if (next.size_change > 0) {
-      return user_insert(*chain_.read_stripes(), self).commit(cas);
+      return user_insert(*chain_.read_stripes(), self).count_in(cas);
     }
     if (!cas()) {
       return false;

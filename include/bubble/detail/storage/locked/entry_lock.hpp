@@ -6,8 +6,9 @@
 //   63..42   41..28   27..4     3        2          1              0
 //   pins     passes   readers   erased   sleepers   writer waits   writer
 //
-// A waiting writer holds new readers back, so that they cannot starve it. But it may be waiting for the very thread
-// that wants to read, so a reader yields for only so long. Then it passes the writer, and the other readers follow it.
+// A waiting writer holds new readers back, so that they cannot starve it. A thread that is reading the entry already
+// is not new, and enters again at once. The writer may also be waiting for a reader through a chain of other threads,
+// so even a new reader yields for only so long. Then it passes the writer, and the other readers follow it.
 //
 // Threads sleep on the low half of the word.
 
@@ -37,12 +38,14 @@ class entry_lock {
     return false;
   }
 
-  /// Waits for the lock. Returns false if the entry is erased first.
-  BUBBLE_NOINLINE bool lock(lock_mode mode) {
+  /// Waits for the lock. Returns false if the entry is erased first. `reads_already` is only a hint, since a wrong
+  /// answer can change who goes first but cannot let a reader in beside a writer.
+  BUBBLE_NOINLINE bool lock(lock_mode mode, bool reads_already) {
+    const u64 ignored = reads_already ? writer_waits : 0;
     u64 passes_seen = 0;
     for (unsigned turns = 0;;) {
       u64 seen = look();
-      const u64 barriers = seen & barriers_to(mode);
+      const u64 barriers = seen & barriers_to(mode) & ~ignored;
       if ((seen & erased) != 0) {
         note(event::met_erased);
         return false;

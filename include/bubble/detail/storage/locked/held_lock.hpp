@@ -4,6 +4,13 @@
 
 namespace bubble::detail {
 
+/// Counts the read locks that this thread has taken on a key word, and on the other words that share its counter.
+/// Any thread may release one. If two then race for the counter it may go wrong, which only changes who waits for whom.
+BUBBLE_INLINE std::atomic<unsigned char>& read_locks_on(u64 key_word) {
+  auto& counters = recent_thread()->read_locks;
+  return counters[key_word % counters.size()];
+}
+
 /// What an accessor is: the lock of one entry, or nothing. It needs no hazard pointer, since an erase waits for it.
 template <class Pair>
 class held_lock {
@@ -18,11 +25,18 @@ class held_lock {
     entry_ = locked;
     word_ = key_word;
     mode_ = mode;
+    if (mode == lock_mode::reader) {
+      counter_ = &read_locks_on(key_word);
+      count(+1);
+    }
   }
 
   /// Hands the lock to the caller without unlocking it.
   BUBBLE_HOT lock_mode disown() noexcept {
     entry_ = nullptr;
+    if (mode_ == lock_mode::reader) {
+      count(-1);
+    }
     return mode_;
   }
 
@@ -37,9 +51,15 @@ class held_lock {
   [[nodiscard]] BUBBLE_HOT u64 word() const noexcept { return word_; }
 
  private:
+  BUBBLE_HOT void count(int change) const noexcept {
+    counter_->store(static_cast<unsigned char>(counter_->load(std::memory_order_relaxed) + change),
+                    std::memory_order_relaxed);
+  }
+
   locked_entry<Pair>* entry_ = nullptr;
   u64 word_ = 0;
   lock_mode mode_ = lock_mode::none;
+  std::atomic<unsigned char>* counter_ = nullptr;  ///< where a read lock is counted
 };
 
 }  // namespace bubble::detail

@@ -162,7 +162,8 @@ class locked_storage {
   /// Waits for the lock of the node that was found. Returns false if the entry is erased first.
   BUBBLE_HOT static bool lock(const cursor& at, lock_mode mode, held_lock<pair>& result) {
     entry_lock& entry = nodes::read(at.node())->lock;
-    if (!BUBBLE_SURELY(entry.try_lock(mode)) && !entry.lock(mode)) {
+    if (!BUBBLE_SURELY(entry.try_lock(mode)) &&
+        !entry.lock(mode, read_locks_on(at.word()).load(std::memory_order_relaxed) != 0)) {
       return false;
     }
     result.adopt(nodes::read(at.node()), at.word(), mode);

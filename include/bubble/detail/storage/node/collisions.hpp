@@ -122,7 +122,7 @@ class collisions {
  private:
   static memory_hooks hooks_of(Fields& map) noexcept { return node_disposal<Fields, Nodes>::hooks_of(map); }
 
-  /// A member is retired only after its list has left the table, which is the Member before list invariant. So a hazard
+  /// A member is retired only after its list has left the table, which is the List before member invariant. So a hazard
   /// on a member is good if the table still has the list afterwards.
   static bool protect_member(Fields& map, u64 word, u64 list, u64 member, hazard_pointer hazard) {
     map.self().protect(hazard, hazard_for(member));

@@ -1,10 +1,10 @@
 #pragma once
 
 // One call's hold on a key in a map of nodes. A cursor finds the key's node and guards it, and can then put another
-// node in its place. Every write of every kind of node goes through `install` or `remove`.
+// node in its place. `install` and `remove` are the calls that change which node a key has.
 //
 // The cursor deals with a key word that has a single node. It hands one that has a list over to collisions.hpp, so that
-// no other file needs to know about collisions.
+// a call on one key need know nothing of collisions.
 
 #include <bubble/detail/storage/node/collisions.hpp>
 

@@ -11,7 +11,8 @@
 
 namespace bubble::detail {
 
-/// What finding and retiring nodes needs. Those of node_storage also have `make`, `revise`, `assign` and `remove`.
+/// What finding and retiring nodes needs. A kind derives from `node_format`, which adds how to allocate and prefetch.
+/// Those of node_storage also have `make`, `revise`, `assign` and `remove`.
 template <class Nodes>
 concept node_kind = requires(typename Nodes::source from, u64 node) {
   requires key_form<typename Nodes::keys>;

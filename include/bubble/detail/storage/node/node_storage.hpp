@@ -364,9 +364,9 @@ class node_storage {
     if (at.install(new_node)) [[likely]] {
       return true;
     }
-    // The key argument may be a part of the value that was moved in. So it is read or written again only if that value
-    // is restored or untouched. Only a plain insert moves its key back, since an upsert's function may use up the
-    // value.
+    // A rival was first, so the arguments that were moved into the node are moved back where that is safe. The caller's
+    // key may lie inside its value, as in `insert(move(v.name), move(v))`. So the key is touched again only if the
+    // value is whole. An upsert's function may use up the value, so an upsert never moves its key back.
     constexpr bool value_survives = returnable<T, Args...> || (left_intact<Args> && ...);
     constexpr bool returns_key = Purpose == intent::insert && returnable<Key, K> && value_survives;
     const Key& own_key = at.key_in(new_node.get());

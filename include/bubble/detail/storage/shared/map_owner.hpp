@@ -19,6 +19,13 @@ concept storage_choice = fields<typename Choice::fields_type> && requires {
 template <storage_choice Choice>
 using storage_of = typename Choice::chosen::type;
 
+/// An iterator that names no category is taken for a forward one by the standard's concept, even if it can be read only
+/// once.
+template <class I>
+concept declared_forward_iterator =
+    std::forward_iterator<I> &&
+    (std::is_pointer_v<I> || requires { typename I::iterator_concept; } || requires { typename I::iterator_category; });
+
 template <storage_choice Choice, bool Copyable = true>
 class map_owner {
   using Fields = typename Choice::fields_type;
@@ -105,6 +112,15 @@ class map_owner {
     fields_.swap_contents(other.fields_);
   }
 
+  /// Destroys every entry at once, and leaves the map like a new one with the same hash and rules.
+  void reset() {
+    map_owner empty(empty_like{}, *this, allocator());
+    if (!chain().rules.growable) {
+      empty.fields_.table.match_capacity(fields_.table, empty.view().hooks());
+    }
+    chain().swap(empty.chain());
+  }
+
   /// The storage, through which every call on an entry goes.
   [[nodiscard]] BUBBLE_HOT auto view() const {
     static_assert(storage<storage_of<Choice>>);
@@ -147,7 +163,7 @@ class map_owner {
   /// stored somewhere, and with `ShowsKey` a key in each that `word_of(element)` need not convert.
   template <bool ShowsKey, class I, class S, class WordOf, class F>
   void for_each_element(I first, const S& last, WordOf word_of, F f) const {
-    if constexpr (ShowsKey && std::forward_iterator<I> && std::is_reference_v<decltype(*first)>) {
+    if constexpr (ShowsKey && declared_forward_iterator<I> && std::is_reference_v<decltype(*first)>) {
       batch(
           std::move(first), last, [&](const I& at) { return word_of(*at); },
           [&](std::size_t /*index*/, const I& at) { f(*at); });

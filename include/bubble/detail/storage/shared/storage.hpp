@@ -3,13 +3,18 @@
 // A storage turns a container's keys and values into the word table's key words and payloads. It has no data of its
 // own: it is a view of a map's fields, made anew for each call. There are three, each in a folder beside this one.
 //
-//   inline/   the key word is the key and the payload is the value          concurrent_map, concurrent_set
+//   inline/   the key word encodes the key, and the payload is the value    concurrent_map, concurrent_set
 //   node/     the payload points to a node, which holds the entry           concurrent_map, concurrent_set
 //   locked/   the same, with a lock in each node                            concurrent_hash_map
 //
 // To add one, give it a folder and meet `storage` below. If it is for concurrent_map, also meet `lock_free_storage`,
-// and have storage_for.hpp choose it. If it is for a new container, let that keep it in a `map_owner`, as
-// concurrent_hash_map does. Add its folder to the layers in .ci/lint.sh, and a subject for it in stress/relacy/library.
+// and have storage_for.hpp choose it. Two constants of concurrent_map must agree with that choice: `stores_inline`,
+// which lets it call `fetch_add`, and `key_is_object`, which lets it call `emplace`. If it is for a new container, let
+// that keep it in a `map_owner`, as concurrent_hash_map does. Add its folder to the layers in .ci/lint.sh, and a
+// subject for it in stress/relacy/library.
+//
+// inline_storage.hpp is the shortest model. If your payloads own memory, build on node_cursor.hpp and give it a new
+// `node_kind`. The cursor already guards a node while it is read, retires it, and tells apart keys that share a hash.
 
 #include <bubble/detail/storage/shared/map_fields.hpp>
 #include <functional>
