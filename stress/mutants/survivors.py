@@ -25,7 +25,7 @@ REASONS = {
         "beyond Relacy: as before C++20, a thread's relaxed store continues the release sequence of its own set()",
     "slot.hpp:read_wide:seq_cst-acquire":
         "harmless: a seq_cst read of the same slot's fingerprint comes first, and a hazard's check follows a fence",
-    **{f"scan_signals.hpp:{mutant}": "harmless: the swap publishes the notice, and a scan that sees the swap acquires it"
+    **{f"scan_signals.hpp:{mutant}": "harmless: the swap publishes the signal to any scan that sees the swap"
        for mutant in ("announce_eviction:seq_cst#2-acq_rel", "announce_eviction:seq_cst#2-relaxed",
                       "announce_eviction:seq_cst#4-acq_rel", "announce_eviction:seq_cst#4-relaxed",
                       "is_still_armed:seq_cst-acquire", "is_still_armed:seq_cst-relaxed",

@@ -35,6 +35,9 @@ TEST(dead_values_in_destructors, a_map_that_only_destructors_erase_from_still_re
 
 // A value that takes long to make may be large. A slower machine only makes the bound easier to meet.
 TEST_P(dead_values, are_few_if_they_come_slowly_even_after_quick_ones) {
+  // After 3,000 quick writes the next fence may be 7 ms away, which is 70 slow steps. The review that makes it comes
+  // within 16 steps, and the one that finds the surplus after 16 more. Then each step destroys 256 of about 3,100.
+  constexpr word steps_to_catch_up = 70 + 16 + 16 + 13;
   any_map& map = make(with_capacity(100'000));
   for (const word quick_writes : {word{0}, word{5000}}) {
     for (word step = 0; step < quick_writes; ++step) {
@@ -43,7 +46,7 @@ TEST_P(dead_values, are_few_if_they_come_slowly_even_after_quick_ones) {
     for (word step = 0; step < 300; ++step) {
       std::this_thread::sleep_for(std::chrono::microseconds(100));
       map.insert_or_assign(0, step);
-      ASSERT_TRUE(step < 64 || tracked::alive() < 70) << tracked::alive() << " at step " << step;
+      ASSERT_TRUE(step < steps_to_catch_up || tracked::alive() < 70) << tracked::alive() << " at step " << step;
     }
   }
 }
