@@ -32,9 +32,20 @@ using word_counts = bubble::concurrent_map<bubble::string_key, std::size_t>;
 void count_words(const std::vector<std::string_view>& chunks, std::size_t threads, word_counts& counts) {
   std::atomic<std::size_t> next{0};
   const auto work = [&] {
+    // Counting words in batches lets their cache misses overlap.
+    constexpr std::size_t batch_size = 512;
+    std::vector<std::string> words;
+    const auto count_batch = [&] {
+      counts.batch(words, [&](std::size_t i) { counts.fetch_add(words[i], 1); });
+      words.clear();
+    };
     for (std::size_t i = next++; i < chunks.size(); i = next++) {
-      text::for_each_word(chunks[i], [&](const std::string& word) { counts.fetch_add(word, 1); });
+      text::for_each_word(chunks[i], [&](const std::string& word) {
+        words.push_back(word);
+        if (words.size() == batch_size) count_batch();
+      });
     }
+    count_batch();
   };
   std::vector<std::future<void>> workers(threads);
   for (auto& worker : workers) worker = std::async(std::launch::async, work);

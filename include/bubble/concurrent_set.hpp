@@ -54,7 +54,7 @@ class concurrent_set {
 
   /// Keeps one key alive, even if it is erased. It is move-only, has `operator bool`, `*`, `->` and `reset()`, and may
   /// pass to another thread.
-  using handle = detail::handle_in<typename map::choice, Key>;
+  using handle = detail::key_handle_in<typename map::choice, Key>;
   /// An input iterator to a const key, which lasts until it advances. Its copies advance together.
   using iterator = typename map::iterator;
   /// The same type.

@@ -33,7 +33,9 @@ int use(std::string_view fault) {
     for (int key = 0; key < keys; ++key) all.pointers.erase(key);
   }
   if (fault != "stale") return 0;
-  const std::unique_ptr<int>* const stale = &*all.values.get(2);
+  auto held = all.values.get(2);
+  const std::unique_ptr<int>* const stale = &*held;
+  held.reset();
   all.values.erase(2);
   all.values.reclaim();
   return *stale == nullptr ? 0 : 1;

@@ -51,7 +51,8 @@ void restart_as_pipe(const char* program) {
 bool small_map_refuses_huge_pages() {
   records map;
   map.try_emplace(1);
-  const auto node = reinterpret_cast<std::uintptr_t>(&*map.get(1));
+  const auto held = map.get(1);
+  const auto node = reinterpret_cast<std::uintptr_t>(&*held);
   std::ifstream mappings("/proc/self/smaps");
   bool within = false;
   for (std::string line; std::getline(mappings, line);) {

@@ -89,7 +89,8 @@ TEST(value_types, immovable_values_stay_put_while_the_map_grows) {
   };
   concurrent_map<int, counter> map;
   map.try_emplace(-1, 100);
-  const counter* address = &*map.get(-1);
+  const counter* address = nullptr;
+  map.visit(-1, [&](const counter& stored) { address = &stored; });
   run_threads(4, [&](unsigned) {
     for (int key = 0; key < 2000; ++key) {
       map.try_emplace(key, 0);

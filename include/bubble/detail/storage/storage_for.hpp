@@ -61,4 +61,36 @@ class handle_in : public storage_of<Choice>::template handle_to<U> {
   handle_in(base&& held) noexcept : base(std::move(held)) {}
 };
 
+/// A set's `handle`. A key in a node lasts until it is erased, and interning relies on that. So a reference to it may
+/// outlive the handle, and this class hides the operators that would warn of it.
+template <class Choice, class Key>
+class key_handle_in : public handle_in<Choice, Key> {
+  using base = handle_in<Choice, Key>;
+  static constexpr bool is_copy = std::derived_from<base, copy_handle<Key>>;
+
+ public:
+  using base::base;
+
+  const Key& operator*() const noexcept BUBBLE_LIFETIMEBOUND
+    requires is_copy
+  {
+    return base::operator*();
+  }
+  const Key* operator->() const noexcept BUBBLE_LIFETIMEBOUND
+    requires is_copy
+  {
+    return base::operator->();
+  }
+  const Key& operator*() const noexcept
+    requires(!is_copy)
+  {
+    return base::operator*();
+  }
+  const Key* operator->() const noexcept
+    requires(!is_copy)
+  {
+    return base::operator->();
+  }
+};
+
 }  // namespace bubble::detail
