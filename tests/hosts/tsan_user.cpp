@@ -6,6 +6,7 @@
 #include <bubble/concurrent_map.hpp>
 
 #include <atomic>
+#include <chrono>
 #include <cstdint>
 #include <functional>
 #include <mutex>
@@ -155,7 +156,8 @@ void race(const std::function<void(message*)>& publish, const std::function<mess
       publish(&sent);
       sent.body = 2;
       changed.store(true, std::memory_order_relaxed);
-      while (changed.load(std::memory_order_relaxed)) std::this_thread::yield();
+      // The sanitizer drops a report if the write has left the thread's history, which spinning would soon fill.
+      while (changed.load(std::memory_order_relaxed)) std::this_thread::sleep_for(std::chrono::milliseconds(10));
     } else {
       while (!changed.load(std::memory_order_relaxed)) std::this_thread::yield();
       REQUIRE(receive()->body != 0);
