@@ -30,13 +30,14 @@ class bucket_pair {
   /// The first slot of a mask that is not empty.
   [[nodiscard]] BUBBLE_INLINE candidate first(unsigned mask) const {
     // All of this waits for the probe's cache miss. The fewer instructions wait, the more lookups the processor can
-    // overlap, so the bit is never divided down to a choice or a way.
+    // overlap. The bucket must be picked by a conditional move. GCC would make it a branch, which is often
+    // mispredicted, if the meta were computed from `in_high` too.
     constexpr u64 bucket_bits = 2 * L::limits.ways;
     const auto bit = static_cast<u64>(std::countr_zero(mask));
     const u64 in_high = bit & bucket_bits;
     char* const bucket = reinterpret_cast<char*>(in_high == 0 ? low_ : high_);
     return {reinterpret_cast<slot*>(bucket + ((bit & (bucket_bits - 2)) * (sizeof(slot) / 2))),
-            make_meta<L>(kind::live, key_, 0) + (in_high * (make_meta<L>(kind::empty, 0, 1) / bucket_bits))};
+            make_meta<L>(kind::live, key_, 0) + ((bit / bucket_bits) * make_meta<L>(kind::empty, 0, 1))};
   }
 
   /// Probes the buckets, and returns true only if nothing in `t` but the slots in `allowed` can have named the key. A
