@@ -12,8 +12,8 @@
 namespace bubble::detail {
 namespace {
 
-/// Room for the most nodes that one write takes from a bag.
-using handful = std::array<u64, 256>;
+/// The most nodes that one write destroys from a bag, beyond one for each that it retires.
+constexpr std::size_t handful_size = 256;
 
 unsigned stamped(const bag& taken) { return taken.stamped_end - taken.stamped_begin; }
 unsigned not_ready(const bag& taken) { return taken.count() - taken.ready; }
@@ -80,7 +80,7 @@ struct emptying {
 
 /// Removes a handful of ready nodes, puts the bag back, and then destroys them.
 emptying destroy_handful(map_memory& memory, bag& taken, memory_hooks hooks) {
-  handful room;
+  std::array<u64, handful_size> room;
   const std::span nodes = pop(taken, room);
   extend_stamp(*memory.runtime, taken);  // the nodes that filled the gap have left the stamped part
   if (taken.count() == 0) {
@@ -145,6 +145,23 @@ bool help_with(map_memory& memory, bag& other, memory_hooks hooks) {
     drain(memory, other, hooks);
   }
   return round.ready_left != 0;
+}
+
+/// Destroys up to a handful of the bag's surplus. It takes the bag anew for each node. If it kept the rest to itself, a
+/// destructor that suspends its fiber would hold them back, while the other writers filled the bag again.
+void destroy_surplus(map_memory& memory, bag& full, memory_hooks hooks) {
+  for (std::size_t done = 0; done < handful_size && try_take(full); ++done) {
+    std::array<u64, 1> room{};
+    const std::span node = pop(full, std::span(room).first(full.surplus != 0 ? 1 : 0));
+    const bool wanted = put_back(full);
+    dispose(memory, node, hooks);
+    if (wanted) {
+      drain(memory, full, hooks);
+    }
+    if (node.empty()) {
+      return;
+    }
+  }
 }
 
 /// Returns another bag whose nodes have not been searched for a long time, or null. A thread that has stopped writing
@@ -241,8 +258,9 @@ constinit const memory_hooks::functions plain_hooks{
     .allocate = nullptr, .deallocate = nullptr, .standard = true, .dispose = free_plain_node};
 
 void retire_slowly(map_memory& memory, bag& taken, u64 first, u64 second, memory_hooks hooks) noexcept {
-  handful room;
+  std::array<u64, 2> room{};
   std::span<u64> nodes;
+  bool has_surplus = false;
   bag* idle = nullptr;
   const destructor_scope scope(*recent_thread());
   if (first != 0) {
@@ -254,8 +272,8 @@ void retire_slowly(map_memory& memory, bag& taken, u64 first, u64 second, memory
     taken.until_review = 0;
     if (!is_nested_too_deep(taken, scope.depth())) {
       idle = review(memory, taken);
-      const std::size_t due = std::size_t{second != 0 ? 2U : 1U} + taken.surplus;
-      nodes = pop(taken, std::span(room).first(std::min(due, room.size())));
+      nodes = pop(taken, std::span(room).first(second != 0 ? 2 : 1));
+      has_surplus = taken.surplus != 0;
       taken.until_review = nodes_until_review(*memory.runtime, taken);
     }
   }
@@ -263,6 +281,9 @@ void retire_slowly(map_memory& memory, bag& taken, u64 first, u64 second, memory
   if (!nodes.empty() || idle != nullptr) {
     scope.run([&] {
       dispose(memory, nodes, hooks);
+      if (has_surplus) {
+        destroy_surplus(memory, taken, hooks);
+      }
       // If the idle bag has no more ready nodes, reset its age. Otherwise it would hide the idle bags behind it in the
       // list.
       if (idle != nullptr && !help_with(memory, *idle, hooks)) {

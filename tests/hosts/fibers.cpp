@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <functional>
 #include <list>
 #include <thread>
@@ -70,7 +71,7 @@ struct value {
 
 using values = bubble::concurrent_map<int, value>;
 
-/// A writer that is fast enough leaves about 3,000, and each suspended fiber may be in the middle of a few more.
+/// A writer that is fast enough leaves about 3,000, and each suspended fiber may be in the middle of one more.
 constexpr long most_dead_values = 4000;
 
 void yielding_destructors() {
@@ -85,10 +86,10 @@ void yielding_destructors() {
       }
     });
   }
-  for (bool more = true; more;) {
-    more = false;
-    for (fiber& each : fibers) more = each.resume() || more;
+  for (int round = 1; std::ranges::count_if(fibers, &fiber::resume) != 0; ++round) {
     REQUIRE(alive < most_dead_values);
+    // A pause brings a fence early, which leaves the bag with a surplus for the fibers to destroy.
+    if (round % 77 == 0) std::this_thread::sleep_for(std::chrono::milliseconds(10));
   }
   destructors_yield = false;
   map.reclaim();
