@@ -57,7 +57,7 @@ lint_shell() {
 lint_layers() {
   cd "$root" || exit
   local above='bubble/concurrent_' layer folder status=0
-  for layer in storage/locked storage/node storage/inline storage/shared table memory hashing platform; do
+  for layer in storage/unordered storage/locked storage/node storage/inline storage/shared table memory hashing platform; do
     [[ $layer != table ]] || above+='|bubble/detail/storage/'
     [[ $layer != hashing ]] || above+='|bubble/[a-z_]+\.hpp'
     for folder in {include/bubble/detail,src}/"$layer"; do

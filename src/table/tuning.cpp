@@ -172,6 +172,8 @@ unsigned tuning::walk_limit(std::size_t slots) const {
 
 void reject(const char* message) { throw std::invalid_argument(message); }
 
+void reject_out_of_range(const char* message) { throw std::out_of_range(message); }
+
 u64 make_seed(std::optional<std::uint64_t> given) { return mix(given ? *given : host::random_word(), mix_factor); }
 
 }  // namespace bubble::detail

@@ -75,6 +75,9 @@ enum class event {
   key_pinned,              ///< a key was pinned, to be compared without the entry lock
   met_erased,              ///< a call came to lock an entry that had been erased
   erase_waited,            ///< an erase waited for an entry's lock holders or pins
+  run_added,               ///< an insert began a new run of nodes
+  push_helped,             ///< a call found a node that had yet to join its run
+  link_stored,             ///< a thread gave the top node of a run its link, for the thread that pushed it
   count
 };
 

@@ -51,6 +51,8 @@ struct BUBBLE_API tuning {
 
 /// Throws std::invalid_argument. The headers throw nothing themselves, so that they compile without exceptions.
 [[noreturn]] BUBBLE_API void reject(const char* message);
+/// Throws std::out_of_range.
+[[noreturn]] BUBBLE_API void reject_out_of_range(const char* message);
 
 /// Spreads the bits of the given seed, or of a random one.
 BUBBLE_API u64 make_seed(std::optional<std::uint64_t> given);

@@ -2,8 +2,8 @@
 
 // What concurrent_hash_map asks of its arguments. These follow TBB, which is more lenient than C++20's own concepts.
 
+#include <bubble/detail/storage/shared/concepts.hpp>
 #include <bubble/detail/storage/shared/storage.hpp>
-#include <iterator>
 
 namespace bubble::detail {
 
@@ -29,16 +29,5 @@ BUBBLE_HOT decltype(auto) call_with_entry(F& f, Pair& pair) {
     return f(pair.first, pair.second);
   }
 }
-
-template <class A>
-concept allocator_like = requires(A allocator) { allocator.allocate(std::size_t{}); };
-
-template <class I>
-concept legacy_iterator = requires { typename std::iterator_traits<I>::iterator_category; };
-
-template <class I>
-using iterator_key = std::remove_const_t<typename std::iterator_traits<I>::value_type::first_type>;
-template <class I>
-using iterator_mapped = typename std::iterator_traits<I>::value_type::second_type;
 
 }  // namespace bubble::detail

@@ -118,6 +118,19 @@ concept forward_range = requires(Range& range) {
 template <forward_range Range>
 using element_of = std::iter_value_t<decltype(std::ranges::begin(std::declval<Range&>()))>;
 
+// These follow TBB, which is more lenient than C++20's own concepts.
+
+template <class A>
+concept allocator_like = requires(A allocator) { allocator.allocate(std::size_t{}); };
+
+template <class I>
+concept legacy_iterator = requires { typename std::iterator_traits<I>::iterator_category; };
+
+template <class I>
+using iterator_key = std::remove_const_t<typename std::iterator_traits<I>::value_type::first_type>;
+template <class I>
+using iterator_mapped = typename std::iterator_traits<I>::value_type::second_type;
+
 /// tbb::split is one, but tbb::proportional_split is not.
 template <class Tag>
 concept split_tag = std::is_empty_v<Tag>;

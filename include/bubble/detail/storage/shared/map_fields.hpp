@@ -54,12 +54,16 @@ struct map_fields {
         equality(other.equality),
         allocator(memory) {}
 
-  /// Swaps everything but the allocators.
-  void swap_contents(map_fields& other) {
+  // A storage that has more data derives from this class, and extends the next three functions.
+
+  void swap_entries(map_fields& other) noexcept { table.chain().swap(other.table.chain()); }
+  /// Swaps everything but the entries and the allocators.
+  void swap_settings(map_fields& other) {
     detail::swap_functors(hasher, other.hasher);
     detail::swap_functors(equality, other.equality);
-    table.chain().swap(other.table.chain());
   }
+  /// Frees everything, and leaves an empty map.
+  void destroy(memory_hooks hooks) noexcept { table.destroy(hooks); }
 
   [[nodiscard]] BUBBLE_HOT u64 seed() const noexcept { return table.chain().seed; }
   /// The calling thread's record. A fiber may change threads wherever the user's code runs, so nobody keeps this.

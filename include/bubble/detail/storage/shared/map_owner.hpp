@@ -60,7 +60,7 @@ class map_owner {
   }
 
   map_owner(map_owner&& other) noexcept(nothrow_copies) : map_owner(empty_like{}, other, other.allocator()) {
-    chain().swap(other.chain());
+    fields_.swap_entries(other.fields_);
   }
 
   map_owner(map_owner&& other, const Allocator& allocator) : map_owner(empty_like{}, other, allocator) {
@@ -70,7 +70,7 @@ class map_owner {
         return;
       }
     }
-    chain().swap(other.chain());
+    fields_.swap_entries(other.fields_);
   }
 
   /// The copy is made first, so if that throws nothing has changed.
@@ -109,7 +109,7 @@ class map_owner {
         reject("bubble: cannot swap maps whose allocators differ and do not propagate");
       }
     }
-    fields_.swap_contents(other.fields_);
+    swap_contents(other);
   }
 
   /// Destroys every entry at once, and leaves the map like a new one with the same hash and rules.
@@ -118,7 +118,7 @@ class map_owner {
     if (!chain().rules.growable) {
       empty.fields_.table.match_capacity(fields_.table, empty.view().hooks());
     }
-    chain().swap(empty.chain());
+    fields_.swap_entries(empty.fields_);
   }
 
   /// The storage, through which every call on an entry goes.
@@ -192,7 +192,13 @@ class map_owner {
   map_owner(empty_like tag, const map_owner& other, const Allocator& allocator)
       : fields_(tag, other.fields_, allocator) {}
 
-  void destroy() noexcept { fields_.table.destroy(view().hooks()); }
+  void destroy() noexcept { fields_.destroy(view().hooks()); }
+
+  /// Swaps everything but the allocators.
+  void swap_contents(map_owner& other) {
+    fields_.swap_settings(other.fields_);
+    fields_.swap_entries(other.fields_);
+  }
 
   /// This map's old entries go to `other`, and are destroyed with it. But they cannot outlast their own allocator.
   template <bool WithAllocator>
@@ -201,7 +207,7 @@ class map_owner {
       destroy();
       fields_.allocator = Allocator(other.allocator());
     }
-    fields_.swap_contents(other.fields_);
+    swap_contents(other);
   }
 
   /// Makes room for the entries of `source`, and has `fill` insert them.
