@@ -78,7 +78,8 @@ class map_owner {
     requires Copyable
   {
     if (this != &other) {
-      take_over<copies_allocator>(map_owner(other, copies_allocator ? other.allocator() : allocator()));
+      take_over<copies_allocator, const Allocator&>(
+          map_owner(other, copies_allocator ? other.allocator() : allocator()));
     }
     return *this;
   }
@@ -90,9 +91,9 @@ class map_owner {
       return *this;
     }
     if constexpr (moves_allocator) {
-      take_over<true>(map_owner(std::move(other)));
+      take_over<true, Allocator>(map_owner(std::move(other)));
     } else {
-      take_over<false>(map_owner(std::move(other), allocator()));
+      take_over<false, Allocator>(map_owner(std::move(other), allocator()));
     }
     return *this;
   }
@@ -201,11 +202,12 @@ class map_owner {
   }
 
   /// This map's old entries go to `other`, and are destroyed with it. But they cannot outlast their own allocator.
-  template <bool WithAllocator>
+  /// `Source` decides whether that is assigned by copy or by move, since an allocator may allow only one of the two.
+  template <bool WithAllocator, class Source>
   void take_over(map_owner&& other) {
     if constexpr (WithAllocator) {
       destroy();
-      fields_.allocator = Allocator(other.allocator());
+      fields_.allocator = static_cast<Source>(other.allocator());
     }
     swap_contents(other);
   }
