@@ -14,13 +14,13 @@ add_compile_definitions(NDEBUG)
 # The harness and bubble's adapters take only bubble's headers, so that either hazard domain can be linked to them.
 add_library(bench_objects OBJECT
   harness/keys.cpp harness/latency.cpp harness/memory.cpp harness/passes.cpp harness/steady.cpp harness/team.cpp
-  harness/trial.cpp harness/worker.cpp maps/bubble.cpp maps/locking.cpp maps/string_key.cpp)
+  harness/trial.cpp harness/worker.cpp maps/bubble.cpp maps/locking.cpp maps/string_key.cpp maps/unordered.cpp)
 target_include_directories(bench_objects PRIVATE ${PROJECT_SOURCE_DIR}/include)
 target_include_directories(bench_objects SYSTEM PRIVATE ${BENCH_XXHASH_DIR})
 
 # Most of a small file's time goes to the standard headers. Each map stays apart, as in a user's build.
 set_target_properties(bench_objects PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-set_source_files_properties(maps/bubble.cpp maps/locking.cpp maps/string_key.cpp
+set_source_files_properties(maps/bubble.cpp maps/locking.cpp maps/string_key.cpp maps/unordered.cpp
   PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 add_executable(bubble_worker)

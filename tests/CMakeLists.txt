@@ -68,7 +68,7 @@ endfunction()
 
 bubble_add_gtest(interface_tests interface types)
 bubble_add_gtest(table_tests table process)
-bubble_add_gtest(safety_tests concurrent lifetime failure hash_map)
+bubble_add_gtest(safety_tests concurrent lifetime failure hash_map unordered)
 
 add_test(NAME safety_tests_on_fallbacks COMMAND safety_tests --gtest_brief=1 --gtest_filter=${fallback_filter})
 set_tests_properties(safety_tests_on_fallbacks PROPERTIES ENVIRONMENT BUBBLE_DISABLE=wide_load,membarrier,node_checks)

@@ -25,6 +25,22 @@ concept map_of = requires(Map map, const Key& key, std::uint64_t word, tally see
   map.scan(seen);
 };
 
+/// Sums `step(i)` over every `Stride` indices. It is out of line, so that each loop gets its own registers and
+/// shows by name in a profile.
+template <std::size_t Stride = 1>
+[[gnu::noinline]] std::uint64_t sum(std::size_t first, std::size_t last, std::invocable<std::size_t> auto step) {
+  std::uint64_t total = 0;
+  for (std::size_t i = first; i < last; i += Stride) {
+    total += step(i);
+  }
+  return total;
+}
+
+inline std::uint64_t score(bool right) { return right ? 1 : 0; }
+inline std::uint64_t check(std::uint64_t found, std::uint32_t value) {
+  return score(static_cast<std::uint32_t>(found) == value);
+}
+
 template <key_type Key, value_type Value, map_of<Key, Value> Map>
 class adapter final : public subject {
  public:
@@ -116,23 +132,6 @@ class adapter final : public subject {
   }
 
  private:
-  /// Sums `step(i)` over every `Stride` indices. It is out of line, so that each loop gets its own registers and
-  /// shows by name in a profile.
-  template <std::size_t Stride = 1>
-  [[gnu::noinline]] static std::uint64_t sum(std::size_t first, std::size_t last,
-                                             std::invocable<std::size_t> auto step) {
-    std::uint64_t total = 0;
-    for (std::size_t i = first; i < last; i += Stride) {
-      total += step(i);
-    }
-    return total;
-  }
-
-  static std::uint64_t score(bool right) { return right ? 1 : 0; }
-  static std::uint64_t check(std::uint64_t found, std::uint32_t value) {
-    return score(static_cast<std::uint32_t>(found) == value);
-  }
-
   Map map_;
 };
 

@@ -58,9 +58,12 @@ void update_each(const trial& on, share positions, unsigned rounds) {
 figures measure_bytes(trial& on, double /*seconds*/) {
   constexpr unsigned rounds = 3;
   const double before = resident_bytes();
-  on.make_first_map(on.size);
+  on.make_first_map(on.settings.capacity);
   on.fill(on.positions());
   figures result{{"filled", (resident_bytes() - before) / on.size}};
+  if (on.map->only_grows()) {
+    return result;
+  }
   on.threads.run([&](unsigned thread, auto) { update_each(on, on.part(on.positions(), thread), rounds); });
   result["updated"] = (resident_bytes() - before) / on.size;
   require(on.check_entries() == std::uint64_t{on.size} * (has_counters(on.settings.entries) ? rounds : 1),

@@ -53,6 +53,9 @@ class subject {
   subject& operator=(const subject&) = delete;
   virtual ~subject() = default;
 
+  /// Whether its threads can only look up and insert. Such a map is filled, and not aged.
+  [[nodiscard]] virtual bool only_grows() const { return false; }
+
   /// Returns how many of the keys from `first` to `last` gave the right result.
   virtual std::uint64_t apply(operation what, const batch& keys, std::size_t first, std::size_t last) = 0;
 

@@ -34,6 +34,11 @@ void trial::age() {
     return;
   }
   make_first_map(settings.capacity);
+  aged = true;
+  if (map->only_grows()) {
+    fill(positions(), resident);
+    return;
+  }
   fill(positions(), 0);
   threads.run([&](unsigned thread, auto) {
     const share mine = part(positions(), thread);
@@ -46,7 +51,6 @@ void trial::age() {
       left -= count;
     }
   });
-  aged = true;
 }
 
 std::uint64_t trial::check_entries() const {

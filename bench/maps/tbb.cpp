@@ -1,5 +1,6 @@
-// tbb::concurrent_hash_map on TBB's scalable allocator.
+// tbb::concurrent_hash_map and tbb::concurrent_unordered_map, on TBB's scalable allocator.
 #include <oneapi/tbb/concurrent_hash_map.h>
+#include <oneapi/tbb/concurrent_unordered_map.h>
 #include <oneapi/tbb/scalable_allocator.h>
 #include <sys/mman.h>
 
@@ -7,6 +8,7 @@
 #include <new>
 
 #include "maps/accessors.hpp"
+#include "maps/unordered.hpp"
 
 namespace bench {
 namespace {
@@ -65,16 +67,24 @@ struct scalable_allocator {
   rml::MemoryPool* pool;  // null for the default pool
 };
 
+scalable_allocator<char> allocator_for(const map_settings& settings) {
+  return scalable_allocator<char>(settings.huge_pages ? huge_page_pool() : nullptr);
+}
+
 template <key_type Key, value_type Value>
 struct tbb_map
     : through_accessors<
           tbb::concurrent_hash_map<Key, Value, peer_compare<Key>, scalable_allocator<std::pair<const Key, Value>>>> {
-  explicit tbb_map(const map_settings& settings)
-      : tbb_map::through_accessors(settings,
-                                   scalable_allocator<char>(settings.huge_pages ? huge_page_pool() : nullptr)) {}
+  explicit tbb_map(const map_settings& settings) : tbb_map::through_accessors(settings, allocator_for(settings)) {}
 };
 
-const bool enrolled = enrol("tbb", make_any<tbb_map>);
+template <key_type Key, value_type Value>
+using tbb_unordered_map = tbb::concurrent_unordered_map<Key, Value, peer_hash, std::equal_to<Key>,
+                                                        scalable_allocator<std::pair<const Key, Value>>>;
+
+const bool enrolled = enrol("tbb", make_any<tbb_map>) && enrol("tbb_unordered", [](const map_settings& settings) {
+                        return make_unordered<tbb_unordered_map>(settings, allocator_for(settings));
+                      });
 
 }  // namespace
 }  // namespace bench

@@ -18,13 +18,16 @@ OTHER_ROWS = ("zipf0", "zipf5", "zipf50", "serial", "count", "find_many", "batch
 ROWS = ("hit", "miss", "serial", "find_many", "scan", "zipf0", "zipf5", "zipf50", "update", "batch", "mixed",
         "churn", "grow", "insert", "count")
 ONE_SHOTS = ("bytes", "growth", "latency", "sharing")  # each is a series of one row, in fresh processes
-SERIES = ("throughput", "scaling", *ONE_SHOTS)
+SERIES = ("throughput", "scaling", "unordered", *ONE_SHOTS)
 FILLS = ("reserved", "grown", "fixed")
 
 OWN = ("bubble", "locking", "string_key")
 COPIES = ("twin", "libcds")  # of bubble: the same program again, and the one on libcds's hazard pointers
 PEERS = ("tbb", "libcuckoo", "sharded")
 MAPS = (*OWN, *COPIES, *PEERS)
+# These two cannot erase beside other calls, so they have a series and a few rows of their own.
+UNORDERED = ("unordered", "tbb_unordered")
+UNORDERED_ROWS = ("hit", "miss", "scan", "grow")
 BASELINES = {"bubble": "old_bubble", "locking": "old_locking"}
 
 
@@ -45,15 +48,20 @@ class Job:
     def setting(self) -> str:
         return f"{self.shape}/{self.size}/{self.fill}/{self.threads}"
 
+    def is_one_shot(self) -> bool:
+        return not set(self.rows).isdisjoint(ONE_SHOTS)
+
     def pages(self, name: str) -> tuple[str, ...]:
         """bubble asks for huge pages itself. A large peer gets only those, since a second copy takes long to age."""
-        if name not in PEERS or self.series in ("bytes", "growth", "sharing"):
+        if name not in (*PEERS, UNORDERED[1]) or self.rows[0] in ("bytes", "growth", "sharing"):
             return ("small",)
         return ("huge",) if self.size >= LARGE[0] else ("small", "huge")
 
     def takes(self, name: str) -> bool:
-        if self.fill == "fixed" and name in ("locking", *PEERS):
+        if self.fill == "fixed" and name in ("locking", *PEERS, *UNORDERED):
             return False
+        if name in UNORDERED:
+            return self.shape in MAIN_SHAPES[:3]
         if name == "string_key":
             return self.shape in ("name", "path", "pairs")
         return self.shape in MAIN_SHAPES or name not in ("locking", "libcuckoo")
@@ -91,6 +99,12 @@ def one_shot(row: str, shape: str, size: int, maps: tuple[str, ...], threads: in
     return Job(row, shape, size, maps, (row,), threads, fill, rounds=1)
 
 
+def unordered(shape: str, size: int, fill: str) -> list[Job]:
+    """The row `bytes` needs fresh processes, and so a job of its own."""
+    timed = Job("unordered", shape, size, UNORDERED, UNORDERED_ROWS, fill=fill)
+    return [timed, replace(timed, rows=("bytes",), rounds=1)]
+
+
 def sharing(threads: int) -> list[Job]:
     jobs = [one_shot("sharing", shape, size, ("bubble", "locking") if shape == "record" else ("bubble",), threads)
             for shape, size in product(("integer", "record", "name"), (SMALL[0], LARGE[0]))]
@@ -101,6 +115,8 @@ def full() -> list[Job]:
     settings = [*product(MAIN_SHAPES, (*SMALL, LARGE[0])), *product(SHAPES[4:], SMALL[1:]),
                 *product(MAIN_SHAPES[:2], LARGE[1:])]
     return [*(throughput(*setting) for setting in settings), *scaling("integer"), *scaling("record"),
+            *(job for setting in product(MAIN_SHAPES[:3], (SMALL[1], LARGE[0]), FILLS[:2])
+              for job in unordered(*setting)),
             *(one_shot("bytes", shape, 2_000_000, (*OWN, *PEERS)) for shape in SHAPES),
             one_shot("growth", "integer", 4_000_000, (*OWN, *PEERS)),
             *(one_shot("latency", "integer", LARGE[0], ("bubble", *PEERS), threads) for threads in (2, 16)),
@@ -115,6 +131,7 @@ def quick() -> list[Job]:
 def smoke() -> list[Job]:
     """Every map, shape and row, for long enough to check the results but not to time them."""
     jobs = [*(Job("throughput", shape, SMALL[0], MAPS, ROWS) for shape in SHAPES),
+            *unordered("name", SMALL[0], "grown"),
             *(one_shot(row, "record", SMALL[0], ("bubble", "tbb")) for row in ONE_SHOTS)]
     return [replace(job, rounds=1, seconds=0.0002) for job in jobs]
 
@@ -149,7 +166,7 @@ def narrow(jobs: list[Job], words: list[str]) -> list[Job]:
         jobs = [moved(job, shape, size) if job.series not in ONE_SHOTS else job
                 for shape, size, job in product(shapes, sizes, jobs)]
     return [replace(job, maps=maps or job.maps, fill=fill,
-                    rows=job.rows if job.series in ONE_SHOTS else rows or job.rows)
+                    rows=job.rows if job.is_one_shot() else rows or job.rows)
             for job in jobs if job.shape in (shapes or SHAPES) and job.size in (sizes or [job.size])
             for fill in fills or (job.fill,)]
 

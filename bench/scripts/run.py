@@ -159,7 +159,7 @@ def main() -> int:
     if not jobs:
         raise ValueError(f"nothing in this mode matches all of '{arguments.filter}'")
     jobs = [replace(job, seconds=arguments.seconds or job.seconds,
-                    rounds=1 if job.series in plan.ONE_SHOTS else arguments.rounds or job.rounds) for job in jobs]
+                    rounds=1 if job.is_one_shot() else arguments.rounds or job.rounds) for job in jobs]
     baseline = arguments.baseline and arguments.baseline.resolve()
     if baseline:
         offered(baseline)  # so that a wrong path fails before the build

@@ -5,7 +5,8 @@ from itertools import product
 from statistics import geometric_mean
 
 from formatting import NONE, Table, duration, joined, short_size, show
-from plan import BASELINES, LARGE, MAIN_ROWS, MAIN_SHAPES, MAPS, OTHER_ROWS, OWN, PEERS, SHAPES, SMALL
+from plan import (BASELINES, LARGE, MAIN_ROWS, MAIN_SHAPES, MAPS, OTHER_ROWS, OWN, PEERS, SHAPES, SMALL, UNORDERED,
+                  UNORDERED_ROWS)
 from results import Results, Setting
 
 EVERY_ROW = (*MAIN_ROWS, *OTHER_ROWS)
@@ -35,9 +36,9 @@ def by_map(maps: Sequence[str], settings: Sequence[Setting]) -> list[tuple[str, 
     return list(product(maps, sorted(settings, key=lambda setting: (SHAPES.index(setting.shape), setting))))
 
 
-def rates(results: Results, series: str) -> Table:
+def rates(results: Results, series: str, maps: Sequence[str] = EVERY_MAP) -> Table:
     return grid(f"Millions of calls a second: {series}",
-                [(name, setting) for setting in results.settings(series) for name in EVERY_MAP], EVERY_ROW,
+                [(name, setting) for setting in results.settings(series) for name in maps], EVERY_ROW,
                 lambda name, setting, row: show(results.millions(setting, row, name)))
 
 
@@ -77,6 +78,16 @@ def targets(results: Results) -> Table:
                 by_map(list(TARGETS), settings), list(TARGETS["bubble"]), cell)
 
 
+def unordered(results: Results) -> Table:
+    def cell(name: str, setting: Setting, row: str) -> str:
+        if row == "bytes":
+            return joined(show(results.figure(setting, row, each, "filled")) for each in UNORDERED)
+        return show(results.ratio(setting, row, name, UNORDERED[1]), ".2f")
+
+    return grid("concurrent_unordered_map as a multiple of the speed of TBB's, and the bytes an entry of each",
+                by_map(UNORDERED[:1], results.settings("unordered")), (*UNORDERED_ROWS, "bytes"), cell)
+
+
 def memory(results: Results) -> Table:
     figures = {"bytes": ("filled", "updated"), "growth": ("mean", "peak")}
     rows = [[shape_label(setting), short_size(setting.size), " / ".join(figures[setting.series]),
@@ -114,9 +125,11 @@ def build(results: Results) -> dict[str, Table]:
     return {
         "rates": rates(results, "throughput"),
         "scaling": rates(results, "scaling"),
+        "unordered_rates": rates(results, "unordered", UNORDERED),
         "small": against_peers(results, "Small maps", MAIN_ROWS, lambda size: size < LARGE[0]),
         "large": against_peers(results, "Large maps", MAIN_ROWS, lambda size: size >= LARGE[0]),
         "other": against_peers(results, "Skew and other rows", OTHER_ROWS, lambda size: True),
+        "unordered": unordered(results),
         "hazards": against_own(results, "bubble on libcds's hazard pointers, against its own", {"libcds": "bubble"}),
         "noise": against_own(results, "bubble against itself", {"twin": "bubble"}),
         "memory": memory(results),

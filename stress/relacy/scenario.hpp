@@ -52,14 +52,16 @@ struct call {
 };
 
 enum class map_kind {
-  one_way,       ///< inline storage, a toy layout with one slot a bucket
-  two_way,       ///< the same with two
-  nodes,         ///< nodes with a shared key, on the first layout
-  scalar_nodes,  ///< nodes with an atomic value
-  pooled_nodes,  ///< bare nodes, from the pool
-  locked,        ///< concurrent_hash_map's storage, with keys to compare
-  locked_words,  ///< the same with integer keys, from the pool
-  cache_line,    ///< inline storage, bubble::cache_line_buckets
+  one_way,           ///< inline storage, a toy layout with one slot a bucket
+  two_way,           ///< the same with two
+  nodes,             ///< nodes with a shared key, on the first layout
+  scalar_nodes,      ///< nodes with an atomic value
+  pooled_nodes,      ///< bare nodes, from the pool
+  locked,            ///< concurrent_hash_map's storage, with keys to compare
+  locked_words,      ///< the same with integer keys, from the pool
+  unordered,         ///< the storage of the unordered containers
+  pooled_unordered,  ///< the same, from the pool
+  cache_line,        ///< inline storage, bubble::cache_line_buckets
   // No map, but one part of the memory layer.
   slabs,
   small_pages,
@@ -67,9 +69,9 @@ enum class map_kind {
   registry,
 };
 
-inline constexpr std::array map_kind_names{"one_way",      "two_way",     "nodes",        "scalar_nodes",
-                                           "pooled_nodes", "locked",      "locked_words", "cache_line",
-                                           "slabs",        "small_pages", "huge_pages",   "registry"};
+inline constexpr std::array map_kind_names{"one_way", "two_way",      "nodes",      "scalar_nodes",     "pooled_nodes",
+                                           "locked",  "locked_words", "unordered",  "pooled_unordered", "cache_line",
+                                           "slabs",   "small_pages",  "huge_pages", "registry"};
 static_assert(map_kind_names.size() == static_cast<std::size_t>(map_kind::registry) + 1);
 
 /// The toy layouts read a key's bucket for each choice from a digit of its word, modulo the number of

@@ -26,6 +26,8 @@ struct allocator {
   template <class U>
   allocator(allocator<U> /*other*/) {}
 
+  bool operator==(const allocator&) const = default;
+
   T* allocate(std::size_t count) {
     if (allocation_fails()) {
       throw std::bad_alloc();
@@ -156,7 +158,7 @@ class table_subject : public subject {
 
   struct simulated_fields : Fields, simulated {
     explicit simulated_fields(const bubble::options& given) : Fields(given, Choice::helpers, {}, {}, {}) {}
-    ~simulated_fields() { this->table.destroy(Storage(*this).hooks()); }
+    ~simulated_fields() { this->destroy(Storage(*this).hooks()); }
   };
 
   [[nodiscard]] Storage view() const { return Storage(*map_); }

@@ -5,6 +5,7 @@
 #include "table/key_scan.hpp"
 #include "table/single_key_calls.hpp"
 #include "table/whole_table_calls.hpp"
+#include "unordered_subject.hpp"
 
 namespace check {
 namespace {
@@ -35,6 +36,10 @@ constexpr bubble::detail::pacing bubble::detail::pacing_for<check::toy_layout<Wa
                                                                                      .scan_batch_slots = 2,
                                                                                      .most_failed_passes = 1};
 
+template <unsigned Ways>
+constexpr bubble::detail::lane_limits bubble::detail::lane_limits_for<check::toy_layout<Ways>>{.run_length = 2,
+                                                                                               .lanes = 2};
+
 namespace check {
 
 std::unique_ptr<subject> make_toy_subject(const scenario& plan) {
@@ -51,6 +56,10 @@ std::unique_ptr<subject> make_toy_subject(const scenario& plan) {
       return std::make_unique<locked_subject<pinned_key, node_compare, toy_layout<1>, allocator<u64>>>(plan);
     case map_kind::locked_words:
       return std::make_unique<locked_subject<u64, bubble::hash_compare<u64>, toy_layout<1>, std::allocator<u64>>>(plan);
+    case map_kind::unordered:
+      return std::make_unique<unordered_subject<toy_layout<1>, allocator<u64>>>(plan);
+    case map_kind::pooled_unordered:
+      return std::make_unique<unordered_subject<toy_layout<1>, std::allocator<u64>>>(plan);
     default:
       return std::make_unique<subject_of<u64, u64, toy_layout<1>>>(plan);
   }

@@ -17,8 +17,10 @@
 // thread that finds such a node in the table pushes it before using it, so an inserter that stops holds nobody up.
 
 #include <array>
-#include <bubble/detail/memory/hazards.hpp>
+#include <bubble/detail/hashing/bucket_layout.hpp>
 #include <bubble/detail/memory/lists.hpp>
+#include <bubble/detail/platform/sanitizer.hpp>
+#include <utility>
 
 namespace bubble::detail {
 
@@ -33,8 +35,6 @@ inline constexpr u64 ends_run = 1;
 inline constexpr u64 joins_run = 2;
 
 struct run {
-  static constexpr int length = 32;
-
   explicit run(int nodes) : room(nodes) {}
 
   /// The first node, or 0, and the link that this node is to have. One CAS sets both, so any thread can store the link.
@@ -158,7 +158,17 @@ class node_place {
   linked_node* before_ = nullptr;
 };
 
-/// One container's lanes. Threads whose indices differ by a multiple of `lane_count` share one.
+struct lane_limits {
+  int run_length = 32;
+  unsigned lanes = 32;  ///< threads whose indices differ by a multiple of this share a lane
+};
+
+/// The Relacy checks specialise this for their tiny layouts, so that a few calls reach every case.
+template <layout L>
+inline constexpr lane_limits lane_limits_for{};
+
+/// One container's lanes.
+template <lane_limits Limits>
 class lanes {
  public:
   [[nodiscard]] BUBBLE_INLINE linked_node* first_node() const { return first_node_from(first_of(first_)); }
@@ -166,7 +176,7 @@ class lanes {
   /// Returns the run that the thread's next node should join. `make(room)` allocates a run, and may throw.
   template <std::invocable<int> Make>
   BUBBLE_INLINE run& run_for(unsigned thread_index, Make make) {
-    atomic<run*>& entry = by_thread_[thread_index % lane_count];
+    atomic<run*>& entry = by_thread_[thread_index % Limits.lanes];
     run* const lane = first_of(entry);
     // If the lane has no run of its own, this is the start of the next lane, which has no room.
     run* const newest = BUBBLE_SURELY(lane) ? first_of(lane->next) : nullptr;
@@ -193,14 +203,12 @@ class lanes {
       right.store(was, std::memory_order_relaxed);
     };
     swap_pointers(first_, other.first_);
-    for (unsigned index = 0; index < lane_count; ++index) {
+    for (unsigned index = 0; index < Limits.lanes; ++index) {
       swap_pointers(by_thread_[index], other.by_thread_[index]);
     }
   }
 
  private:
-  static constexpr unsigned lane_count = 32;
-
   /// Links a run in at `position`, and returns the run that now follows it.
   static run* link_in(atomic<run*>& position, run& added) {
     run* next = first_of(position);
@@ -224,7 +232,7 @@ class lanes {
       }
     }
     note(event::run_added);
-    run& added = *make(run::length);
+    run& added = *make(Limits.run_length);
     added.previous = lane;
     if (run* const next = link_in(lane->next, added)) {
       next->previous = &added;  // no other thread writes this, since only one can link a run in just before `next`
@@ -233,7 +241,7 @@ class lanes {
   }
 
   atomic<run*> first_{nullptr};
-  std::array<atomic<run*>, lane_count> by_thread_{};
+  std::array<atomic<run*>, Limits.lanes> by_thread_{};
 };
 
 }  // namespace bubble::detail

@@ -39,7 +39,7 @@ struct unordered_fields : map_fields<Hash, KeyEqual, Allocator, L> {
     return {*this->table.chain().runtime, this->allocator, &this->table.chain()};
   }
 
-  lanes order;
+  lanes<lane_limits_for<L>> order;
   nominal_buckets buckets;
 };
 
