@@ -34,7 +34,8 @@ SEARCHES = [
 ]
 QUICK_SEARCHES = SEARCHES[:3]
 # Only the scenarios of one kind run each of these files.
-PARTS = {"slabs.hpp": "slabs", "region.hpp": "pages", "page_heap.hpp": "pages", "registry.hpp": "registry"}
+PARTS = {"slabs.hpp": "slabs", "region.hpp": "pages", "page_heap.hpp": "pages", "registry.hpp": "registry",
+         "runs.hpp": "unordered", "unordered_storage.hpp": "unordered"}
 NEVER_REACHED = 3  # not a catch: removing a step often removes the count of its branch
 UNCHANGED = -1
 SECONDS_A_SEARCH = 1800
