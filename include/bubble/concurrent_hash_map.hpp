@@ -1,9 +1,9 @@
 #pragma once
 
 #include <bubble/detail/storage/locked/hash_map_concepts.hpp>
+#include <bubble/detail/storage/locked/key_gates.hpp>
 #include <bubble/detail/storage/locked/locked_storage.hpp>
 #include <bubble/detail/storage/shared/map_owner.hpp>
-#include <bubble/detail/storage/shared/moved_arguments.hpp>
 #include <bubble/hash_compare.hpp>
 #include <bubble/layout.hpp>
 #include <bubble/options.hpp>
@@ -14,8 +14,9 @@
 namespace bubble {
 
 /// A hash map whose entries can be locked and changed in place. It has the interface of tbb::concurrent_hash_map, so a
-/// program moves to it by changing the include and the namespace. Because it locks entries, it is not lock-free. If no
-/// thread may ever wait for another, use concurrent_map.
+/// program moves to it by changing the include and the namespace. It also has the visiting calls of
+/// boost::concurrent_flat_map. Because it locks entries, it is not lock-free. If no thread may ever wait for another,
+/// use concurrent_map.
 ///
 ///     bubble::concurrent_hash_map<std::string, std::vector<int>> orders;
 ///
@@ -33,7 +34,7 @@ namespace bubble {
 ///   - Construction, assignment, swap and destruction need the map to themselves.
 ///   - As with any locks, two threads can deadlock by taking two entries in opposite orders. A thread deadlocks by
 ///     itself if it wants an entry that it holds, unless it only reads both times. So erase a held entry by its
-///     accessor, and hold no accessor across `for_each`, `erase_if` or `clear`.
+///     accessor, and hold no accessor across a call on the whole map. A callback holds its entry as an accessor does.
 ///
 /// Lifetimes
 ///   - An entry keeps its address until it is erased. It is safe to use only under its lock, unless you know that no
@@ -59,6 +60,8 @@ class concurrent_hash_map {
 
   template <class K>
   static constexpr bool is_transparent = detail::compares_as_it_is<HashCompare, K, Key>;
+  template <class K>
+  using key_arg = typename detail::key_parameter<detail::deduced_key<Key, HashCompare>>::template type<K, Key>;
 
  public:
   /// These types mean what they do in std::unordered_map.
@@ -255,6 +258,12 @@ class concurrent_hash_map {
     return owner_.view().find(key, lock_mode::writer, result.emptied());
   }
 
+  /// Whether the key is present. It takes no lock, and never waits.
+  template <detail::key_to_seek<Key, HashCompare> K = Key>
+  [[nodiscard]] BUBBLE_HOT bool contains(const key_arg<K>& key) const {
+    return count_of(as_key(key)) != 0;
+  }
+
   /// Calls `f(index)` for each key of a forward range in order, having begun to fetch what a call on that key will
   /// touch. It locks nothing, and `f` may make any call. This only saves time, and only in a map that is too large for
   /// the cache.
@@ -272,20 +281,24 @@ class concurrent_hash_map {
   // thread gets to a new entry first.
 
   /// Inserts the key with the value `T()` if it is absent, and locks its entry for reading.
-  bool insert(const_accessor& result, const Key& key) { return insert_key(key, lock_mode::reader, result.emptied()); }
+  bool insert(const_accessor& result, const Key& key) {
+    return owner_.view().try_emplace(lock_mode::reader, result.emptied(), key);
+  }
   /// The same, but it locks the entry for writing.
-  bool insert(accessor& result, const Key& key) { return insert_key(key, lock_mode::writer, result.emptied()); }
+  bool insert(accessor& result, const Key& key) {
+    return owner_.view().try_emplace(lock_mode::writer, result.emptied(), key);
+  }
   /// The same for reading, with a key of another type. A `Key` is made from it only if it is absent.
   template <class K>
     requires std::constructible_from<Key, const K&> && is_transparent<K>
   bool insert(const_accessor& result, const K& key) {
-    return insert_key(key, lock_mode::reader, result.emptied());
+    return owner_.view().try_emplace(lock_mode::reader, result.emptied(), key);
   }
   /// The same for writing.
   template <class K>
     requires std::constructible_from<Key, const K&> && is_transparent<K>
   bool insert(accessor& result, const K& key) {
-    return insert_key(key, lock_mode::writer, result.emptied());
+    return owner_.view().try_emplace(lock_mode::writer, result.emptied(), key);
   }
 
   /// Inserts a copy of the pair if its key is absent. It takes no lock.
@@ -342,6 +355,98 @@ class concurrent_hash_map {
     return owner_.view().emplace(lock_mode::writer, result.emptied(), std::forward<Args>(args)...);
   }
 
+  /// Inserts the key with a value built from `args` if it is absent, and otherwise moves from nothing. If another
+  /// thread inserts the key during the call, a `Key` or a `T` that was moved in is moved back, provided that its move
+  /// assignment is noexcept. It takes no lock.
+  template <class K = Key, class... Args>
+    requires(!std::derived_from<std::remove_cvref_t<K>, const_accessor>) && detail::key_to_insert<K, Key, HashCompare>
+  BUBBLE_HOT bool try_emplace(key_arg<K>&& key, Args&&... args) {
+    held_lock none;
+    return owner_.view().try_emplace(lock_mode::none, none, as_key(std::forward<key_arg<K>>(key)),
+                                     std::forward<Args>(args)...);
+  }
+  /// The same, and it locks the entry for reading.
+  template <detail::key_to_insert<Key, HashCompare> K = Key, class... Args>
+  bool try_emplace(const_accessor& result, key_arg<K>&& key, Args&&... args) {
+    return owner_.view().try_emplace(lock_mode::reader, result.emptied(), as_key(std::forward<key_arg<K>>(key)),
+                                     std::forward<Args>(args)...);
+  }
+  /// The same, and it locks the entry for writing.
+  template <detail::key_to_insert<Key, HashCompare> K = Key, class... Args>
+  bool try_emplace(accessor& result, key_arg<K>&& key, Args&&... args) {
+    return owner_.view().try_emplace(lock_mode::writer, result.emptied(), as_key(std::forward<key_arg<K>>(key)),
+                                     std::forward<Args>(args)...);
+  }
+
+  /// Inserts the key with this value if it is absent, and otherwise assigns the value under the entry's lock.
+  template <detail::key_to_insert<Key, HashCompare> K = Key, class M = T>
+    requires std::constructible_from<T, M> && std::is_assignable_v<T&, M>
+  BUBBLE_HOT bool insert_or_assign(key_arg<K>&& key, M&& value) {
+    return owner_.view().insert_or_assign(as_key(std::forward<key_arg<K>>(key)), std::forward<M>(value));
+  }
+
+  /// Inserts the key with the value `make()` if it is absent, and locks its entry for reading. Of the threads that call
+  /// this for one key, one calls `make` and the others wait. If that throws, the key stays absent and the next may try.
+  /// To all other calls the key is absent until `make` has returned, and if one inserts it the value is dropped. `make`
+  /// may use the map, but must not call this for the same key, and must leave the key argument as it found it.
+  template <class K = Key, detail::value_maker<T> Make>
+    requires detail::key_to_insert<const K&, Key, HashCompare>
+  BUBBLE_HOT bool lazy_insert(const_accessor& result, const key_arg<K>& key, Make&& make) {
+    return owner_.view().lazy_insert(gates_, lock_mode::reader, result.emptied(), as_key(key), make);
+  }
+  /// The same, but it locks the entry for writing.
+  template <class K = Key, detail::value_maker<T> Make>
+    requires detail::key_to_insert<const K&, Key, HashCompare>
+  BUBBLE_HOT bool lazy_insert(accessor& result, const key_arg<K>& key, Make&& make) {
+    return owner_.view().lazy_insert(gates_, lock_mode::writer, result.emptied(), as_key(key), make);
+  }
+
+  // Visits. If the key is present, each calls `f` once under the entry's lock, with either the pair, or the key and the
+  // value.
+
+  /// Calls `f` with the entry locked for writing. Returns 1 if the key is present, and otherwise 0.
+  template <detail::key_to_seek<Key, HashCompare> K = Key, detail::entry_callback<value_type> F>
+  BUBBLE_HOT size_type visit(const key_arg<K>& key, F&& f) {
+    return visit_as<value_type>(as_key(key), f);
+  }
+  /// The same, with the entry locked for reading. As in `for_each`, `f` is checked only once this overload is chosen.
+  template <detail::key_to_seek<Key, HashCompare> K = Key, class F>
+  BUBBLE_HOT size_type visit(const key_arg<K>& key, F&& f) const {
+    return visit_as<const value_type>(as_key(key), f);
+  }
+  /// The same, of any map.
+  template <detail::key_to_seek<Key, HashCompare> K = Key, detail::entry_callback<const value_type> F>
+  BUBBLE_HOT size_type cvisit(const key_arg<K>& key, F&& f) const {
+    return visit_as<const value_type>(as_key(key), f);
+  }
+
+  /// Takes `key, args..., f`. It does `try_emplace(key, args...)`, or if the key is present calls `f` with the entry
+  /// locked for writing. Returns whether it inserted.
+  template <detail::key_to_insert<Key, HashCompare> K = Key, class... ArgsThenF>
+    requires(sizeof...(ArgsThenF) > 0)
+  BUBBLE_HOT bool try_emplace_or_visit(key_arg<K>&& key, ArgsThenF&&... args) {
+    return emplace_or_visit_as<value_type>(std::forward<key_arg<K>>(key), std::forward<ArgsThenF>(args)...);
+  }
+  /// The same, with the entry locked for reading.
+  template <detail::key_to_insert<Key, HashCompare> K = Key, class... ArgsThenF>
+    requires(sizeof...(ArgsThenF) > 0)
+  BUBBLE_HOT bool try_emplace_or_cvisit(key_arg<K>&& key, ArgsThenF&&... args) {
+    return emplace_or_visit_as<const value_type>(std::forward<key_arg<K>>(key), std::forward<ArgsThenF>(args)...);
+  }
+
+  // NOLINTBEGIN(bugprone-use-after-move): each half is forwarded once
+  /// Does what `try_emplace_or_visit` does, with the two halves of a pair.
+  template <detail::pair_like Pair = std::pair<Key, T>, detail::entry_callback<value_type> F>
+  BUBBLE_HOT bool insert_or_visit(Pair&& entry, F&& f) {
+    return emplace_or_visit_as<value_type>(std::forward<Pair>(entry).first, std::forward<Pair>(entry).second, f);
+  }
+  /// The same, with the entry locked for reading.
+  template <detail::pair_like Pair = std::pair<Key, T>, detail::entry_callback<const value_type> F>
+  BUBBLE_HOT bool insert_or_cvisit(Pair&& entry, F&& f) {
+    return emplace_or_visit_as<const value_type>(std::forward<Pair>(entry).first, std::forward<Pair>(entry).second, f);
+  }
+  // NOLINTEND(bugprone-use-after-move)
+
   // Erases. Each takes the key out at once, waits for the entry's other accessors, and destroys the key and the value.
 
   /// Erases the key, and returns whether it was present.
@@ -359,20 +464,44 @@ class concurrent_hash_map {
   /// The same, for an entry that is locked for writing.
   bool erase(accessor& entry) { return erase(static_cast<const_accessor&>(entry)); }
 
+  /// If the key is present, calls `pred` with the entry locked for writing, and erases it if that holds. Returns 1 if
+  /// this call erased it. So it returns 0 if another thread's erase has taken the key out while `pred` ran.
+  template <detail::key_to_seek<Key, HashCompare> K = Key, detail::entry_callback<value_type> Pred>
+  size_type erase_if(const key_arg<K>& key, Pred&& pred) {
+    held_lock held;
+    return owner_.view().find(as_key(key), lock_mode::writer, held) &&
+           detail::call_with_entry(pred, held.entry()->pair) && owner_.view().erase_held(held);
+  }
+
   // The whole map. These lock one entry at a time, and meet each key that is present throughout exactly once. A
   // callback takes either the pair, or the key and the value.
 
   /// Calls `f` for each entry, which is locked for writing meanwhile.
   template <detail::entry_callback<value_type> F>
   void for_each(F&& f) {
-    for_each_locked<value_type>(lock_mode::writer, f);
+    visit_all_as<value_type>(f);
   }
   /// The same, with each entry locked for reading.
   template <class F>
   void for_each(F&& f) const {
-    // As a constraint, this would also be tried on a map that is not const, and break a generic callback that writes.
-    static_assert(detail::entry_callback<F, const value_type>, "bubble: f must take a const entry");
-    for_each_locked<const value_type>(lock_mode::reader, f);
+    // A constraint on `f` would also be tried on a map that is not const, and break a generic callback that writes.
+    visit_all_as<const value_type>(f);
+  }
+
+  /// Does what `for_each` does, and returns how many entries it met.
+  template <detail::entry_callback<value_type> F>
+  size_type visit_all(F&& f) {
+    return visit_all_as<value_type>(f);
+  }
+  /// The same, with each entry locked for reading.
+  template <class F>
+  size_type visit_all(F&& f) const {
+    return visit_all_as<const value_type>(f);
+  }
+  /// The same, of any map.
+  template <detail::entry_callback<const value_type> F>
+  size_type cvisit_all(F&& f) const {
+    return visit_all_as<const value_type>(f);
   }
 
   /// Erases each entry for which `pred` holds, and returns how many.
@@ -442,6 +571,8 @@ class concurrent_hash_map {
 
   /// Makes room for so many entries.
   void rehash(size_type entries = 0) { owner_.reserve(entries); }
+  /// The same, under the name that other maps give it.
+  void reserve(size_type entries) { owner_.reserve(entries); }
   /// Gives idle memory back to the system. A map that may grow also moves to a smaller table, if that saves an eighth.
   void shrink_to_fit() { owner_.shrink_to_fit(); }
 
@@ -454,21 +585,65 @@ class concurrent_hash_map {
     return owner_.view().find(key, lock_mode::none, none) ? 1 : 0;
   }
 
-  BUBBLE_HOT bool insert_key(const auto& key, lock_mode mode, held_lock& result) {
-    return owner_.view().insert(
-        key, mode, result, [](value_type& /*lost*/) {}, std::piecewise_construct, std::forward_as_tuple(key),
-        std::tuple());
+  /// The argument itself if it can be hashed and compared as it is, and otherwise a `Key` made from it.
+  template <class K>
+  BUBBLE_HOT static decltype(auto) as_key(K&& key) {
+    if constexpr (detail::needs_no_conversion<K, Key, HashCompare>) {
+      return std::forward<K>(key);
+    } else {
+      return static_cast<Key>(std::forward<K>(key));
+    }
   }
 
   template <class Pair>
   BUBBLE_HOT bool insert_pair(Pair&& entry, lock_mode mode, held_lock& result) {
-    const auto give_back = [&](value_type& lost) {
-      if constexpr (!std::is_reference_v<Pair> && detail::returnable<T, T>) {
-        entry.second = std::move(lost.second);
-      }
-    };
     // NOLINTNEXTLINE(bugprone-use-after-move): only the value moves
-    return owner_.view().insert(entry.first, mode, result, give_back, entry.first, std::forward<Pair>(entry).second);
+    return owner_.view().try_emplace(mode, result, entry.first, std::forward<Pair>(entry).second);
+  }
+
+  // In the calls below, `Entry` is the pair as the callback sees it. If that is const, the lock is shared.
+
+  template <class Entry>
+  static constexpr lock_mode mode_for = std::is_const_v<Entry> ? lock_mode::reader : lock_mode::writer;
+
+  template <class Entry, class F>
+  BUBBLE_HOT static void show(F& f, Entry& entry) {
+    static_assert(detail::entry_callback<F, Entry>, "bubble: f must take an entry, which is const under a shared lock");
+    static_cast<void>(detail::call_with_entry(f, entry));
+  }
+
+  template <class Entry>
+  BUBBLE_HOT size_type visit_as(const auto& key, auto& f) const {
+    held_lock held;
+    if (!owner_.view().find(key, mode_for<Entry>, held)) {
+      return 0;
+    }
+    show<Entry>(f, held.entry()->pair);
+    return 1;
+  }
+
+  template <class Entry, class K, class... ArgsThenF>
+  BUBBLE_HOT bool emplace_or_visit_as(K&& key, ArgsThenF&&... args_then_f) {
+    const auto call = [&]<class... Args>(auto& f, Args&&... args) BUBBLE_INLINE_LAMBDA {
+      held_lock held;
+      if (owner_.view().try_emplace(mode_for<Entry>, held, as_key(std::forward<K>(key)), std::forward<Args>(args)...)) {
+        return true;
+      }
+      show<Entry>(f, held.entry()->pair);
+      return false;
+    };
+    return detail::call_with_last_first(call, std::forward<ArgsThenF>(args_then_f)...);
+  }
+
+  template <class Entry>
+  size_type visit_all_as(auto& f) const {
+    size_type visited = 0;
+    owner_.view().erase_all_if(mode_for<Entry>, [&](Entry& entry) {
+      show<Entry>(f, entry);
+      ++visited;
+      return false;
+    });
+    return visited;
   }
 
   /// Calls `f` with each element, and fetches ahead if the elements are pairs that hold a `Key`.
@@ -479,20 +654,13 @@ class concurrent_hash_map {
         std::move(first), last, [&](const auto& entry) { return owner_.view().word_of(entry.first); }, f);
   }
 
-  template <class Entry, class F>
-  void for_each_locked(lock_mode mode, F& f) const {
-    owner_.view().erase_all_if(mode, [&](Entry& entry) {
-      static_cast<void>(detail::call_with_entry(f, entry));
-      return false;
-    });
-  }
-
   std::pair<iterator, iterator> range_of(const auto& key) const {
     const iterator found = owner_.view().iterator_to(key);
     return {found, found == iterator() ? found : std::next(found)};
   }
 
   owner owner_;
+  detail::key_gates<Key> gates_;
 };
 
 /// Whether the maps have the same keys, with equal values. No other thread may change either meanwhile.

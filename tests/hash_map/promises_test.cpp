@@ -1,11 +1,10 @@
 // What concurrent_hash_map promises beyond TBB's. A broken promise of progress shows as a hang.
 
-#include <bubble/concurrent_hash_map.hpp>
 #include <chrono>
 #include <ctime>
 #include <thread>
 
-#include "support/fixture.hpp"
+#include "maps.hpp"
 #include "support/threads.hpp"
 
 namespace bubble::test {
@@ -13,31 +12,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// Every two keys collide.
-struct tracked_compare {
-  [[nodiscard]] std::size_t hash(const tracked& key) const { return masking_hash{~word{1}}(key); }
-  static bool equal(const tracked& left, const tracked& right) { return left == right; }
-};
-
-using pair_allocator = counting_allocator<std::pair<const tracked, tracked>>;
-using tracked_map = concurrent_hash_map<tracked, tracked, tracked_compare, pair_allocator>;
-using counts = concurrent_hash_map<word, word>;
-
-class hash_map : public testing::Test {
- protected:
-  void TearDown() override {
-    map_.reset();
-    EXPECT_EQ(books_.bytes(), 0U);
-    EXPECT_EQ(tracked::alive(), alive_before_);
-  }
-
-  tracked_map& make() { return map_.emplace(pair_allocator(books_)); }
-
- private:
-  account books_;
-  std::int64_t alive_before_ = tracked::alive();
-  std::optional<tracked_map> map_;
-};
+using hash_map = hash_map_test;
 
 TEST_F(hash_map, a_held_accessor_delays_only_its_own_key) {
   tracked_map& map = make();
@@ -98,44 +73,39 @@ TEST_F(hash_map, a_waiting_thread_sleeps) {
   waiter.join();
 }
 
-TEST_F(hash_map, readers_that_overlap_do_not_starve_a_writer) {
+// Adds one to a value so many times, while six threads keep calling `read` on its key. Returns the sum.
+word write_beside_readers(word rounds, const std::function<void(const counts&, word)>& read) {
   counts map{{1, 0}};
-  const auto read = [&] {
-    counts::const_accessor entry;
-    map.find(entry, 1);
-    std::this_thread::sleep_for(10ms);
-  };
   const auto write = [&](unsigned) {
-    for (int round = 0; round < 10; ++round) {
+    for (word round = 0; round < rounds; ++round) {
       std::this_thread::sleep_for(1ms);
       counts::accessor entry;
       map.find(entry, 1);
       ++entry->second;
     }
   };
-  run_threads(1, write, std::vector<std::function<void()>>(6, read));
-  EXPECT_EQ(map.equal_range(1).first->second, 10U);
+  run_threads(1, write, std::vector<std::function<void()>>(6, [&] { read(map, 1); }));
+  return map.equal_range(1).first->second;
+}
+
+TEST_F(hash_map, readers_that_overlap_do_not_starve_a_writer) {
+  const auto read = [](const counts& map, word key) {
+    counts::const_accessor entry;
+    map.find(entry, key);
+    std::this_thread::sleep_for(10ms);
+  };
+  EXPECT_EQ(write_beside_readers(10, read), 10U);
 }
 
 TEST_F(hash_map, readers_that_lock_twice_do_not_starve_a_writer) {
-  counts map{{1, 0}};
-  const auto read = [&] {
+  const auto read = [](const counts& map, word key) {
     counts::const_accessor outer;
     counts::const_accessor inner;
-    map.find(outer, 1);
+    map.find(outer, key);
     std::this_thread::sleep_for(300us);
-    map.find(inner, 1);
+    map.find(inner, key);
   };
-  const auto write = [&](unsigned) {
-    for (int round = 0; round < 50; ++round) {
-      std::this_thread::sleep_for(1ms);
-      counts::accessor entry;
-      map.find(entry, 1);
-      ++entry->second;
-    }
-  };
-  run_threads(1, write, std::vector<std::function<void()>>(6, read));
-  EXPECT_EQ(map.equal_range(1).first->second, 50U);
+  EXPECT_EQ(write_beside_readers(50, read), 50U);
 }
 
 TEST_F(hash_map, a_reader_of_many_entries_locks_one_again_and_again_while_a_writer_waits_for_it) {
@@ -268,48 +238,6 @@ TEST_F(hash_map, takes_along_a_compare_that_cannot_be_assigned) {
   EXPECT_EQ(first.count(2) + second.count(1), 2U);
   first = std::move(second);
   EXPECT_EQ(first.count(1), 1U);
-}
-
-// Fails each call at each allocation, hash, comparison and constructor that it reaches.
-TEST_F(hash_map, an_exception_leaves_no_entry_locked_or_half_built) {
-  tracked_map& map = make();
-  tracked_map::accessor own;
-  tracked_map::const_accessor shared;
-  const std::array<std::function<bool(word)>, 7> calls{
-      [&](word key) { return map.insert(own, tracked(key)); },
-      [&](word key) { return map.find(shared, tracked(key)) && map.erase(shared); },
-      [&](word key) { return map.emplace(shared, key, key); },
-      [&](word key) { return !map.insert({tracked(key), tracked()}) && map.count(tracked(key)) == 1; },
-      [&](word key) { return map.erase(tracked(key)); },
-      [&](word key) { return map.insert(own, {tracked(key), tracked()}); },
-      [&](word key) { return map.find(own, tracked(key)); }};
-  word failures = 0;
-  for (word key = 0; key < 300; ++key) {
-    for (const auto& call : calls) {
-      const std::size_t size = map.size();
-      for (word point = 0;; ++point, ++failures) {
-        bool done = false;
-        try {
-          const interposer fail([reached = word{0}, point](site where) mutable {
-            where != site::destruction&& reached++ == point ? throw std::bad_alloc() : void();
-          });
-          done = call(key);
-          ASSERT_TRUE(done) << key;
-        } catch (const std::bad_alloc&) {
-          ASSERT_TRUE(own.empty());
-          ASSERT_EQ(map.size(), size);
-        }
-        own.release();
-        shared.release();
-        if (done) {
-          break;
-        }
-      }
-    }
-  }
-  EXPECT_GT(failures, 3000U);
-  EXPECT_THROW(map.for_each([](const auto&) { throw std::range_error("stop"); }), std::range_error);
-  EXPECT_EQ(map.erase_if([](const auto&) { return true; }), 300U);
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 // A subject over the storage of concurrent_hash_map. Its values are plain memory, so a race on one is a failure.
 
+#include <bubble/detail/storage/locked/key_gates.hpp>
 #include <bubble/detail/storage/locked/locked_storage.hpp>
 #include <bubble/hash_compare.hpp>
 
@@ -29,10 +30,9 @@ class locked_subject final : public table_subject<Key, detail::locked_storage_fo
     const Key key = this->key_at(what.argument);
     hold own;
     hold& held = what.what == verb::hold ? holds_[what.argument] : own;
-    const auto insert = [&](lock_mode mode) {
-      return view().insert(key, mode, held, [](pair& /*lost*/) {}, key, value);
-    };
+    const auto insert = [&](lock_mode mode) { return view().try_emplace(mode, held, key, value); };
     observation seen{what.argument};
+    has_plain_inserts_ |= what.what == verb::insert || what.what == verb::emplace || what.what == verb::assign;
     switch (what.what) {
       case verb::contains:
         return {what.argument, view().find(key, lock_mode::none, held)};
@@ -42,6 +42,9 @@ class locked_subject final : public table_subject<Key, detail::locked_storage_fo
         return {what.argument, view().erase(key)};
       case verb::emplace:
         seen.present = !view().emplace(lock_mode::reader, held, key, value);
+        break;
+      case verb::obtain:
+        seen.present = !lazy_insert(held, key, value);
         break;
       case verb::assign:
         seen.present = !insert(lock_mode::writer);
@@ -70,6 +73,23 @@ class locked_subject final : public table_subject<Key, detail::locked_storage_fo
   }
 
  private:
+  struct simulated_gates : detail::key_gates<Key>, simulated {};
+
+  bool lazy_insert(hold& held, const Key& key, u64 value) {
+    bool made = false;
+    const auto make = [&] {
+      sim::preempt_early();
+      if (allocation_fails()) {
+        throw std::bad_alloc();
+      }
+      made = true;
+      return value;
+    };
+    const bool inserted = view().lazy_insert(*gates_, lock_mode::reader, held, key, make);
+    sim::require(made == inserted || has_plain_inserts_, "two threads made a value for one key");
+    return inserted;
+  }
+
   void erase_nothing() override {
     view().erase_all_if(lock_mode::writer, [](const pair& each) { return checked(each.second) == 0; });
   }
@@ -80,6 +100,8 @@ class locked_subject final : public table_subject<Key, detail::locked_storage_fo
   }
 
   std::vector<hold> holds_;
+  std::unique_ptr<simulated_gates> gates_ = std::make_unique<simulated_gates>();
+  bool has_plain_inserts_ = false;  ///< these take no gate, so they may beat a value that is being made
 };
 
 }  // namespace check

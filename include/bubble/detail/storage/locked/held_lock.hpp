@@ -27,7 +27,7 @@ class held_lock {
     mode_ = mode;
     if (mode == lock_mode::reader) {
       counter_ = &read_locks_on(key_word);
-      count(+1);
+      add_to_read_locks(+1);
     }
   }
 
@@ -35,7 +35,7 @@ class held_lock {
   BUBBLE_HOT lock_mode disown() noexcept {
     entry_ = nullptr;
     if (mode_ == lock_mode::reader) {
-      count(-1);
+      add_to_read_locks(-1);
     }
     return mode_;
   }
@@ -51,7 +51,7 @@ class held_lock {
   [[nodiscard]] BUBBLE_HOT u64 word() const noexcept { return word_; }
 
  private:
-  BUBBLE_HOT void count(int change) const noexcept {
+  BUBBLE_HOT void add_to_read_locks(int change) const noexcept {
     counter_->store(static_cast<unsigned char>(counter_->load(std::memory_order_relaxed) + change),
                     std::memory_order_relaxed);
   }

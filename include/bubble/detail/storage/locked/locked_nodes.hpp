@@ -115,6 +115,23 @@ struct locked_nodes
     return node;
   }
 
+  /// Makes a node whose value is the result of `make_value()`.
+  template <class K, std::invocable MakeValue>
+  BUBBLE_HOT static u64 make_lazily(source from, lock_mode first, const K& key, MakeValue& make_value) {
+    if constexpr (std::constructible_from<T, std::invoke_result_t<MakeValue&>>) {
+      return make(from, first, std::piecewise_construct, std::forward_as_tuple(key),
+                  std::forward_as_tuple(detail::call(make_value)));
+    } else {
+      // The result cannot move. A pair's constructor builds it in place if it comes from a conversion.
+      struct converter {
+        MakeValue& make_value;
+        operator T() const { return detail::call(make_value); }
+      };
+      return make(from, first, std::piecewise_construct, std::forward_as_tuple(key),
+                  std::forward_as_tuple(converter{make_value}));
+    }
+  }
+
   BUBBLE_HOT static void dispose(source from, u64 node) noexcept {
     if (!read(node)->lock.is_closed()) {
       detail::destroy_with(from.allocator, read(node)->pair);

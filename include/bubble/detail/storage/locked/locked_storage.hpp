@@ -9,6 +9,7 @@
 #include <bubble/detail/storage/locked/held_lock.hpp>
 #include <bubble/detail/storage/locked/locked_iterator.hpp>
 #include <bubble/detail/storage/node/node_scan.hpp>
+#include <bubble/detail/storage/shared/moved_arguments.hpp>
 
 namespace bubble::detail {
 
@@ -40,25 +41,45 @@ class locked_storage {
 
   template <class K>
   BUBBLE_HOT bool find(const K& key, lock_mode mode, held_lock<pair>& result) const {
-    cursor at(map_, word_of(key));
-    return seek_and_lock<intent::read>(at, key, mode, result);
+    return find_by_word(word_of(key), key, mode, result);
   }
 
-  /// If `key` is absent, builds a pair from `args` and inserts it. Returns whether it did. If a rival is first after
-  /// all, `on_loss` gets the pair that was built.
-  template <class K, std::invocable<pair&> OnLoss, class... Args>
-  BUBBLE_HOT bool insert(const K& key, lock_mode mode, held_lock<pair>& result, OnLoss on_loss, Args&&... args) {
-    cursor at(map_, word_of(key));
-    if (seek_and_lock<intent::insert>(at, key, mode, result)) {
-      return false;
-    }
-    owned_node<nodes> new_node(at.source(), nodes::make(at.source(), mode, std::forward<Args>(args)...));
-    if (BUBBLE_SURELY(publish(at, new_node, mode, result)) ||
-        insert_again(std::move(at), key, new_node, mode, result)) {
+  /// If `key` is absent, inserts it with a value built from `args`. Returns whether it did.
+  template <class K, class... Args>
+  BUBBLE_HOT bool try_emplace(lock_mode mode, held_lock<pair>& result, K&& key, Args&&... args) {
+    return insert(mode, result, [](T& /*lost*/) {}, std::forward<K>(key), std::forward<Args>(args)...);
+  }
+
+  /// Returns whether it inserted.
+  template <class K, class M>
+  BUBBLE_HOT bool insert_or_assign(K&& key, M&& value) {
+    // After a lost race the argument may be spent, and the value that was built from it must stand in. If that cannot
+    // be assigned, it is built from a copy.
+    constexpr bool stands_in = !survive_loss<M> && std::is_move_assignable_v<T>;
+    using passed = std::conditional_t<survive_loss<M> || stands_in, M, M&>;
+    held_lock<pair> held;
+    const auto on_loss = [&](T& lost) {
+      if constexpr (stands_in) {
+        held.entry()->pair.second = std::move(lost);
+        held.release();
+      }
+    };
+    if (insert(lock_mode::writer, held, on_loss, std::forward<K>(key), std::forward<passed>(value))) {
       return true;
     }
-    on_loss(nodes::read(new_node.get())->pair);
+    if (!stands_in || held.entry() != nullptr) {
+      held.entry()->pair.second = std::forward<M>(value);  // NOLINT(bugprone-use-after-move): it was not used up
+    }
     return false;
+  }
+
+  /// If `key` is absent, takes its gate from `gates`, which is a `key_gates`, and inserts it with the value `make()`.
+  /// Returns whether it did.
+  template <class Gates, class K, std::invocable Make>
+  BUBBLE_HOT bool lazy_insert(Gates& gates, lock_mode mode, held_lock<pair>& result, const K& key, Make& make) {
+    const u64 word = word_of(key);
+    return !BUBBLE_SURELY(find_by_word(word, key, mode, result)) &&
+           insert_behind_gate(gates, mode, result, word, key, make);
   }
 
   /// Builds the pair first, and then inserts it if its key is absent.
@@ -159,6 +180,78 @@ class locked_storage {
   }
   BUBBLE_HOT static std::optional<u64> word_shown_by(const auto&... /*args*/) { return std::nullopt; }
 
+  /// The arguments of a value are as they were after a lost race, since they were left intact or can be moved back.
+  template <class... Args>
+  static constexpr bool survive_loss = returnable<T, Args...> || (left_intact<Args> && ...);
+
+  template <class K>
+  BUBBLE_HOT bool find_by_word(u64 word, const K& key, lock_mode mode, held_lock<pair>& result) const {
+    cursor at(map_, word);
+    return seek_and_lock<intent::read>(at, key, mode, result);
+  }
+
+  /// Does what `try_emplace` does. If a rival is first after all, the arguments go back as moved_arguments.hpp
+  /// describes, and then `on_loss` gets the value that was built.
+  template <std::invocable<T&> OnLoss, class K, class... Args>
+  BUBBLE_HOT bool insert(lock_mode mode, held_lock<pair>& result, OnLoss on_loss, K&& key, Args&&... args) {
+    cursor at(map_, word_of(key));
+    if (seek_and_lock<intent::insert>(at, key, mode, result)) {
+      return false;
+    }
+    owned_node<nodes> new_node(at.source(), nodes::make(at.source(), mode, std::piecewise_construct,
+                                                        std::forward_as_tuple(std::forward<K>(key)),
+                                                        std::forward_as_tuple(std::forward<Args>(args)...)));
+    if (BUBBLE_SURELY(publish(at, new_node, mode, result))) {
+      return true;
+    }
+    // NOLINTBEGIN(bugprone-use-after-move): what has been moved from is only assigned to
+    pair& built = nodes::read(new_node.get())->pair;
+    constexpr bool key_is_usable = seeks_by_argument<K, Key> && survive_loss<Args...>;
+    const auto& sought = detail::either<key_is_usable>(key, built.first);
+    if (insert_again(std::move(at), sought, new_node, mode, result, moved_into<T, Args...>(built.second, args...))) {
+      return true;
+    }
+    moved_into<Key, K>(built.first, key).give_back();
+    // NOLINTEND(bugprone-use-after-move)
+    on_loss(built.second);
+    return false;
+  }
+
+  /// Ties a half of an unpublished pair to the arguments that it was built from. Even the key may be moved back out,
+  /// since nobody looks at it afterwards.
+  template <class Stored, class... Args>
+  static auto moved_into(const Stored& stored, Args&... args) {
+    return moved_argument<Stored, returnable<Stored, Args...>>(
+        const_cast<std::remove_cv_t<Stored>*>(std::addressof(stored)), args...);
+  }
+
+  /// For a `lazy_insert` that has missed. While `make` runs it holds the gate and nothing else, not even a hazard
+  /// pointer, so such calls may nest to any depth. It never waits for an entry while it holds the gate, since readers
+  /// at the gate could not pass it as they may pass a waiting writer.
+  template <class Gates, class K, std::invocable Make>
+  BUBBLE_NOINLINE bool insert_behind_gate(Gates& gates, lock_mode mode, held_lock<pair>& result, u64 word, const K& key,
+                                          Make& make) {
+    held_lock<pair> none;
+    do {
+      typename Gates::held_gate gate(gates, map_.hasher, word, key);
+      if (find_by_word(word, key, lock_mode::none, none)) {
+        continue;
+      }
+      owned_node<nodes> new_node(source_of(map_), nodes::make_lazily(source_of(map_), mode, key, make));
+      result.release();  // `make` may have used the caller's accessor
+      cursor at(map_, word);
+      while (!at.template seek<intent::insert>(key)) {
+        if (publish(at, new_node, mode, result)) {
+          return true;
+        }
+      }
+      // An insert that takes no gate has been first. If its entry is erased in time, the value can still be used.
+      gate.release();
+      return insert_again(std::move(at), key, new_node, mode, result);
+    } while (!find_by_word(word, key, mode, result));
+    return false;
+  }
+
   /// Waits for the lock of the node that was found. Returns false if the entry is erased first.
   BUBBLE_HOT static bool lock(const cursor& at, lock_mode mode, held_lock<pair>& result) {
     entry_lock& entry = nodes::read(at.node())->lock;
@@ -204,11 +297,14 @@ class locked_storage {
     return true;
   }
 
-  /// For an insert whose first attempt has failed. Returns whether it inserted.
-  template <class K>
+  /// For an insert whose first attempt has failed. Returns whether it inserted. The caller has its `value` back while
+  /// the key is sought, since the key may be a part of it.
+  template <class K, bool Returns = false>
   BUBBLE_NOINLINE static bool insert_again(cursor at, const K& key, owned_node<nodes>& new_node, lock_mode mode,
-                                           held_lock<pair>& result) {
-    while (!seek_and_lock<intent::insert>(at, key, mode, result)) {
+                                           held_lock<pair>& result,
+                                           moved_argument<T, Returns> value = moved_argument<T, false>(nullptr)) {
+    for (value.give_back(); !seek_and_lock<intent::insert>(at, key, mode, result); value.give_back()) {
+      value.take_again();
       if (publish(at, new_node, mode, result)) {
         return true;
       }
