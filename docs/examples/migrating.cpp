@@ -1,5 +1,6 @@
 // What takes the place of the calls of other maps that have no direct counterpart.
 
+#include <atomic>
 #include <bubble/concurrent_hash_map.hpp>
 #include <bubble/concurrent_map.hpp>
 #include <optional>
@@ -19,33 +20,44 @@ bool release(bubble::concurrent_map<int, int>& users, int key) {
   return last;
 }
 
-/// Calls `f(T&)` once, under the entry's lock, if the key is present.
-template <class Map, std::invocable<typename Map::mapped_type&> F>
-bool modify(Map& map, const typename Map::key_type& key, F f) {
-  typename Map::accessor entry;
-  if (!map.find(entry, key)) {
-    return false;
-  }
-  f(entry->second);
-  return true;
+template <class Hash, class Equal = std::equal_to<>>
+struct joined {
+  std::size_t hash(const auto& key) const { return Hash{}(key); }
+  bool equal(const auto& left, const auto& right) const { return Equal{}(left, right); }
+};
+
+using user_map = bubble::concurrent_hash_map<std::string, int, joined<std::hash<std::string>>>;
+
+std::atomic<int> loads = 0;
+
+int load(const std::string& /*name*/) {
+  ++loads;
+  return 1;
 }
 
-/// The same, but an absent key is inserted with `initial`. Returns whether it was.
-template <class Map, std::invocable<typename Map::mapped_type&> F>
-bool insert_or_modify(Map& map, const typename Map::key_type& key, typename Map::mapped_type initial, F f) {
-  typename Map::accessor entry;
-  if (map.insert(entry, typename Map::value_type(key, std::move(initial)))) {
-    return true;
+void on_present(user_map::value_type& user) { ++user.second; }
+
+/// Was: `users.lazy_emplace_l(name, on_present, [&](const auto& ctor) { ctor(name, load(name)); })`.
+bool sign_in(user_map& users, const std::string& name) {
+  user_map::accessor entry;
+  const bool inserted = users.lazy_insert(entry, name, [&] { return load(name); });
+  if (!inserted) {
+    on_present(*entry);
   }
-  f(entry->second);
-  return false;
+  return inserted;
 }
 
-/// Calls `f(T&)` once, and erases the entry if that returns true. Returns whether this call erased it.
-template <class Map, std::predicate<typename Map::mapped_type&> F>
-bool modify_or_erase(Map& map, const typename Map::key_type& key, F f) {
-  typename Map::accessor entry;
-  return map.find(entry, key) && f(entry->second) && map.erase(entry);
+using memo_map = bubble::concurrent_hash_map<std::pair<int, int>, long>;
+
+/// Counts the paths through a grid. However many threads call it, each cell is worked out once.
+long paths(memo_map& memo, int rows, int columns) {
+  if (rows == 0 || columns == 0) {
+    return 1;
+  }
+  memo_map::const_accessor entry;
+  memo.lazy_insert(entry, {rows, columns},
+                   [&] { return paths(memo, rows - 1, columns) + paths(memo, rows, columns - 1); });
+  return entry->second;
 }
 
 }  // namespace
@@ -62,14 +74,19 @@ int main() {
   });
   check(users.empty() && lives.find(0) == 0, "each first use is matched by one last release");
 
-  bubble::concurrent_hash_map<std::string, int> locked;
+  user_map signed_in;
   in_parallel(4, [&](int /*thread*/) {
     for (int i = 0; i < 5000; ++i) {
-      const bool first = insert_or_modify(locked, "key", 1, [](int& count) { ++count; });
-      check(modify(locked, "key", [](int& count) { check(count > 0, "a user is counted"); }), "the key is present");
-      const bool last = modify_or_erase(locked, "key", [](int& count) { return --count == 0; });
+      const bool first = sign_in(signed_in, "Ada");
+      const bool last = signed_in.erase_if("Ada", [](auto& user) { return --user.second == 0; }) != 0;
       lives.fetch_add(0, (first ? 1 : 0) - (last ? 1 : 0));
+      lives.fetch_add(1, first ? 1 : 0);
     }
   });
-  check(locked.empty() && lives.find(0) == 0, "the same holds under accessors");
+  check(signed_in.empty() && lives.find(0) == 0, "the same holds under locks");
+  check(lives.find(1) == loads.load(), "only a call that inserts loads the value");
+
+  memo_map memo;
+  in_parallel(4,
+              [&](int /*thread*/) { check(paths(memo, 20, 20) == 137'846'528'820, "there are 40 choose 20 paths"); });
 }

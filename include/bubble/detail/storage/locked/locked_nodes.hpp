@@ -6,6 +6,7 @@
 
 #include <bubble/detail/storage/locked/entry_lock.hpp>
 #include <bubble/detail/storage/node/node_kind.hpp>
+#include <bubble/detail/storage/shared/storage.hpp>
 #include <bubble/hash_compare.hpp>
 
 namespace bubble::detail {
