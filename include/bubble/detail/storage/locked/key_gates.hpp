@@ -88,21 +88,26 @@ class key_gates {
  private:
   /// Makes the map of gates on first use.
   gate_map& map() {
-    // This load, and the CAS if it fails, acquire the map from the CAS that succeeded.
+    // The CAS that succeeds publishes the map to this load, and to any CAS that fails.
     gate_map* present = map_.load(std::memory_order_acquire);
     if (present != nullptr) {
       return *present;
     }
-    block_allocator<gate_map> pool(local_runtime());
-    gate_map* const made = pool.allocate(1);
-    rollback free_block([&] { pool.deallocate(made, 1); });
-    ::new (made) gate_map(options{}, {}, {}, {});
-    free_block.dismiss();
-    if (map_.compare_exchange_strong(present, made, std::memory_order_acq_rel, std::memory_order_acquire)) {
+    gate_map* const made = make();
+    if (map_.compare_exchange_strong(present, made, std::memory_order_release, std::memory_order_acquire)) {
       return *made;
     }
     destroy(made);
     return *present;
+  }
+
+  BUBBLE_NOINLINE static gate_map* make() {
+    block_allocator<gate_map> pool(local_runtime());
+    gate_map* const made = pool.allocate(1);
+    rollback deallocate([&] { pool.deallocate(made, 1); });
+    ::new (made) gate_map(options{}, {}, {}, {});
+    deallocate.dismiss();
+    return made;
   }
 
   BUBBLE_NOINLINE static void destroy(gate_map* made) noexcept {
