@@ -28,7 +28,7 @@ namespace bubble {
 ///     }  // unlocks it
 ///
 /// Threads
-///   - Lookups, inserts, erases, `for_each`, `erase_if`, `clear` and the calls on size and memory are safe beside each
+///   - Lookups, visits, inserts, erases, `for_each`, `clear` and the calls on size and memory are safe beside each
 ///     other. A held accessor delays only the calls that want its entry. Growth delays nobody.
 ///   - Iterators take no lock. While one is in use, no other thread may insert, erase or resize.
 ///   - Construction, assignment, swap and destruction need the map to themselves.
