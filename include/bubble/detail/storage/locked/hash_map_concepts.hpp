@@ -2,8 +2,8 @@
 
 // What concurrent_hash_map asks of its arguments. These follow TBB, which is more lenient than C++20's own concepts.
 
+#include <bubble/detail/storage/shared/concepts.hpp>
 #include <bubble/detail/storage/shared/storage.hpp>
-#include <iterator>
 
 namespace bubble::detail {
 
@@ -56,16 +56,5 @@ BUBBLE_HOT bool call_with_last_first(F f, Args&&... args) {
     return f(std::get<sizeof...(Index)>(all), std::get<Index>(std::move(all))...);
   }(std::make_index_sequence<sizeof...(Args) - 1>());
 }
-
-template <class A>
-concept allocator_like = requires(A allocator) { allocator.allocate(std::size_t{}); };
-
-template <class I>
-concept legacy_iterator = requires { typename std::iterator_traits<I>::iterator_category; };
-
-template <class I>
-using iterator_key = std::remove_const_t<typename std::iterator_traits<I>::value_type::first_type>;
-template <class I>
-using iterator_mapped = typename std::iterator_traits<I>::value_type::second_type;
 
 }  // namespace bubble::detail
