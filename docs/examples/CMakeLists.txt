@@ -1,7 +1,7 @@
 # Each example checks its own results. The top level defines word_count, which is also the demo.
 
 add_custom_target(examples)
-foreach(name quick_start cache counters deduplicate intern accessors migrating session_service save_and_load)
+foreach(name quick_start cache counters deduplicate intern accessors migrating session_service save_and_load unordered)
   add_executable(example_${name} ${name}.cpp)
   target_link_libraries(example_${name} PRIVATE bubble::bubble bubble_warnings)
   target_compile_options(example_${name} PRIVATE $<$<AND:$<CONFIG:Release>,$<NOT:$<BOOL:${BUBBLE_SANITIZE}>>>:-O0>) # quicker to compile

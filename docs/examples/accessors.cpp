@@ -3,7 +3,6 @@
 #include <atomic>
 #include <bubble/concurrent_hash_map.hpp>
 #include <numeric>
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -36,18 +35,12 @@ std::string load(int id) {
   return "document " + std::to_string(id);
 }
 
-using documents = bubble::concurrent_hash_map<int, std::optional<std::string>>;
+using documents = bubble::concurrent_hash_map<int, std::string>;
 
 std::string fetch(documents& cache, int id) {
-  if (documents::const_accessor hit; cache.find(hit, id) && hit->second) {
-    return *hit->second;
-  }
-  documents::accessor entry;
-  cache.insert(entry, id);
-  if (!entry->second) {  // if `load` throws, the next caller tries again
-    entry->second = load(id);
-  }
-  return *entry->second;
+  documents::const_accessor entry;
+  cache.lazy_insert(entry, id, [&] { return load(id); });  // if `load` throws, the next caller tries again
+  return entry->second;
 }
 
 }  // namespace

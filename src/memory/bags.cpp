@@ -216,7 +216,7 @@ bag* review(map_memory& memory, bag& taken) {
   return find_idle_bag(memory, taken, now);
 }
 
-/// Returns how many nodes the inline path may add before the next review.
+/// Returns how many nodes the quick path may add before the next review.
 unsigned char nodes_until_review(const runtime_state& runtime, const bag& taken) {
   // One entry stays free, since a deeply nested write adds its node without removing a ready one.
   const unsigned spare = taken.capacity - taken.count();

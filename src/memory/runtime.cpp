@@ -66,7 +66,7 @@ struct record_maker {
   }
 };
 
-/// A thread with no record has this dummy state. It needs a word, since the inline paths set the table's hazard pointer
+/// A thread with no record has this dummy state. It needs a word, since the quick paths set the table's hazard pointer
 /// before they find that the thread is new.
 constinit hazard_word unattached_word{nullptr};
 constinit thread_state unattached{.table_hazard = hazard_pointer(unattached_word), .transfer_hazard{}, .call_hazard{}};

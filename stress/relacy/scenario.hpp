@@ -95,7 +95,7 @@ struct scenario {
   bool clocked = true;          ///< false: calls are ordered only by what the library does
   bool checks_load = false;     ///< otherwise threads have credit, and a table fills up without growing
   bool full_fences = false;     ///< as without membarrier...
-  bool wide_loads = false;      ///< ...and unless this is set without 16-byte loads, which the inline paths need
+  bool wide_loads = false;      ///< ...and unless this is set without 16-byte loads, which the quick paths need
   bool one_stripe = false;      ///< all threads share the first one's stripe
   bool may_refuse = false;      ///< a write may end in table_full, or in a failed allocation
   bool one_value = false;       ///< every write stores the same value, so that a payload recurs

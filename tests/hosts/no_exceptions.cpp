@@ -2,6 +2,7 @@
 
 #include <bubble/concurrent_hash_map.hpp>
 #include <bubble/concurrent_set.hpp>
+#include <bubble/concurrent_unordered_map.hpp>
 
 #include <memory_resource>
 #include <string>
@@ -22,6 +23,9 @@ int main(int argc, char** argv) {
     REQUIRE(number % 2 == 0 || (map.erase(key) && set.erase(key) && locked.erase(key)));
   }
   REQUIRE(std::distance(map.begin(), map.end()) == 500 && set.size() == 500 && locked.size() == 500);
+  bubble::concurrent_unordered_map<int, int> unordered{{1, 2}};
+  REQUIRE(unordered.at(1) == 2);
+  unordered.clear();
 
   using pooled = bubble::concurrent_set<int, bubble::hash<int>, std::equal_to<>, std::pmr::polymorphic_allocator<int>>;
   pooled usual;

@@ -4,6 +4,7 @@
 
 #include <bubble/concurrent_hash_map.hpp>
 #include <bubble/concurrent_map.hpp>
+#include <bubble/concurrent_unordered_map.hpp>
 
 #include <atomic>
 #include <chrono>
@@ -32,6 +33,19 @@ void on_threads(std::uint64_t count, const std::function<void(std::uint64_t)>& b
   std::vector<std::thread> threads(count);
   for (std::uint64_t i = 0; i < count; ++i) threads[i] = std::thread(body, i);
   for (auto& thread : threads) thread.join();
+}
+
+// An insert publishes its entry to an iteration, which never reads the table, and to a rival's insert.
+void publish_through_links() {
+  constexpr std::uint64_t keys = 2000;
+  bubble::concurrent_unordered_map<std::uint64_t, message> map;
+  on_threads(3, [&](std::uint64_t thread) {
+    for (std::uint64_t met = 0; thread == 0 && met < keys; std::this_thread::yield()) {
+      met = 0;
+      for (const auto& [key, value] : map) met += value.body == key ? 1 : 0;
+    }
+    for (std::uint64_t key = 0; key < keys; ++key) REQUIRE(map.emplace(key, message{key}).first->second.body == key);
+  });
 }
 
 // Each way to write publishes plain memory to each way to read, also when growth or an eviction moved the entry.
@@ -188,6 +202,7 @@ int main(int argc, char** argv) {
     change_under_accessors();
     publish_pointers<pointer_map>();
     publish_pointers<node_pointer_map>();
+    publish_through_links();
     replace_nodes();
     lock_values_in_order();
   }

@@ -76,7 +76,6 @@ class locked_subject final : public table_subject<Key, detail::locked_storage_fo
   struct simulated_gates : detail::key_gates<Key>, simulated {};
 
   bool lazy_insert(hold& held, const Key& key, u64 value) {
-    detail::local_runtime().plain_classes = 4;  // gates are plain nodes, whatever the map's own are
     bool made = false;
     const auto make = [&] {
       sim::preempt_early();

@@ -198,7 +198,8 @@ runtime_model::runtime_model(const scenario& plan) {
                              .busy_writes = plan.busy_stripes ? 1U : ~0U,
                              .old_table_bytes = 1200};
   model.plain_nodes = model.shared->plain_nodes.data();
-  model.plain_classes = plan.map == map_kind::locked_words ? 4 : 0;
+  // The gates of lazy_insert are plain nodes, whatever the map's own are.
+  model.plain_classes = plan.map == map_kind::locked_words || plan.map == map_kind::locked ? 4 : 0;
   for (detail::map_memory& each : model.shared->plain_nodes) {
     each.runtime = &model;
   }

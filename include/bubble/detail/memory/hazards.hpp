@@ -85,7 +85,7 @@ struct alignas(cache_line) thread_state {
   std::array<atomic<u64>, 32> destructor_marks{};            ///< see destructor_scope
   std::array<std::atomic<unsigned char>, 128> read_locks{};  ///< see read_locks_on
 
-  /// Tests at once for all that the inline paths need: the thread belongs to the runtime, and needs no fallback.
+  /// Tests at once for all that the quick paths need: the thread belongs to the runtime, and needs no fallback.
   [[nodiscard]] BUBBLE_INLINE bool is_fast_in(const runtime_state* runtime) const {
     return fast_runtime.load(std::memory_order_relaxed) == runtime;
   }

@@ -1,6 +1,6 @@
 #pragma once
 
-// A key's two buckets in a table with two choices, which the inline paths read together. Reading one and then deciding
+// A key's two buckets in a table with two choices, which the quick paths read together. Reading one and then deciding
 // would cost a branch that is mispredicted for many keys, and only after a cache miss.
 //
 // A mask has two bits for each of the key's positions: see native::match_bit.

@@ -78,7 +78,7 @@ using slot = atomic_word;
 
 // These loads acquire what `replace` published: a node, or the changes to a hand that came before a swap or a landing.
 BUBBLE_INLINE word read(const slot& cell) { return cell.load(std::memory_order_seq_cst); }
-/// The inline paths use this one, since they run only on processors that have atomic 16-byte loads.
+/// The quick paths use this one, since they run only on processors that have atomic 16-byte loads.
 BUBBLE_INLINE word read_wide(const slot& cell) { return cell.load_wide(std::memory_order_seq_cst); }
 BUBBLE_INLINE u64 read_meta(const slot& cell) { return cell.load_meta(std::memory_order_seq_cst); }
 

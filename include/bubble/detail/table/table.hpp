@@ -16,7 +16,7 @@ struct epoch {
 
   [[nodiscard]] BUBBLE_INLINE constexpr unsigned d_max() const { return bits & (closed_bit - 1); }
   [[nodiscard]] BUBBLE_INLINE constexpr bool closed() const { return (bits & closed_bit) != 0; }
-  /// The inline paths work only in such a table.
+  /// The quick paths work only in such a table.
   [[nodiscard]] BUBBLE_INLINE constexpr bool is_open_with_two_choices() const { return bits == 2; }
 };
 

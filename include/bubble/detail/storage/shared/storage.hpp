@@ -1,11 +1,12 @@
 #pragma once
 
 // A storage turns a container's keys and values into the word table's key words and payloads. It has no data of its
-// own: it is a view of a map's fields, made anew for each call. There are three, each in a folder beside this one.
+// own: it is a view of a map's fields, made anew for each call. There are four, each in a folder beside this one.
 //
-//   inline/   the key word encodes the key, and the payload is the value    concurrent_map, concurrent_set
-//   node/     the payload points to a node, which holds the entry           concurrent_map, concurrent_set
-//   locked/   the same, with a lock in each node                            concurrent_hash_map
+//   inline/      the key word encodes the key, and the payload is the value    concurrent_map, concurrent_set
+//   node/        the payload points to a node, which holds the entry           concurrent_map, concurrent_set
+//   locked/      the same, with a lock in each node                            concurrent_hash_map
+//   unordered/   the same, with the nodes linked to each other                 concurrent_unordered_map and its set
 //
 // To add one, give it a folder and meet `storage` below. If it is for concurrent_map, also meet `lock_free_storage`,
 // and have storage_for.hpp choose it. Two constants of concurrent_map must agree with that choice: `stores_inline`,
@@ -13,8 +14,9 @@
 // that keep it in a `map_owner`, as concurrent_hash_map does. Add its folder to the layers in .ci/lint.sh, and a
 // subject for it in stress/relacy/library.
 //
-// inline_storage.hpp is the shortest model. If your payloads own memory, build on node_cursor.hpp and give it a new
-// `node_kind`. The cursor already guards a node while it is read, retires it, and tells apart keys that share a hash.
+// inline_storage.hpp is the shortest model. If your payloads own memory and can be erased beside readers, build on
+// node_cursor.hpp and give it a new `node_kind`. The cursor already guards a node while it is read, retires it, and
+// tells apart keys that share a hash.
 
 #include <bubble/detail/storage/shared/map_fields.hpp>
 #include <functional>
