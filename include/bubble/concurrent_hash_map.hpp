@@ -201,8 +201,12 @@ class concurrent_hash_map {
   concurrent_hash_map(concurrent_hash_map&& other, const allocator_type& allocator)
       : owner_(std::move(other.owner_), allocator) {}
 
-  /// Becomes a copy of `other`. If that throws, nothing has changed.
-  concurrent_hash_map& operator=(const concurrent_hash_map& other) = default;
+  /// Becomes a copy of `other`. If that throws, the map has the entries that were copied so far, as in TBB.
+  // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): the owner handles it
+  concurrent_hash_map& operator=(const concurrent_hash_map& other) {
+    owner_.clear_and_copy(other.owner_);
+    return *this;
+  }
   /// Takes the entries of `other`. Between unequal allocators that do not propagate, the values move one by one.
   concurrent_hash_map& operator=(concurrent_hash_map&& other) = default;
   // NOLINTEND(performance-noexcept-move-constructor)

@@ -102,6 +102,24 @@ TYPED_TEST(as_tbb, erase_destroys_the_key_and_the_value_at_once) {
   EXPECT_EQ(tracked::alive(), before);
 }
 
+TYPED_TEST(as_tbb, a_copy_assignment_that_fails_keeps_what_it_has_copied) {
+  map_in<TypeParam, word, tracked> from;
+  map_in<TypeParam, word, tracked> to;
+  for (word key = 0; key < 10; ++key) {
+    from.emplace(key, key);
+    to.emplace(key + 10, key);
+  }
+  int copies = 0;
+  const interposer failure([&](site where) {
+    if (where == site::construction && ++copies == 4) {
+      throw std::bad_alloc();
+    }
+  });
+  EXPECT_THROW(to = from, std::bad_alloc);
+  EXPECT_EQ(std::count_if(to.begin(), to.end(), [](const auto& entry) { return entry.first < 10; }), 3);
+  EXPECT_EQ(to.count(10), 0U);
+}
+
 TYPED_TEST(as_tbb, a_destructor_may_erase_to_any_depth) {
   map_in<TypeParam, word, std::shared_ptr<void>> chain;
   for (word key = 0; key < 4 * max_guards; ++key) {

@@ -54,7 +54,7 @@ set(owners "concurrent_map<int, std::unique_ptr<int>> m")
 
 misuse(no_hash "concurrent_map<point, int> m; m.insert(point{}, 1)" "bubble: no hash")
 misuse(no_hash_in_a_set "concurrent_set<point> s; s.insert(point{})" "bubble: no hash")
-misuse(no_hash_when_unordered "bubble::concurrent_unordered_set<point> s; s.insert(point{})" "bubble: no hash")
+misuse(no_hash_when_unordered "struct id { bool operator==(const id&) const = default; }; bubble::concurrent_unordered_set<id> s; s.insert(id{})" "bubble: no hash")
 misuse(no_equality "concurrent_map<point, int, point_hash> m; m.insert(point{}, 1)" "bubble: no equality")
 misuse(incomplete_key "struct later; concurrent_map<later, int>* m = nullptr; m->size()" "bubble: the key type must be complete")
 misuse(not_a_hash_compare "bubble::concurrent_hash_map<point, int, point_hash> m" "bubble: HashCompare")

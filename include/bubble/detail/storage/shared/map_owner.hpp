@@ -84,6 +84,16 @@ class map_owner {
     return *this;
   }
 
+  /// Copy assignment as TBB's concurrent_hash_map does it: the old entries go first, and if it throws, the entries that
+  /// have been copied stay.
+  void clear_and_copy(const map_owner& other) {
+    if (this != &other) {
+      take_over<copies_allocator, const Allocator&>(
+          map_owner(empty_like{}, other, copies_allocator ? other.allocator() : allocator()));
+      fill_like(other, [&] { view().copy_entries_of(other.fields_); });
+    }
+  }
+
   /// The entries leave `other` before this map's own are destroyed, since one of those may own `other`.
   // NOLINTNEXTLINE(performance-noexcept-move-constructor): between unequal allocators the entries move one by one
   map_owner& operator=(map_owner&& other) noexcept(nothrow_swaps && (moves_allocator || equal_allocators)) {
@@ -222,9 +232,11 @@ class map_owner {
     }
     // A fixed map that is in use may show more keys than its capacity, so its copy may grow until it has them all.
     fields_.table.match_capacity(source.fields_.table, view().hooks());
-    chain().rules.growable = true;
-    fill();
-    chain().rules.growable = false;
+    {
+      chain().rules.growable = true;
+      const rollback fix_again([&] { chain().rules.growable = false; });
+      fill();
+    }
     fields_.table.match_capacity(source.fields_.table, view().hooks());
   }
 

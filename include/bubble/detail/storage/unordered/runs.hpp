@@ -214,26 +214,26 @@ class lanes {
  private:
   /// Links a run in at `position`, and returns the run that now follows it.
   static run* link_in(atomic<run*>& position, run& added) {
-    run* next = first_of(position);
-    // This publishes the run to first_of. If it fails, it acquires the run that another thread has linked in.
-    do {
+    for (;;) {
+      run* next = first_of(position);
       added.next.store(next, std::memory_order_relaxed);
-    } while (!position.compare_exchange_weak(next, &added, std::memory_order_acq_rel, std::memory_order_acquire));
-    return next;
+      // This publishes the run to first_of.
+      if (position.compare_exchange_weak(next, &added, std::memory_order_release, std::memory_order_relaxed)) {
+        return next;
+      }
+    }
   }
 
   template <std::invocable<int> Make>
   BUBBLE_NOINLINE run& add_run(atomic<run*>& entry, Make make) {
-    run* lane = first_of(entry);
-    if (lane == nullptr) {
+    if (run* none = first_of(entry); none == nullptr) {
       run* const made = make(0);
       link_in(first_, *made);
-      // This publishes the lane, and its place in the list, to first_of. If it fails, it acquires those of a thread
-      // that shares the entry, and ours stays in the list unused.
-      if (entry.compare_exchange_strong(lane, made, std::memory_order_acq_rel, std::memory_order_acquire)) {
-        lane = made;
-      }
+      // This publishes the lane, and its place in the list, to first_of. If a thread that shares the entry is first,
+      // our lane stays in the list unused.
+      entry.compare_exchange_strong(none, made, std::memory_order_release, std::memory_order_relaxed);
     }
+    run* const lane = first_of(entry);
     note(event::run_added);
     run& added = *make(Limits.run_length);
     added.previous = lane;

@@ -51,9 +51,14 @@ class unordered_storage {
 
   template <class K>
   [[nodiscard]] BUBBLE_HOT u64 word_of(const K& key) const {
-    static_assert(std::is_invocable_r_v<std::size_t, const typename Fields::hash_type&, const K&>,
+    constexpr bool has_hash = std::is_invocable_r_v<std::size_t, const typename Fields::hash_type&, const K&>;
+    static_assert(has_hash,
                   "bubble: no hash for this key type: specialise std::hash, or pass a Hash with a const operator()");
-    return detail::hashed_word<Key>(map_, key);
+    if constexpr (has_hash) {  // this spares the user further errors
+      return detail::hashed_word<Key>(map_, key);
+    } else {
+      return 0;
+    }
   }
 
   [[nodiscard]] BUBBLE_HOT memory_hooks hooks() const noexcept { return {&functions, std::addressof(map_.allocator)}; }
