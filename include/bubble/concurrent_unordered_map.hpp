@@ -5,8 +5,8 @@
 namespace bubble {
 
 /// A lock-free hash map that only grows while threads share it. It has the interface of tbb::concurrent_unordered_map,
-/// so a program moves to it by changing the include and the namespace. If threads must also erase, use concurrent_map
-/// or concurrent_hash_map.
+/// so a program moves to it by changing the include and the namespace, unless it relies on TBB's order of iteration.
+/// Here a thread's entries come newest first. If threads must also erase, use concurrent_map or concurrent_hash_map.
 ///
 ///     bubble::concurrent_unordered_map<std::string, std::atomic<int>> visits;
 ///

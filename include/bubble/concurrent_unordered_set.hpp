@@ -5,7 +5,8 @@
 namespace bubble {
 
 /// A lock-free hash set that only grows while threads share it. It has the interface of tbb::concurrent_unordered_set,
-/// so a program moves to it by changing the include and the namespace. If threads must also erase, use concurrent_set.
+/// so a program moves to it by changing the include and the namespace, unless it relies on TBB's order of iteration.
+/// Here a thread's keys come newest first. If threads must also erase, use concurrent_set.
 ///
 ///     bubble::concurrent_unordered_set<std::string> seen;
 ///
