@@ -112,6 +112,7 @@ std::string describe(const blueprint& plan) {
   std::ostringstream out;
   out << (given.growable ? "growable " : "fixed ") << storages.at(static_cast<std::size_t>(plan.kept))
       << (plan.locking        ? " hash map, "
+          : plan.unordered    ? " unordered map, "
           : plan.set          ? " set, "
           : plan.plain_values ? " map of plain numbers, "
                               : " map, ")

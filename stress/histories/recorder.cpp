@@ -25,6 +25,30 @@ call on_a_set(call what) {
   }
 }
 
+/// The nearest call that may run beside others on a concurrent_unordered_map, which then neither erases nor assigns.
+call on_an_unordered_map(call what) {
+  switch (what) {
+    case call::get:
+    case call::update:
+    case call::compare_exchange:
+    case call::erase:
+    case call::erase_key_if:
+    case call::extract:
+      return call::find;
+    case call::insert_or_assign:
+    case call::exchange:
+    case call::compute:
+    case call::upsert:
+    case call::fetch_add:
+      return call::get_or_emplace;
+    case call::erase_if:
+    case call::clear:
+      return call::iterate;
+    default:
+      return what;
+  }
+}
+
 struct transition {
   u64 before;
   std::optional<u64> after = std::nullopt;
@@ -103,6 +127,7 @@ recorder::recorder(stage& shared, unsigned thread, u64 seed) : random(seed), sta
 
 int recorder::perform(call what, u32 key) {
   what = stage_.plan.set ? on_a_set(what) : what;
+  what = stage_.plan.unordered ? on_an_unordered_map(what) : what;
   // An insert and then an erase under one accessor is not atomic, since `count` does not wait.
   what = stage_.plan.locking && what == call::compute ? call::exchange : what;
   u64 expected = absent;
@@ -218,6 +243,8 @@ void recorder::scan(call what) {
   require(erased <= condemned, "erase_if counted more erases than its predicate allowed");
   for (u32 key = 0; key < stage_.keys; ++key) {
     const key_visits seen = visits_[key];
+    // The other maps promise this only of a key that is present throughout.
+    require(seen.count <= 1 || !stage_.plan.unordered, "an iteration met an entry twice");
     // A predicate, unlike a visitor, may run again for a key that has changed.
     if (seen.count == 0 || seen.condemned || (seen.count > 1 && what != call::erase_if)) {
       add(effect::read, key, absent);

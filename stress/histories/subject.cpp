@@ -2,8 +2,20 @@
 
 #include <bubble/concurrent_hash_map.hpp>
 #include <bubble/concurrent_set.hpp>
+#include <bubble/concurrent_unordered_map.hpp>
 #include <cstring>
 #include <vector>
+
+/// An unordered container takes no options and shows no statistics, but the checks need a seed that repeats, crowded
+/// tables and few hands. Every instance of its base is a friend of the others, so this one can reach its table.
+template <>
+class bubble::concurrent_unordered_base<void, void, void, void, void> {
+ public:
+  template <class... Parameters>
+  static auto& owner_of(concurrent_unordered_base<Parameters...>& container) {
+    return container.owner_;
+  }
+};
 
 namespace stress {
 namespace {
@@ -36,8 +48,16 @@ class pinned {
 
   operator u64() const { return number_; }
 
- private:
+ protected:
   u64 number_;
+};
+
+/// A number that is another once it has been moved from, so an insert must not compare its argument after that.
+class movable : public pinned {
+ public:
+  movable(u64 number) : pinned(number) {}
+  movable(const movable&) = default;
+  movable(movable&& other) noexcept : pinned(other) { other.number_ = 0xdead; }
 };
 
 /// A number and some padding, for a string_key. Most are long, so that few nodes make a chain; some are beyond the
@@ -67,6 +87,8 @@ struct grouping_hash {
   std::size_t operator()(const auto& key) const { return number_in(key) / width; }
 };
 
+grouping_hash hash_for(const blueprint& plan) { return {plan.kept == storage::colliding ? collision_width : 1}; }
+
 /// Not std::equal_to, so it puts even integers in nodes.
 struct same_key {
   bool operator()(u64 left, u64 right) const { return left == right; }
@@ -91,10 +113,8 @@ class adapter final : public subject {
 
  public:
   adapter(const blueprint& plan, heap& memory)
-      : map_(plan.options,
-             make_if_possible<typename Container::hasher>(
-                 grouping_hash{plan.kept == storage::colliding ? collision_width : 1}),
-             {}, make_if_possible<typename Container::allocator_type>(memory)) {}
+      : map_(plan.options, make_if_possible<typename Container::hasher>(hash_for(plan)), {},
+             make_if_possible<typename Container::allocator_type>(memory)) {}
 
   reply apply(const request& asked) override {
     const argument key = asked.key;
@@ -243,6 +263,16 @@ class adapter final : public subject {
   Container map_;
 };
 
+/// For the containers that have no `find_many`.
+std::size_t find_one_by_one(subject& map, std::span<const u64> keys, const subject::visitor& f) {
+  std::size_t hits = 0;
+  for (std::size_t index = 0; index < keys.size(); ++index) {
+    const reply got = map.apply({call::find, keys[index], 0, 0});
+    hits += got.result && f(index, got.seen) ? 1U : 0U;
+  }
+  return hits;
+}
+
 struct grouping_compare : grouping_hash {
   [[nodiscard]] std::size_t hash(u64 key) const { return (*this)(key); }
   static bool equal(u64 left, u64 right) { return left == right; }
@@ -253,9 +283,7 @@ template <class Map>
 class accessor_adapter final : public subject {
  public:
   accessor_adapter(const blueprint& plan, heap& memory)
-      : map_(plan.options,
-             make_if_possible<typename Map::hash_compare_type>(
-                 grouping_compare{{plan.kept == storage::colliding ? collision_width : 1}}),
+      : map_(plan.options, make_if_possible<typename Map::hash_compare_type>(grouping_compare{hash_for(plan)}),
              make_if_possible<typename Map::allocator_type>(memory)) {}
 
   reply apply(const request& asked) override {
@@ -311,12 +339,7 @@ class accessor_adapter final : public subject {
   }
 
   std::size_t find_many(std::span<const u64> keys, const visitor& f) override {
-    std::size_t hits = 0;
-    for (std::size_t index = 0; index < keys.size(); ++index) {
-      const reply got = apply({call::find, keys[index], 0, 0});
-      hits += got.result && f(index, got.seen) ? 1U : 0U;
-    }
-    return hits;
+    return find_one_by_one(*this, keys, f);
   }
 
   void for_each(const visitor& f) override { std::as_const(map_).for_each(f); }
@@ -331,6 +354,81 @@ class accessor_adapter final : public subject {
 
  private:
   Map map_;
+};
+
+/// It has only the calls that `on_an_unordered_map` gives, and those that the checks make at rest.
+template <class Allocator>
+class unordered_adapter final : public subject {
+  using map_type = bubble::concurrent_unordered_map<movable, boxed, grouping_hash, same_key, Allocator>;
+
+ public:
+  unordered_adapter(const blueprint& plan, heap& memory) : map_(make_if_possible<Allocator>(memory)) {
+    std::remove_reference_t<decltype(owner())>(plan.options, hash_for(plan), {}, map_.get_allocator()).swap(owner());
+  }
+
+  reply apply(const request& asked) override {
+    const movable key = asked.key;
+    const auto found = [&](auto at) { return at == map_.end() ? reply{} : reply{true, at->second}; };
+    const auto placed = [](auto outcome) { return reply{outcome.second, outcome.first->second}; };
+    switch (asked.what) {
+      case call::find:
+        return found(map_.find(key));
+      case call::contains:
+        return {map_.contains(key)};
+      case call::visit:
+        return found(map_.equal_range(key).first);  // this follows the link of the node that it finds
+      case call::insert:
+        return placed(map_.insert(std::pair<movable, boxed>(key, asked.value)));
+      case call::try_emplace:
+        return placed(map_.try_emplace(key, asked.value));
+      case call::emplace:
+        return placed(map_.emplace(key, asked.value));
+      case call::get_or_emplace:
+        return placed(map_.try_emplace(movable(key), asked.value));
+      default:
+        throw std::invalid_argument("not a single-key call of an unordered map");
+    }
+  }
+
+  std::size_t find_many(std::span<const u64> keys, const visitor& f) override {
+    return find_one_by_one(*this, keys, f);
+  }
+  void for_each(const visitor& f) override { visit(f, map_); }
+  void iterate(const visitor& f, unsigned splits) override { iterate(f, map_.range(), 3 * splits); }
+
+  std::size_t erase_if(const visitor& pred) override {
+    std::size_t erased = 0;
+    for (auto at = map_.begin(); at != map_.end();) {
+      at = pred(at->first, at->second) ? (++erased, map_.unsafe_erase(at)) : std::next(at);
+    }
+    return erased;
+  }
+
+  void clear() override { map_.clear(); }
+  void reserve(std::size_t entries) override { map_.reserve(entries); }
+  void shrink_to_fit() override {}
+  void reclaim() override { owner().reclaim(); }
+  std::size_t size() override { return map_.size(); }
+  bubble::table_stats stats() override { return owner().stats(); }
+
+ private:
+  auto& owner() { return bubble::concurrent_unordered_base<void, void, void, void, void>::owner_of(map_); }
+
+  static void visit(const visitor& f, const auto& entries) {
+    for (const auto& [key, value] : entries) {
+      f(key, value);
+    }
+  }
+
+  /// The splits go deep enough to divide single runs of nodes.
+  static void iterate(const visitor& f, typename map_type::range_type part, unsigned splits) {
+    for (; splits != 0 && part.is_divisible(); --splits) {
+      iterate(f, {part, std::true_type()}, splits - 1);
+    }
+    visit(f, part);
+  }
+
+  map_type map_;
 };
 
 template <class Container, bool Inline>
@@ -350,6 +448,12 @@ std::unique_ptr<subject> make_subject(const blueprint& plan, heap& memory) {
   using line = bubble::cache_line_buckets;
   using single = bubble::single_slot_buckets;
   const bool in_slots = plan.kept == storage::in_slots;
+  if (plan.unordered && plan.pooled) {
+    return std::make_unique<unordered_adapter<std::allocator<u64>>>(plan, memory);
+  }
+  if (plan.unordered) {
+    return std::make_unique<unordered_adapter<heap_allocator<u64>>>(plan, memory);
+  }
   if (plan.locking && plan.pooled) {
     return std::make_unique<accessor_adapter<bubble::concurrent_hash_map<u64, boxed>>>(plan, memory);
   }

@@ -69,10 +69,22 @@ struct blueprint {
   bool pooled = false;        ///< std::allocator, so nodes come from the pool and not from the check's heap
   bool text_keys = false;     ///< if pooled: string_key, even without collisions
   bool locking = false;       ///< concurrent_hash_map, whose accessors make each call
+  bool unordered = false;     ///< concurrent_unordered_map, from which nothing is erased beside other calls
   bubble::options options;
 
   /// Whether live_values() counts this map's values.
   [[nodiscard]] bool counts_values() const { return !set && kept != storage::in_slots && !plain_values; }
+
+  /// The concurrent_unordered_map that is most like this map. It always has nodes and the default layout, and may grow.
+  [[nodiscard]] blueprint as_unordered() const {
+    blueprint plan{.kept = kept == storage::colliding ? kept : storage::nodes,
+                   .pooled = pooled,
+                   .unordered = true,
+                   .options = options};
+    plan.options.growable = true;
+    plan.options.d.reset();  // it may have been for the other layout
+    return plan;
+  }
 };
 
 class subject {

@@ -100,6 +100,26 @@ workload::workload(u64 seed, u32 most_threads, u32 calls) {
     plan.options.d.reset();  // it may have been for the other layout
   }
   calls_each = calls / relative_cost(plan, threads) / threads;
+  if (random.one_in(7)) {
+    make_unordered(random, calls);
+  }
+}
+
+// Threads can race for a key of such a map only until it is first inserted, so each map has a short life. Iterations
+// are frequent, since one must begin between a find and the last step of the insert that it found.
+void workload::make_unordered(dice& random, u32 calls) {
+  constexpr u32 calls_a_key = 4;
+  constexpr u32 cost_of_a_key = 24;  // its calls and its visits
+  plan = plan.as_unordered();
+  plan.kept = random.one_in(3) ? storage::colliding : storage::nodes;
+  plan.options.capacity = 0;
+  keys = entries = std::min(calls / cost_of_a_key, random.pick({160U, 160U, 600U, 4000U}));
+  lives = std::max(calls / cost_of_a_key / std::max(keys, 16 * threads), 1U);  // starting a thread costs too
+  calls_each = calls_a_key * keys / threads;
+  tide = 0;
+  chores = {call::for_each, call::iterate, call::iterate, random.one_in(4) ? call::reserve : call::for_each};
+  chore_period = keys / random.pick({2U, 8U});
+  largest_reserve = entries;
 }
 
 std::string workload::description() const {
@@ -164,18 +184,20 @@ std::string check_rounds(
   for (; rounds.next_round(); ++passed) {
     const workload work(rounds.seed(), static_cast<u32>(most_threads), static_cast<u32>(calls));
     rounds.announce(work.description());
-    heap memory;
-    history record(work.plan, work.keys, make_subject(work.plan, memory), memory);
-    driver steering(work, record.shared);
     dice seeds(~rounds.seed());
-    std::vector<recorder*> threads(work.threads);
-    std::ranges::generate(threads, [&] { return &record.add_recorder(seeds.next()); });
-    run_threads(record, threads, [&](recorder& own) { steering.run(own); });
-    fail_if_any(record.verdict());
-    const bubble::table_stats& last = record.final_stats;
-    checked += record.calls();
-    migrations += last.migrations;
-    nearly_full += last.slots != 0 && 100 * last.size >= 98 * last.slots ? 1 : 0;
+    for (u32 life = 0; life < work.lives; ++life) {
+      heap memory;
+      history record(work.plan, work.keys, make_subject(work.plan, memory), memory);
+      driver steering(work, record.shared);
+      std::vector<recorder*> threads(work.threads);
+      std::ranges::generate(threads, [&] { return &record.add_recorder(seeds.next()); });
+      run_threads(record, threads, [&](recorder& own) { steering.run(own); });
+      fail_if_any(record.verdict());
+      const bubble::table_stats& last = record.final_stats;
+      checked += record.calls();
+      migrations += last.migrations;
+      nearly_full += last.slots != 0 && 100 * last.size >= 98 * last.slots && life == 0 ? 1 : 0;
+    }
   }
   using std::to_string;
   return "passed: rounds=" + to_string(passed) + " calls=" + to_string(checked) +

@@ -15,6 +15,7 @@ struct workload {
 
   blueprint plan;
   u32 threads;
+  u32 lives = 1;  ///< how many maps the threads use, one after another
   u32 calls_each;
   u32 entries;               ///< the size that the threads hold the map at
   u32 keys;                  ///< more than `entries`, so that inserts bring new keys and evict
@@ -23,6 +24,9 @@ struct workload {
   std::vector<call> chores;  ///< the whole-map calls that run beside the others
   u32 chore_period;
   u32 largest_reserve;
+
+ private:
+  void make_unordered(dice& random, u32 calls);
 };
 
 /// Steers the calls of one history's threads. What it shares are hints, which order nothing.

@@ -2,7 +2,7 @@
 add_executable(stopped_threads main.cpp stops.cpp trial.cpp)
 target_link_libraries(stopped_threads PRIVATE step_scheduler)
 
-add_test(NAME stopped_threads COMMAND stopped_threads --seed 0 --rounds 60 --trials 16)
+add_test(NAME stopped_threads COMMAND stopped_threads --seed 0 --rounds 71 --trials 16)
 
 if(NOT BUBBLE_SANITIZE) # it replaces malloc
   add_executable(stopped_in_malloc in_malloc.cpp)

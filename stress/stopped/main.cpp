@@ -69,6 +69,24 @@ void without_a_bag(blueprint& plan) {
 /// A small table from the pool would be left to the runtime.
 void with_own_heap(blueprint& plan) { plan.pooled = false; }
 
+void colliding(blueprint& plan) { plan.kept = storage::colliding; }
+
+/// The stopped thread's first insert also adds its lane and a run.
+std::vector<protocol> unordered_protocols() {
+  return {
+      {"first table", call::insert, 0, std::nullopt, unreserved},
+      {"insert", call::insert, 21, std::nullopt, crowded},
+      {"collision", call::insert, 21, std::nullopt, colliding},
+      {"swap", call::insert, 105, event::landed, crowded},
+      {"migration start", call::insert, 100, event::migration_started, growing},
+      {"migration end", call::insert, 100, event::migration_finished, growing},
+      {"find", call::find},
+      {"for_each", call::for_each},
+      {"iterate", call::iterate},
+      {"reserve", call::reserve},
+  };
+}
+
 std::vector<protocol> all_protocols() {
   std::vector<protocol> all{
       {"first table", call::insert, 0, std::nullopt, unreserved},
@@ -91,6 +109,10 @@ std::vector<protocol> all_protocols() {
     if (const auto what = static_cast<call>(i); what != call::insert && what != call::shrink_to_fit) {
       all.push_back({call_names[i], what});
     }
+  }
+  for (protocol each : unordered_protocols()) {
+    each.unordered = true;
+    all.push_back(each);
   }
   return all;
 }
@@ -115,9 +137,9 @@ blueprint draw_blueprint(u64 turn, dice& random) {
 
 void print(const std::map<std::string, findings>& results) {
   findings total;
-  std::cout << "stopped in                     stops  migrations  values kept  tables kept\n";
+  std::cout << "stopped in                               stops  migrations  values kept  tables kept\n";
   for (const auto& [name, found] : results) {
-    std::cout << std::left << std::setw(26) << name << std::right << std::setw(10) << found.stops << std::setw(12)
+    std::cout << std::left << std::setw(36) << name << std::right << std::setw(10) << found.stops << std::setw(12)
               << found.migrations << std::setw(13) << found.most_values << std::setw(13) << found.most_tables << '\n';
     total.stops += found.stops;
     total.calls += found.calls;
@@ -139,7 +161,7 @@ int main(int argc, char** argv) {
   scheduler::create_threads(runners + most_stopped);
 
   const std::vector<protocol> protocols = all_protocols();
-  constexpr u64 signal_rounds = 4;
+  constexpr u64 signal_rounds = 5;  // the last is on an unordered map
   constexpr u64 hand_rounds = 2;
   constexpr u64 pool_rounds = 3;
   const u64 cycle = protocols.size() + pool_rounds + hand_rounds + signal_rounds;
@@ -165,6 +187,10 @@ int main(int argc, char** argv) {
     } else if (!by_signal) {
       name = plan.options.growable ? "every hand" : "every hand, fixed map";
       crowded(plan);
+    }
+    if (target != nullptr ? target->unordered : index == cycle - 1) {
+      name.insert(0, "unordered: ");
+      plan = plan.as_unordered();
     }
 
     setup round{plan, random, most_trials, memory, results[name], nullptr};

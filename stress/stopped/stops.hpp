@@ -17,6 +17,7 @@ struct protocol {
   u32 fill = 100;  ///< keys inserted beforehand
   std::optional<scheduler::event> sign = std::nullopt;
   void (*adjust)(blueprint&) = nullptr;
+  bool unordered = false;  ///< the call is on a concurrent_unordered_map
 };
 
 /// What the trials of one round share.

@@ -160,6 +160,10 @@ void trial::rise_and_fall(findings& found) {
     }
   });
   check_memory(found);
+  if (shared().plan.unordered) {  // it cannot shrink, so its other migration is growth too
+    on_runners([&](recorder& thread, unsigned index) { index == 0 ? outgrow(thread, 0) : touch(thread); });
+    return;
+  }
   on_runners(
       [](recorder& thread, unsigned index) { thread.perform(index == 0 ? call::reclaim : call::shrink_to_fit, 0); });
 }
