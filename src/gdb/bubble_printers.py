@@ -1,4 +1,5 @@
-"""GDB pretty-printers for bubble's containers and accessors: `source` this file.
+"""GDB pretty-printers for bubble's containers, accessors, and the unordered containers' iterators and node
+handles: `source` this file.
 
 They only read memory, so they work on core files, and they follow keys that a stopped thread was moving. The
 encodings are those of include/bubble/detail/table, include/bubble/detail/storage and src/table/token.hpp.
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 
 import gdb
 import gdb.printing
+import gdb.types
 
 WORD = 1 << 64
 KIND_SHIFT = 61
@@ -20,6 +22,7 @@ LATER_FACTORS = (0x9E3779B1, 0x6A09E667, 0xBB67AE85, 0x3C6EF373, 0xA54FF53B, 0x5
                  0x9B05688D, 0x1F83D9AB, 0x5BE0CD19, 0xCBBB9D5D, 0x629A292B, 0x9159015B, 0x152FECD9, 0x67332667)
 UNMIX = pow(0xD6E8FEB86659FD93, -1, WORD)
 TAG_MASK, REVISION_TAG, LIST_TAG = 7, 2, 4
+ENDS_RUN, JOINS_RUN = 1, 2
 
 
 class Kind(IntEnum):
@@ -242,12 +245,70 @@ class SetPrinter:
         return "array"
 
 
+def entry_in(node: int, kind: Any) -> Any:
+    """A node of an unordered container is an 8-byte link and then an entry."""
+    return object_at(node + max(8, kind.alignof), kind)
+
+
+class UnorderedPrinter:
+    """Follows the runs, as an iterator does. It leaves out an entry that is in the table but in no run yet."""
+
+    def __init__(self, value: Any) -> None:
+        container = gdb.types.get_basic_type(value.type)
+        self.name = str(container.name).partition("<")[0]
+        self.first_run = value["owner_"]["fields_"]["order"]["first_"]
+        self.entry_type = container.fields()[0].type.template_argument(1)  # of concurrent_unordered_base
+
+    def nodes(self) -> Iterator[int]:
+        run = word_in(self.first_run)
+        while run:
+            node, link_of_top, run = read_words(run, 3)
+            while node and not node & ENDS_RUN:
+                yield node
+                link = read_words(node, 1)[0]
+                # A thread may have stopped between pushing the top node and storing its link.
+                node = link_of_top if link & JOINS_RUN else link
+
+    def to_string(self) -> str:
+        return self.name
+
+    def children(self) -> Iterator[tuple[str, Any]]:
+        for index, node in enumerate(self.nodes()):
+            entry = entry_in(node, self.entry_type)
+            if self.display_hint() == "map":
+                yield f"key{index}", entry["first"]
+                yield f"value{index}", entry["second"]
+            else:
+                yield f"[{index}]", entry
+
+    def display_hint(self) -> str:
+        return "map" if self.name.endswith("map") else "array"
+
+
+class IteratorPrinter:
+    ENTRY_ARGUMENT, WHEN_NULL = 0, "end iterator"
+
+    def __init__(self, value: Any) -> None:
+        self.node = int(value["node_"])
+        self.entry_type = gdb.types.get_basic_type(value.type).template_argument(self.ENTRY_ARGUMENT)
+
+    def to_string(self) -> Any:
+        return entry_in(self.node, self.entry_type) if self.node else self.WHEN_NULL
+
+
+class NodeHandlePrinter(IteratorPrinter):
+    ENTRY_ARGUMENT, WHEN_NULL = 1, "empty node handle"
+
+
 def register() -> None:
     printers = gdb.printing.RegexpCollectionPrettyPrinter("bubble")
     printers.add_printer("concurrent_map", "^bubble::concurrent_map<.*>$", MapPrinter)
     printers.add_printer("concurrent_hash_map", "^bubble::concurrent_hash_map<.*>$", HashMapPrinter)
     printers.add_printer("accessor", "^bubble::concurrent_hash_map<.*>::(const_)?accessor$", AccessorPrinter)
     printers.add_printer("concurrent_set", "^bubble::concurrent_set<.*>$", SetPrinter)
+    printers.add_printer("concurrent_unordered", "^bubble::concurrent_unordered_(map|set)<.*>$", UnorderedPrinter)
+    printers.add_printer("unordered_iterator", "^bubble::detail::unordered_iterator<.*>$", IteratorPrinter)
+    printers.add_printer("node_handle", "^bubble::detail::extracted_node<.*>$", NodeHandlePrinter)
     gdb.printing.register_pretty_printer(gdb.current_objfile(), printers, replace=True)
 
 

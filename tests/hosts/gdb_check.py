@@ -41,6 +41,16 @@ def check_small_maps() -> None:
     expect("idle", "empty accessor")
 
 
+def check_unordered() -> None:
+    expect("aligned", "bubble::concurrent_unordered_map = {[3] = {number = 30}, [1] = {number = 10}}")
+    expect("found", "{first = 1, second = {number = 10}}")
+    expect("missed", "end iterator")
+    expect("extracted", "{first = 2, second = {number = 20}}")
+    expect("not_extracted", "empty node handle")
+    expect("no_words", "bubble::concurrent_unordered_set")
+    expect("words", 'bubble::concurrent_unordered_set = {"in another lane", "second", "first"}')
+
+
 def check_numbers(expression: str) -> None:
     """Every finished insert is listed once. The one under way may be too."""
     count = int(gdb.parse_and_eval("inserted"))
@@ -65,6 +75,18 @@ def check_while_stepping(name: str, wanted: set[str], then: int) -> None:
         run("stepi 5")
 
 
+def check_while_linking() -> None:
+    """Stops just after the CAS that pushes a node, when the node does not yet have its link."""
+    subject = gdb.parse_and_eval("linking").address.dereference()
+    gdb.set_convenience_variable("subject", subject.address)
+    check_numbers("*$subject")
+    run("tbreak bubble::detail::write_link")
+    run("continue")
+    assert gdb.newest_frame().older().name() == "bubble::detail::push_node", "the insert stored some other link"
+    assert printed("*$subject").startswith("bubble::concurrent_unordered_map = {[40] = -40, [39] = -39,")
+    check_numbers("*$subject")
+
+
 def main() -> int:
     for setting in ("print elements 0", "print repeats 0", "confirm off", "suppress-cli-notifications on"):
         run(f"set {setting}")
@@ -76,6 +98,7 @@ def main() -> int:
         return SKIPPED
     run("finish")
     check_small_maps()
+    check_unordered()
     next_checkpoint()
     check_while_stepping("evicting", {"LEAVING", "HELD", "LANDING"}, then=1)
     next_checkpoint()
@@ -84,6 +107,8 @@ def main() -> int:
     check_while_stepping("growing", {"FROZEN"}, then=150)
     next_checkpoint()
     check_numbers("growing")
+    next_checkpoint()
+    check_while_linking()
     return 0
 
 

@@ -3,9 +3,13 @@
 #include <bubble/concurrent_hash_map.hpp>
 #include <bubble/concurrent_map.hpp>
 #include <bubble/concurrent_set.hpp>
+#include <bubble/concurrent_unordered_map.hpp>
+#include <bubble/concurrent_unordered_set.hpp>
 
 #include <cstdint>
 #include <string>
+#include <thread>
+#include <utility>
 
 namespace {
 
@@ -16,6 +20,10 @@ struct constant_hash {
 struct point {
   short x;
   short y;
+};
+
+struct alignas(32) wide {
+  int number;
 };
 
 using number_map = bubble::concurrent_map<std::int64_t, std::int64_t>;
@@ -39,7 +47,7 @@ volatile int inserted = 0;
 template <class Map>
 void insert_next(Map& map) {
   const int key = inserted;
-  map.insert(key, -key);
+  map.try_emplace(key, -key);
   inserted = key + 1;
 }
 
@@ -74,6 +82,14 @@ int main() {
   decltype(locked)::accessor writer;
   const decltype(locked)::const_accessor idle;
   locked.emplace(writer, 'k', "held");
+  bubble::concurrent_unordered_map<int, wide> aligned{{1, {10}}, {2, {20}}, {3, {30}}};
+  [[maybe_unused]] const auto found = std::as_const(aligned).find(1);
+  [[maybe_unused]] const auto missed = aligned.find(4);
+  const auto extracted = aligned.unsafe_extract(2);
+  const auto not_extracted = aligned.unsafe_extract(4);
+  [[maybe_unused]] const auto& no_words = bubble::concurrent_unordered_set<std::string>();
+  bubble::concurrent_unordered_set<std::string> words{"first", "second"};
+  std::thread([&] { words.insert("in another lane"); }).join();
   checkpoint();
 
   bubble::options tight = seeded(120);
@@ -89,5 +105,12 @@ int main() {
   while (growing.stats().tables == 1) insert_next(growing);
   checkpoint();
   insert_next(growing);
+  checkpoint();
+
+  inserted = 0;
+  bubble::concurrent_unordered_map<int, int> linking;
+  while (inserted < 40) insert_next(linking);  // more than one run
+  checkpoint();
+  insert_next(linking);
   checkpoint();
 }
