@@ -109,8 +109,13 @@ void stop_at_steps(const protocol& target, setup& round) {
   }
   const u64 stride = (known->steps + round.most_trials - 1) / round.most_trials;
   const u64 first = round.random.below(known->steps);  // a round may run out of time
-  for (u64 offset = 0; offset < known->steps; offset += stride) {
+  // An unordered map's insert ends by linking its node, in a few steps that a stride could pass over.
+  const u64 linking_steps = target.unordered && target.what == call::insert ? 8 : 0;
+  for (u64 offset = 0; offset < known->steps; ++offset) {
     const u64 step = (first + offset) % known->steps;
+    if (offset % stride != 0 && step + linking_steps < known->steps) {
+      continue;
+    }
     if (!round.begin_trial("before step " + std::to_string(step) + " of " + std::to_string(known->steps))) {
       return;
     }
