@@ -78,9 +78,20 @@ class map_owner {
     requires Copyable
   {
     if (this != &other) {
-      take_over<copies_allocator>(map_owner(other, copies_allocator ? other.allocator() : allocator()));
+      take_over<copies_allocator, const Allocator&>(
+          map_owner(other, copies_allocator ? other.allocator() : allocator()));
     }
     return *this;
+  }
+
+  /// Copy assignment as TBB's concurrent_hash_map does it: the old entries go first, and if it throws, the entries that
+  /// have been copied stay.
+  void clear_and_copy(const map_owner& other) {
+    if (this != &other) {
+      take_over<copies_allocator, const Allocator&>(
+          map_owner(empty_like{}, other, copies_allocator ? other.allocator() : allocator()));
+      fill_like(other, [&] { view().copy_entries_of(other.fields_); });
+    }
   }
 
   /// The entries leave `other` before this map's own are destroyed, since one of those may own `other`.
@@ -90,9 +101,9 @@ class map_owner {
       return *this;
     }
     if constexpr (moves_allocator) {
-      take_over<true>(map_owner(std::move(other)));
+      take_over<true, Allocator>(map_owner(std::move(other)));
     } else {
-      take_over<false>(map_owner(std::move(other), allocator()));
+      take_over<false, Allocator>(map_owner(std::move(other), allocator()));
     }
     return *this;
   }
@@ -201,11 +212,12 @@ class map_owner {
   }
 
   /// This map's old entries go to `other`, and are destroyed with it. But they cannot outlast their own allocator.
-  template <bool WithAllocator>
+  /// `Source` decides whether that is assigned by copy or by move, since an allocator may allow only one of the two.
+  template <bool WithAllocator, class Source>
   void take_over(map_owner&& other) {
     if constexpr (WithAllocator) {
       destroy();
-      fields_.allocator = Allocator(other.allocator());
+      fields_.allocator = static_cast<Source>(other.allocator());
     }
     swap_contents(other);
   }
@@ -220,9 +232,11 @@ class map_owner {
     }
     // A fixed map that is in use may show more keys than its capacity, so its copy may grow until it has them all.
     fields_.table.match_capacity(source.fields_.table, view().hooks());
-    chain().rules.growable = true;
-    fill();
-    chain().rules.growable = false;
+    {
+      chain().rules.growable = true;
+      const rollback fix_again([&] { chain().rules.growable = false; });
+      fill();
+    }
     fields_.table.match_capacity(source.fields_.table, view().hooks());
   }
 
