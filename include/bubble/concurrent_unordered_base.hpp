@@ -138,7 +138,8 @@ class concurrent_unordered_base {
 
   /// Becomes a copy of `other`. If that throws, nothing has changed.
   concurrent_unordered_base& operator=(const concurrent_unordered_base& other) = default;
-  /// Takes the entries of `other`. Between unequal allocators that do not propagate, they move one by one.
+  /// Takes the entries of `other`. Between unequal allocators that do not propagate, they move one by one, and a set
+  /// that is left with moved-from keys may only be cleared, assigned to or destroyed.
   concurrent_unordered_base& operator=(concurrent_unordered_base&& other) = default;
   // NOLINTEND(performance-noexcept-move-constructor)
 
@@ -270,7 +271,9 @@ class concurrent_unordered_base {
   /// this container meanwhile, but not `source`. Throws std::invalid_argument if the allocators are not equal.
   template <class OtherHash, class OtherEqual>
   void merge(concurrent_unordered_base<Key, Entry, OtherHash, OtherEqual, Allocator>& source) {
-    source.view().merge_into(view());
+    if (static_cast<const void*>(&source) != this) {
+      source.view().merge_into(view());
+    }
   }
   /// The same, from a temporary.
   template <class OtherHash, class OtherEqual>
@@ -351,8 +354,9 @@ class concurrent_unordered_base {
 
   // Size and room.
 
-  /// The number of entries. While other threads insert, it lies between the sizes before and after the call.
-  [[nodiscard]] size_type size() const noexcept { return owner_.chain().counted_size(); }
+  /// The number of entries. It may leave out inserts that are under way, but an iteration that follows meets all that
+  /// it has counted.
+  [[nodiscard]] size_type size() const noexcept { return owner_.fields().order.size(); }
   /// Whether `begin()` is `end()`.
   [[nodiscard]] bool empty() const noexcept { return begin() == end(); }
   /// The most entries that `reserve` accepts.

@@ -90,7 +90,9 @@ class concurrent_unordered_map
     return this->insert_any(std::forward<P>(entry)).first;
   }
 
-  /// If the key is absent, inserts it with a value that is built from the arguments. TBB lacks this call.
+  /// If the key is absent, inserts it with a value that is built from the arguments. TBB lacks this call. If another
+  /// thread inserts the key meanwhile, the value has been built in vain: a `Key` or a `T` that was moved in is moved
+  /// back, if its move assignment is noexcept, but any other argument is spent.
   template <class... Args>
   BUBBLE_HOT std::pair<iterator, bool> try_emplace(const Key& key, Args&&... args) {
     return insert_parts(key, std::forward<Args>(args)...);
@@ -122,6 +124,7 @@ class concurrent_unordered_map
         key = std::move(detail::mutable_key_of<Key>(lost));
       }
     };
+    // NOLINTNEXTLINE(bugprone-use-after-move): the key is read before the tuple's reference to it is used
     return base::result_of(this->view().insert(key, give_back, std::piecewise_construct,
                                                std::forward_as_tuple(std::forward<K>(key)),
                                                std::forward_as_tuple(std::forward<Args>(args)...)));

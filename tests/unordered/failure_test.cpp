@@ -2,7 +2,7 @@
 
 #include <bubble/concurrent_unordered_map.hpp>
 #include <bubble/concurrent_unordered_set.hpp>
-#include <optional>
+#include <limits>
 
 #include "support/fixture.hpp"
 #include "support/threads.hpp"
@@ -144,6 +144,12 @@ TEST_F(unordered_failure, to_win_a_race_makes_no_duplicate_and_gives_the_argumen
     EXPECT_EQ(std::distance(map.begin(), map.end()), 1);
     EXPECT_EQ(moved, std::pair(key, value));  // NOLINT(bugprone-use-after-move)
   }
+}
+
+TEST(unordered_merge, with_itself_keeps_even_a_key_that_equals_nothing) {
+  concurrent_unordered_set<double> set{1.0, std::numeric_limits<double>::quiet_NaN()};
+  set.merge(set);
+  EXPECT_EQ(std::distance(set.begin(), set.end()), 2);
 }
 
 // A simple arena's blocks may be aligned to only 8 bytes.

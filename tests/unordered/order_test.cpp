@@ -80,8 +80,10 @@ TEST(unordered_iteration, meets_once_all_that_was_inserted_or_found_before_it) {
   const auto check = [&](bool in_parts) {
     const word known = present_below;
     const word expected = set.contains(known) ? known + 1 : known;
+    const std::size_t counted = set.size();
     std::vector<word> seen;
     in_parts ? read_in_parts(set.range(), seen) : seen.assign(set.begin(), set.end());
+    EXPECT_GE(seen.size(), counted);
     std::ranges::sort(seen);
     EXPECT_EQ(std::ranges::adjacent_find(seen), seen.end());
     EXPECT_EQ(std::ranges::lower_bound(seen, expected) - seen.begin(), expected);

@@ -57,6 +57,13 @@ class unordered_subject final
     return seen;
   }
 
+  [[nodiscard]] std::size_t size() const override {
+    const std::size_t counted = this->map_->order.size();
+    sim::require(std::cmp_greater_equal(std::distance(begin(), iterator()), counted),
+                 "size() counted an entry that an iteration then missed");
+    return counted;
+  }
+
   [[nodiscard]] iterator begin() const { return iterator(this->map_->order.first_node()); }
   [[nodiscard]] detail::unordered_range<Pair> range() const { return *this; }
 

@@ -151,9 +151,9 @@ class BUBBLE_API word_table {
     return present;
   }
 
-  /// A storage calls this before it adds a second key to the payload of a key word. Such a key takes no slot, but it
-  /// does count towards the capacity, so this may grow the table or throw as `insert` does. It returns false instead of
-  /// throwing table_full if the payload is no longer `seen`.
+  /// A storage whose maps may be fixed calls this before it adds a second key to the payload of a key word. Such a key
+  /// takes no slot, but it does count towards the capacity, so this may grow the table or throw as `insert` does. It
+  /// returns false instead of throwing table_full if the payload is no longer `seen`.
   bool admit_collision(u64 key, u64 seen, memory_hooks hooks);
 
   /// Counts an erase that took effect outside the table. The thread must be attached to the map's runtime.

@@ -43,6 +43,8 @@ struct run {
   /// How many more nodes the run should take. Threads that share a lane may lose each other's updates, which only makes
   /// the run a little longer.
   atomic<int> room;
+  /// In the run that starts a lane, how many entries its threads have inserted.
+  atomic<std::size_t> inserts{0};
   run* previous = nullptr;  ///< only erases read this
 };
 
@@ -186,11 +188,31 @@ class lanes {
     return newest != nullptr && newest->room.load(std::memory_order_relaxed) > 0 ? *newest : add_run(entry, make);
   }
 
+  /// Counts an insert whose node is in a run by now. The table's own count will not do, since it rises before that.
+  BUBBLE_INLINE void count_insert(unsigned thread_index) {
+    // This publishes the push to size, so an iteration that follows meets as many entries as that has counted.
+    first_of(by_thread_[thread_index % Limits.lanes])->inserts.fetch_add(1, std::memory_order_release);
+  }
+
+  [[nodiscard]] std::size_t size() const {
+    std::size_t inserts = 0;
+    for (const atomic<run*>& entry : by_thread_) {
+      if (const run* const lane = first_of(entry)) {
+        // This pairs with count_insert.
+        inserts += lane->inserts.load(std::memory_order_acquire);
+      }
+    }
+    return inserts - erases_;
+  }
+
   // The rest need the container to themselves.
+
+  void count_erase() noexcept { ++erases_; }
 
   /// Forgets every run, and calls `free(run)` for each.
   template <std::invocable<run*> Free>
   void clear(Free free) noexcept {
+    erases_ = 0;
     for (atomic<run*>& entry : by_thread_) {
       entry.store(nullptr, std::memory_order_relaxed);
     }
@@ -205,6 +227,7 @@ class lanes {
       left.store(right.load(std::memory_order_relaxed), std::memory_order_relaxed);
       right.store(was, std::memory_order_relaxed);
     };
+    std::swap(erases_, other.erases_);
     swap_pointers(first_, other.first_);
     for (unsigned index = 0; index < Limits.lanes; ++index) {
       swap_pointers(by_thread_[index], other.by_thread_[index]);
@@ -245,6 +268,7 @@ class lanes {
 
   atomic<run*> first_{nullptr};
   std::array<atomic<run*>, Limits.lanes> by_thread_{};
+  std::size_t erases_ = 0;
 };
 
 }  // namespace bubble::detail

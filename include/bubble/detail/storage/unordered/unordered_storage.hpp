@@ -142,10 +142,9 @@ class unordered_storage {
 
   /// A new table fills faster than one whose keys have been erased, so this keeps no table but one that was reserved.
   std::size_t clear() noexcept {
-    table_chain& chain = map_.table.chain();
-    const std::size_t erased = chain.size();
+    const std::size_t erased = map_.order.size();
     map_.destroy(hooks());
-    BUBBLE_TRY { map_.table.grow_to(chain.reserved_entries.load(std::memory_order_relaxed), hooks()); }
+    BUBBLE_TRY { map_.table.grow_to(map_.table.chain().reserved_entries.load(std::memory_order_relaxed), hooks()); }
     BUBBLE_CATCH_ALL {
       // The container is empty all the same, and grows when it must.
     }
@@ -204,7 +203,8 @@ class unordered_storage {
   /// Inserts a node unless its key is present. `seen` is 0, or a payload of the key word that lacks the key. The run is
   /// found first, so that nothing can fail once the node is in the table.
   BUBBLE_HOT insert_outcome publish(u64 word, u64 seen, linked_node* node) {
-    run& onto = map_.order.run_for(map_.self().index, [&map = map_](int room) { return map.memory().make_run(room); });
+    const unsigned thread = map_.self().index;
+    run& onto = map_.order.run_for(thread, [&map = map_](int room) { return map.memory().make_run(room); });
     // The table's CAS publishes this, with the rest of the node.
     node->link.store(reinterpret_cast<u64>(&onto) | joins_run, std::memory_order_relaxed);
     if (seen == 0) [[likely]] {
@@ -216,6 +216,7 @@ class unordered_storage {
       }
     }
     push_node(*node, onto);
+    map_.order.count_insert(thread);
     return {node, true};
   }
 
@@ -267,6 +268,7 @@ class unordered_storage {
   }
 
   void unlink(const node_place& place) noexcept {
+    map_.order.count_erase();
     if (run* const emptied = place.unlink()) {
       map_.memory().free_run(emptied);
     }
