@@ -1,4 +1,13 @@
 // What limits scaling, counted call by call: locked instructions, and writes to cache lines that other threads write.
+// These can be counted on few cores. All threads first update, erase and insert together. Then they take turns at
+// single calls, which run one instruction at a time under the x86 trap flag.
+//
+//   locked    `lock` prefixes, `xchg` with memory, and `mfence`
+//   lines     the cache lines written, except the stack and those that one thread alone writes round after round
+//   hottest   the fraction of calls that write the most written line with several writers
+//
+// Stepped calls never race, so no retries are counted. A write that frees a bag's surplus frees up to 256 nodes, so a
+// few of those raise a sample's mean. The map's clock stands still, so that no thread looks idle for want of a core.
 #include <algorithm>
 #include <array>
 #include <atomic>

@@ -1,4 +1,4 @@
-"""Rewrites the tables of docs/benchmarks.md, between their markers, and its plots, from bench/run's JSON.
+"""Rewrites the tables of docs/benchmarks.md, between their markers, and the README's plot, from bench/run's JSON.
 
 Those for which the results have no rows stay as they are.
 """
@@ -8,8 +8,8 @@ import json
 import re
 from pathlib import Path
 
+import page
 import plots
-import tables
 from results import Results
 
 MARKED = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.S)
@@ -26,21 +26,18 @@ def machine(results: Results) -> str:
 
 
 def publish(results: Results, docs: Path) -> None:
-    built = tables.build(results)
-    texts = {name: f"{table.title}.\n\n{table.markdown()}" for name, table in built.items() if table.rows}
-    texts["machine"] = machine(results)
+    texts = page.build(results) | {"machine": machine(results)}
 
     def rewrite(found: re.Match[str]) -> str:
-        unmeasured = found[2] in built and found[2] not in texts
-        return found[0] if unmeasured else f"{found[1]}{texts[found[2]]}\n{found[3]}"
+        return f"{found[1]}{texts[found[2]]}\n{found[3]}" if found[2] in texts else found[0]
 
-    page = docs / "benchmarks.md"
-    page.write_text(MARKED.sub(rewrite, page.read_text()))
-    shown = [found[2] for found in MARKED.finditer(page.read_text()) if found[2] in texts]
+    path = docs / "benchmarks.md"
+    path.write_text(MARKED.sub(rewrite, path.read_text()))
+    rewritten = [found[2] for found in MARKED.finditer(path.read_text()) if found[2] in texts]
     (docs / "plots").mkdir(exist_ok=True)
-    drawn = [name for name, plot in (("overview.png", plots.overview), ("scaling.png", plots.scaling))
-             if plot(results, docs / "plots" / name)]
-    print(f"rewrote in {docs}: {', '.join(shown + drawn)}")
+    if plots.overview(results, docs / "plots" / "overview.png"):
+        rewritten.append("overview.png")
+    print(f"rewrote in {docs}: {', '.join(rewritten)}")
 
 
 def main() -> None:
@@ -55,7 +52,7 @@ def main() -> None:
     except (OSError, ValueError) as problem:
         parser.exit(2, f"bench/publish: {problem}\n")
     except (KeyError, TypeError) as problem:
-        parser.exit(2, f"bench/publish: not results of bench/run, or an unknown table marker: {problem}\n")
+        parser.exit(2, f"bench/publish: not results of bench/run: {problem}\n")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The tables that bench/run prints, and that bench/publish puts in docs/benchmarks.md."""
+"""The tables that bench/run prints."""
 
 from collections.abc import Callable, Sequence
 from itertools import product
@@ -42,8 +42,8 @@ def rates(results: Results, series: str, maps: Sequence[str] = EVERY_MAP) -> Tab
                 lambda name, setting, row: show(results.millions(setting, row, name)))
 
 
-def against_peers(results: Results, title: str, rows: Sequence[str], keep: Callable[[int], bool]) -> Table:
-    settings = [setting for setting in results.settings("throughput") if keep(setting.size)]
+def against_peers(results: Results, title: str, rows: Sequence[str], keep: Callable[[Setting], bool]) -> Table:
+    settings = [setting for setting in results.settings("throughput") if keep(setting)]
     peers = [peer for peer in PEERS
              if any(results.millions(setting, row, peer) for setting, row in product(settings, rows))]
     return grid(f"{title}, as a multiple of the speed of {' / '.join(peers)}", by_map(OWN, settings), rows,
@@ -126,9 +126,9 @@ def build(results: Results) -> dict[str, Table]:
         "rates": rates(results, "throughput"),
         "scaling": rates(results, "scaling"),
         "unordered_rates": rates(results, "unordered", UNORDERED),
-        "small": against_peers(results, "Small maps", MAIN_ROWS, lambda size: size < LARGE[0]),
-        "large": against_peers(results, "Large maps", MAIN_ROWS, lambda size: size >= LARGE[0]),
-        "other": against_peers(results, "Skew and other rows", OTHER_ROWS, lambda size: True),
+        "small": against_peers(results, "Small maps", MAIN_ROWS, lambda setting: setting.size < LARGE[0]),
+        "large": against_peers(results, "Large maps", MAIN_ROWS, lambda setting: setting.size >= LARGE[0]),
+        "other": against_peers(results, "Skew and other rows", OTHER_ROWS, lambda setting: True),
         "unordered": unordered(results),
         "hazards": against_own(results, "bubble on libcds's hazard pointers, against its own", {"libcds": "bubble"}),
         "noise": against_own(results, "bubble against itself", {"twin": "bubble"}),

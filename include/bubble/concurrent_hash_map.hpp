@@ -451,6 +451,17 @@ class concurrent_hash_map {
   }
   // NOLINTEND(bugprone-use-after-move)
 
+  /// Calls `insert_or_visit` for each pair, and returns how many it inserted.
+  template <detail::entry_callback<value_type> F>
+  size_type insert_or_visit(std::initializer_list<value_type> entries, F&& f) {
+    return insert_each_or_visit_as<value_type>(entries, f);
+  }
+  /// The same, with each entry locked for reading.
+  template <detail::entry_callback<const value_type> F>
+  size_type insert_or_cvisit(std::initializer_list<value_type> entries, F&& f) {
+    return insert_each_or_visit_as<const value_type>(entries, f);
+  }
+
   // Erases. Each takes the key out at once, waits for the entry's other accessors, and destroys the key and the value.
 
   /// Erases the key, and returns whether it was present.
@@ -511,8 +522,8 @@ class concurrent_hash_map {
   /// Erases each entry for which `pred` holds, and returns how many.
   template <detail::entry_callback<value_type> Pred>
   size_type erase_if(Pred&& pred) {
-    return owner_.view().erase_all_if(lock_mode::writer,
-                                      [&](value_type& entry) -> bool { return detail::call_with_entry(pred, entry); });
+    return owner_.view().erase_all_if(
+        lock_mode::writer, [&](value_type& entry) { return static_cast<bool>(detail::call_with_entry(pred, entry)); });
   }
 
   /// Erases every entry. It keeps the capacity, unless a large table that was never reserved has been nearly empty at
@@ -637,6 +648,15 @@ class concurrent_hash_map {
       return false;
     };
     return detail::call_with_last_first(call, std::forward<ArgsThenF>(args_then_f)...);
+  }
+
+  template <class Entry>
+  size_type insert_each_or_visit_as(std::initializer_list<value_type> entries, auto& f) {
+    size_type inserted = 0;
+    for (const auto& [key, value] : entries) {
+      inserted += emplace_or_visit_as<Entry>(key, value, f) ? 1U : 0U;
+    }
+    return inserted;
   }
 
   template <class Entry>

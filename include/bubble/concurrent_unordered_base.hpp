@@ -20,17 +20,17 @@ class concurrent_unordered_base {
   template <class, class, class, class, class>
   friend class concurrent_unordered_base;
 
-  using traits = std::allocator_traits<Allocator>;
-  using equality = typename detail::equality_for<Hash, KeyEqual>::type;
-  using owner =
-      detail::map_owner<detail::unordered_storage_for<Key, Entry, Hash, equality, Allocator, cache_line_buckets>>;
+  using allocator_traits_type = std::allocator_traits<Allocator>;
+  using equality_type = typename detail::equality_for<Hash, KeyEqual>::type;
+  using owner_type =
+      detail::map_owner<detail::unordered_storage_for<Key, Entry, Hash, equality_type, Allocator, cache_line_buckets>>;
 
   static_assert(!std::same_as<std::remove_cv_t<Key>, string_key>,
                 "bubble: this container would keep only a view of a string_key's characters; use std::string");
   static_assert(std::is_pointer_v<typename traits::pointer>, "bubble: the allocator must use plain pointers");
 
   template <class K>
-  static constexpr bool is_transparent = detail::transparent_key<K, Key, Hash, equality>;
+  static constexpr bool is_transparent = detail::transparent_key<K, Key, Hash, equality_type>;
   template <class K>
   static constexpr bool names_key =
       is_transparent<K> && !std::convertible_to<K, detail::unordered_iterator<const Entry>>;
@@ -47,12 +47,12 @@ class concurrent_unordered_base {
   using allocator_type = Allocator;
   using reference = value_type&;
   using const_reference = const value_type&;
-  using pointer = typename traits::pointer;
-  using const_pointer = typename traits::const_pointer;
+  using pointer = typename allocator_traits_type::pointer;
+  using const_pointer = typename allocator_traits_type::const_pointer;
 
   /// `Hash::transparent_key_equal` if there is one, and otherwise `KeyEqual`. With the first, or if both the hash and
   /// the equality have `is_transparent`, lookups take any key that they accept.
-  using key_equal = equality;
+  using key_equal = equality_type;
 
   /// A forward iterator. It stays valid until its own entry is erased.
   using iterator = detail::unordered_iterator<Entry>;
@@ -65,7 +65,7 @@ class concurrent_unordered_base {
   /// What `range()` returns. It has `begin()` and `end()`, and oneTBB's algorithms can split it.
   using range_type = detail::unordered_range<Entry>;
   /// The same, of const entries.
-  using const_range_type = detail::unordered_range<const Entry>;
+  using const_range_type = detail::const_unordered_range<Entry>;
 
   /// Owns an entry that has been extracted. It has `empty()`, `swap` and `get_allocator()`; a map's has `key()` and
   /// `mapped()`, and a set's `value()`.
@@ -146,27 +146,30 @@ class concurrent_unordered_base {
   /// Swaps the entries, hashes and equalities. Iterators stay valid. Throws std::invalid_argument if the allocators
   /// differ and do not propagate.
   // NOLINTNEXTLINE(performance-noexcept-swap): it refuses unequal allocators
-  void swap(concurrent_unordered_base& other) noexcept(noexcept(std::declval<owner&>().swap(std::declval<owner&>()))) {
+  void swap(concurrent_unordered_base& other) noexcept(
+      noexcept(std::declval<owner_type&>().swap(std::declval<owner_type&>()))) {
     owner_.swap(other.owner_);
   }
 
   // Lookups.
 
   /// The key's entry, or `end()`.
-  [[nodiscard]] BUBBLE_HOT iterator find(const Key& key) { return iterator(view().find(key)); }
+  [[nodiscard]] BUBBLE_HOT iterator find(const Key& key) { return iterator(storage_view().find(key)); }
   /// The same, of a const container.
-  [[nodiscard]] BUBBLE_HOT const_iterator find(const Key& key) const { return const_iterator(view().find(key)); }
+  [[nodiscard]] BUBBLE_HOT const_iterator find(const Key& key) const {
+    return const_iterator(storage_view().find(key));
+  }
   /// The same, for a key of another type.
   template <class K>
     requires is_transparent<K>
   [[nodiscard]] BUBBLE_HOT iterator find(const K& key) {
-    return iterator(view().find(key));
+    return iterator(storage_view().find(key));
   }
   /// The same, for a key of another type and a const container.
   template <class K>
     requires is_transparent<K>
   [[nodiscard]] BUBBLE_HOT const_iterator find(const K& key) const {
-    return const_iterator(view().find(key));
+    return const_iterator(storage_view().find(key));
   }
 
   /// Whether the key is present.
@@ -213,7 +216,7 @@ class concurrent_unordered_base {
     requires is_transparent<detail::element_of<Keys>> || std::convertible_to<const detail::element_of<Keys>&, Key>
   void batch(Keys&& keys, F&& f) const {
     using sought = std::conditional_t<is_transparent<detail::element_of<Keys>>, detail::element_of<Keys>, Key>;
-    const auto word_at = [&](const auto& at) { return view().template word_of<sought>(*at); };
+    const auto word_at = [&](const auto& at) { return storage_view().template word_of<sought>(*at); };
     owner_.batch(std::ranges::begin(keys), std::ranges::end(keys), word_at,
                  [&](size_type index, const auto& /*at*/) BUBBLE_INLINE_LAMBDA { detail::call(f, index); });
   }
@@ -235,7 +238,7 @@ class concurrent_unordered_base {
   void insert(I first, I last) {
     using element = std::remove_cvref_t<decltype(*first)>;
     owner_.template for_each_element<detail::shows_key<element, Key, Entry>>(
-        std::move(first), last, [&](const auto& entry) { return view().word_of(detail::key_of<Key>(entry)); },
+        std::move(first), last, [&](const auto& entry) { return storage_view().word_of(detail::key_of<Key>(entry)); },
         [&]<class Element>(Element&& entry) { insert_any(std::forward<Element>(entry)); });
   }
   /// The same, from a list.
@@ -247,7 +250,7 @@ class concurrent_unordered_base {
     if (handle.empty()) {
       return {end(), false};
     }
-    const detail::insert_outcome outcome = view().adopt(handle.node(), handle.memory());
+    const detail::insert_outcome outcome = storage_view().adopt(handle.node(), handle.memory());
     if (outcome.inserted) {
       handle.disown();
     }
@@ -259,7 +262,7 @@ class concurrent_unordered_base {
   /// Builds an entry from the arguments, even if its key turns out to be present, and inserts it if that is absent.
   template <class... Args>
   BUBBLE_HOT std::pair<iterator, bool> emplace(Args&&... args) {
-    return result_of(view().emplace(std::forward<Args>(args)...));
+    return result_of(storage_view().emplace(std::forward<Args>(args)...));
   }
   /// The same, with a hint.
   template <class... Args>
@@ -272,7 +275,7 @@ class concurrent_unordered_base {
   template <class OtherHash, class OtherEqual>
   void merge(concurrent_unordered_base<Key, Entry, OtherHash, OtherEqual, Allocator>& source) {
     if (static_cast<const void*>(&source) != this) {
-      source.view().merge_into(view());
+      source.storage_view().merge_into(storage_view());
     }
   }
   /// The same, from a temporary.
@@ -286,8 +289,8 @@ class concurrent_unordered_base {
   /// Destroys the entry, and returns an iterator to the next.
   iterator unsafe_erase(const_iterator position) {
     const iterator next(std::next(position).node());
-    view().extract(position.node());
-    view().destroy(position.node());
+    storage_view().extract(position.node());
+    storage_view().destroy(position.node());
     return next;
   }
   /// The same, for an iterator that is not const.
@@ -313,7 +316,7 @@ class concurrent_unordered_base {
     if (position == cend()) {
       return {};
     }
-    view().extract(position.node());
+    storage_view().extract(position.node());
     return {std::in_place, owner_.fields().memory(), position.node()};
   }
   /// The same, for an iterator that is not const.
@@ -328,7 +331,7 @@ class concurrent_unordered_base {
   }
 
   /// Destroys every entry, and gives back all memory but the room that was reserved.
-  void clear() noexcept { view().clear(); }
+  void clear() noexcept { storage_view().clear(); }
 
   // Iteration, which is safe beside inserts.
 
@@ -365,12 +368,12 @@ class concurrent_unordered_base {
   /// Makes room for so many entries. Throws std::length_error beyond `max_size()`.
   void reserve(size_type entries) {
     make_room(entries);
-    buckets().raise_count_to(buckets().count_for(entries));
+    bucket_rules().raise_count_to(bucket_rules().count_for(entries));
   }
   /// Makes room for so many entries, and raises `unsafe_bucket_count()` to at least that number.
   void rehash(size_type count) {
     make_room(count);
-    buckets().raise_count_to(count);
+    bucket_rules().raise_count_to(count);
   }
 
   /// A copy of the hash.
@@ -387,15 +390,15 @@ class concurrent_unordered_base {
   /// Entries to a bucket.
   [[nodiscard]] float load_factor() const {
     const size_type entries = size();
-    return static_cast<float>(entries) / static_cast<float>(buckets().count_for(entries));
+    return static_cast<float>(entries) / static_cast<float>(bucket_rules().count_for(entries));
   }
   /// The `load_factor()` beyond which the buckets double. It starts at 4.
-  [[nodiscard]] float max_load_factor() const { return buckets().max_load(); }
+  [[nodiscard]] float max_load_factor() const { return bucket_rules().max_load(); }
   /// Sets that. Throws std::out_of_range if it is negative or NaN. No other thread may use the container meanwhile.
-  void max_load_factor(float load) { buckets().set_max_load(load); }
+  void max_load_factor(float load) { bucket_rules().set_max_load(load); }
 
   /// The number of buckets, which is a power of two.
-  [[nodiscard]] size_type unsafe_bucket_count() const { return buckets().count_for(size()); }
+  [[nodiscard]] size_type unsafe_bucket_count() const { return bucket_rules().count_for(size()); }
   /// The most that there can be.
   [[nodiscard]] size_type unsafe_max_bucket_count() const { return detail::nominal_buckets::max_count; }
   /// The number of entries in a bucket.
@@ -403,7 +406,8 @@ class concurrent_unordered_base {
   /// The bucket that has the key. For a key that is absent it is bucket 0.
   [[nodiscard]] size_type unsafe_bucket(const Key& key) const {
     const const_iterator found = find(key);
-    return found == end() ? 0 : static_cast<size_type>(std::distance(begin(), found)) / buckets().length_for(size());
+    return found == end() ? 0
+                          : static_cast<size_type>(std::distance(begin(), found)) / bucket_rules().length_for(size());
   }
 
   /// The first entry of a bucket.
@@ -432,7 +436,7 @@ class concurrent_unordered_base {
  protected:
   ~concurrent_unordered_base() = default;
 
-  [[nodiscard]] BUBBLE_HOT auto view() const { return owner_.view(); }
+  [[nodiscard]] BUBBLE_HOT auto storage_view() const { return owner_.view(); }
 
   BUBBLE_HOT static std::pair<iterator, bool> result_of(detail::insert_outcome outcome) {
     return {iterator(outcome.node), outcome.inserted};
@@ -456,7 +460,7 @@ class concurrent_unordered_base {
         detail::move_back<Key>(lost, entry);
       }
     };
-    return result_of(view().insert(detail::key_of<Key>(entry), give_back, std::forward<Argument>(entry)));
+    return result_of(storage_view().insert(detail::key_of<Key>(entry), give_back, std::forward<Argument>(entry)));
   }
 
   template <class Iterator>
@@ -471,15 +475,15 @@ class concurrent_unordered_base {
     }
   }
 
-  [[nodiscard]] detail::nominal_buckets& buckets() const { return owner_.fields().buckets; }
+  [[nodiscard]] detail::nominal_buckets& bucket_rules() const { return owner_.fields().buckets; }
 
   /// How many entries come before a bucket.
   [[nodiscard]] size_type start_of(size_type bucket) const {
     const size_type entries = size();
-    return std::min(bucket * buckets().length_for(entries), entries);
+    return std::min(bucket * bucket_rules().length_for(entries), entries);
   }
 
-  owner owner_;
+  owner_type owner_;
 };
 
 }  // namespace bubble

@@ -30,27 +30,27 @@ template <class Key, class T, class Hash = hash<Key>, class KeyEqual = std::equa
           class Allocator = std::allocator<std::pair<const Key, T>>>
 class concurrent_unordered_map
     : public concurrent_unordered_base<Key, std::pair<const Key, T>, Hash, KeyEqual, Allocator> {
-  using base = concurrent_unordered_base<Key, std::pair<const Key, T>, Hash, KeyEqual, Allocator>;
+  using base_type = concurrent_unordered_base<Key, std::pair<const Key, T>, Hash, KeyEqual, Allocator>;
 
  public:
   /// These types mean what they do in std::unordered_map.
   using mapped_type = T;
-  using typename base::allocator_type;
-  using typename base::const_iterator;
-  using typename base::iterator;
-  using typename base::value_type;
+  using typename base_type::allocator_type;
+  using typename base_type::const_iterator;
+  using typename base_type::iterator;
+  using typename base_type::value_type;
 
-  using base::base;
-  using base::insert;
+  using base_type::base_type;
+  using base_type::insert;
 
   /// Makes an empty map, which allocates nothing until its first insert.
   concurrent_unordered_map() = default;
   /// Copies the entries, with another allocator.
   concurrent_unordered_map(const concurrent_unordered_map& other, const allocator_type& allocator)
-      : base(other, allocator) {}
+      : base_type(other, allocator) {}
   /// Takes the entries, with another allocator. If that is not equal to the one of `other`, they move one by one.
   concurrent_unordered_map(concurrent_unordered_map&& other, const allocator_type& allocator)
-      : base(std::move(other), allocator) {}
+      : base_type(std::move(other), allocator) {}
 
   /// Replaces the entries, and keeps the hash, the equality and the allocator.
   concurrent_unordered_map& operator=(std::initializer_list<value_type> entries) {
@@ -62,7 +62,7 @@ class concurrent_unordered_map
   /// Does what the member `swap` does.
   // NOLINTNEXTLINE(performance-noexcept-swap): it refuses unequal allocators
   friend void swap(concurrent_unordered_map& left, concurrent_unordered_map& right) noexcept(
-      noexcept(std::declval<base&>().swap(std::declval<base&>()))) {
+      noexcept(std::declval<base_type&>().swap(std::declval<base_type&>()))) {
     left.swap(right);
   }
 
@@ -92,7 +92,7 @@ class concurrent_unordered_map
 
   /// If the key is absent, inserts it with a value that is built from the arguments. TBB lacks this call. If another
   /// thread inserts the key meanwhile, the value has been built in vain: a `Key` or a `T` that was moved in is moved
-  /// back, if its move assignment is noexcept, but any other argument is spent.
+  /// back, if its move assignment is noexcept, but any other argument is spent, and then the key is too.
   template <class... Args>
   BUBBLE_HOT std::pair<iterator, bool> try_emplace(const Key& key, Args&&... args) {
     return insert_parts(key, std::forward<Args>(args)...);
@@ -125,9 +125,9 @@ class concurrent_unordered_map
       }
     };
     // NOLINTNEXTLINE(bugprone-use-after-move): the key is read before the tuple's reference to it is used
-    return base::result_of(this->view().insert(key, give_back, std::piecewise_construct,
-                                               std::forward_as_tuple(std::forward<K>(key)),
-                                               std::forward_as_tuple(std::forward<Args>(args)...)));
+    return base_type::result_of(this->storage_view().insert(key, give_back, std::piecewise_construct,
+                                                            std::forward_as_tuple(std::forward<K>(key)),
+                                                            std::forward_as_tuple(std::forward<Args>(args)...)));
   }
 };
 

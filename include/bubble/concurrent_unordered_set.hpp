@@ -26,21 +26,21 @@ namespace bubble {
 /// concurrent_unordered_base.hpp declares most of the members, and docs/unordered.md has the finer points.
 template <class Key, class Hash = hash<Key>, class KeyEqual = std::equal_to<Key>, class Allocator = std::allocator<Key>>
 class concurrent_unordered_set : public concurrent_unordered_base<Key, Key, Hash, KeyEqual, Allocator> {
-  using base = concurrent_unordered_base<Key, Key, Hash, KeyEqual, Allocator>;
+  using base_type = concurrent_unordered_base<Key, Key, Hash, KeyEqual, Allocator>;
 
  public:
-  using base::base;
-  using typename base::allocator_type;
+  using base_type::base_type;
+  using typename base_type::allocator_type;
 
   /// Makes an empty set, which allocates nothing until its first insert.
   concurrent_unordered_set() = default;
   /// Copies the keys, with another allocator.
   concurrent_unordered_set(const concurrent_unordered_set& other, const allocator_type& allocator)
-      : base(other, allocator) {}
+      : base_type(other, allocator) {}
   /// Takes the keys, with another allocator. If that is not equal to the one of `other`, they move one by one, and
   /// `other` may then only be cleared, assigned to or destroyed.
   concurrent_unordered_set(concurrent_unordered_set&& other, const allocator_type& allocator)
-      : base(std::move(other), allocator) {}
+      : base_type(std::move(other), allocator) {}
 
   /// Replaces the keys, and keeps the hash, the equality and the allocator.
   concurrent_unordered_set& operator=(std::initializer_list<Key> keys) {
@@ -52,7 +52,7 @@ class concurrent_unordered_set : public concurrent_unordered_base<Key, Key, Hash
   /// Does what the member `swap` does.
   // NOLINTNEXTLINE(performance-noexcept-swap): it refuses unequal allocators
   friend void swap(concurrent_unordered_set& left, concurrent_unordered_set& right) noexcept(
-      noexcept(std::declval<base&>().swap(std::declval<base&>()))) {
+      noexcept(std::declval<base_type&>().swap(std::declval<base_type&>()))) {
     left.swap(right);
   }
 };

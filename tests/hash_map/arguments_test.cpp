@@ -52,6 +52,38 @@ class hash_map_arguments : public testing::Test {
   box_map boxes{box_map::allocator_type(books)};
 };
 
+// Like an intrusive pointer, it takes over a raw one, and can be assigned from one.
+struct adopter {
+  adopter(tracked* given) : owned(given) {}
+  std::unique_ptr<tracked> owned;
+};
+
+TEST_F(hash_map_arguments, that_are_raw_pointers_are_taken_over_only_once) {
+  accounted_map<word, adopter, by_content> map{counting_allocator<char>(books)};
+  auto* const given = new tracked(1);
+  lose_race([&] { map.try_emplace(word{1}, nullptr); }, [&] { EXPECT_FALSE(map.insert_or_assign(word{1}, given)); });
+  EXPECT_EQ(map.cvisit(word{1}, [](const auto& entry) { EXPECT_EQ(entry.second.owned->number(), 1U); }), 1U);
+}
+
+TEST_F(hash_map_arguments, keep_a_key_from_going_back_into_a_value_that_was_consumed) {
+  struct consumer {
+    explicit consumer(std::shared_ptr<box>&& spent) { spent.reset(); }
+  };
+  accounted_map<box, consumer, by_content> map{counting_allocator<char>(books)};
+  // The deleter leaves the key in place, so that the test can look at it.
+  box key = box_of(1);
+  std::shared_ptr<box> owner(&key, [](box* /*freed*/) {});
+  lose_race([&] { map.try_emplace(box_of(1), std::shared_ptr<box>()); },
+            [&] { EXPECT_FALSE(map.try_emplace(std::move(*owner), std::move(owner))); });
+  EXPECT_EQ(key, nullptr);
+}
+
+TEST_F(hash_map_arguments, in_a_list_are_not_taken_for_one_pair) {
+  concurrent_hash_map<std::string, std::string> map;
+  EXPECT_EQ(map.insert_or_visit({{"a", "b"}, {"c", "d"}}, [](auto& /*entry*/) { ADD_FAILURE(); }), 2U);
+  EXPECT_FALSE(map.insert_or_cvisit({"c", "e"}, [](const auto& entry) { EXPECT_EQ(entry.second, "d"); }));
+}
+
 // NOLINTBEGIN(bugprone-use-after-move): these tests are about what a move leaves
 
 TEST_F(hash_map_arguments, are_moved_from_only_by_the_call_that_inserts) {

@@ -212,7 +212,13 @@ TYPED_TEST(unordered_as_tbb, parallel_for_meets_each_entry_once) {
       entry.second -= entry.first * entry.first - 1;
     }
   });
-  EXPECT_TRUE(std::all_of(map.begin(), map.end(), [](const auto& entry) { return entry.second == 1; }));
+  std::atomic<word> sum = 0;
+  tbb::parallel_for(map.range(), [&](typename numbers_in<TypeParam>::const_range_type& part) {
+    for (const auto& entry : part) {
+      sum += entry.second;
+    }
+  });
+  EXPECT_EQ(sum, 1000U);
 }
 #endif
 

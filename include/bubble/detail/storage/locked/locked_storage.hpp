@@ -53,9 +53,9 @@ class locked_storage {
   /// Returns whether it inserted.
   template <class K, class M>
   BUBBLE_HOT bool insert_or_assign(K&& key, M&& value) {
-    // After a lost race the argument may be spent, and the value that was built from it must stand in. If that cannot
-    // be assigned, it is built from a copy.
-    constexpr bool stands_in = !survive_loss<M> && std::is_move_assignable_v<T>;
+    // After a lost race the argument may be spent, even if it is only a raw pointer, which the value now owns. So the
+    // value that was built from it must stand in. If that cannot be assigned, it is built from a copy.
+    constexpr bool stands_in = !returnable<T, M> && std::is_move_assignable_v<T>;
     using passed = std::conditional_t<survive_loss<M> || stands_in, M, M&>;
     held_lock<pair> held;
     const auto on_loss = [&](T& lost) {
@@ -211,7 +211,9 @@ class locked_storage {
     if (insert_again(std::move(at), sought, new_node, mode, result, moved_into<T, Args...>(built.second, args...))) {
       return true;
     }
-    moved_into<Key, K>(built.first, key).give_back();
+    if constexpr (survive_loss<Args...>) {  // otherwise the key argument may have gone with the value
+      moved_into<Key, K>(built.first, key).give_back();
+    }
     // NOLINTEND(bugprone-use-after-move)
     on_loss(built.second);
     return false;

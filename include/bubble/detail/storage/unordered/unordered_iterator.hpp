@@ -66,33 +66,29 @@ inline linked_node* split_point(linked_node* first, linked_node* last) {
   return found != last ? found : middle_of(first, last, node_after);
 }
 
+template <class Container, class Iterator>
+concept whole_container = requires(Container& all) {
+  all.range();
+  { all.begin() } -> std::convertible_to<Iterator>;
+};
+
 /// Meets oneTBB's ContainerRange requirement. Its bounds are nodes, so the parts of a range never overlap or leave a
 /// gap, whatever is inserted meanwhile.
 template <class Entry>
-class unordered_range {
+class const_unordered_range {
  public:
-  using iterator = unordered_iterator<Entry>;
-  using const_iterator = unordered_iterator<const Entry>;
-  using value_type = std::remove_const_t<Entry>;
-  using reference = Entry&;
+  using iterator = unordered_iterator<const Entry>;
+  using const_iterator = iterator;
+  using value_type = Entry;
+  using reference = const Entry&;
   using const_reference = const Entry&;
   using size_type = std::size_t;
   using difference_type = std::ptrdiff_t;
 
-  /// The whole of a container.
-  template <class Container>
-    requires requires(Container& all) {
-      all.range();
-      { all.begin() } -> std::convertible_to<iterator>;
-    }
-  unordered_range(Container& all) : first_(all.begin()) {}
-
-  template <class Other>
-    requires(std::same_as<const Other, Entry> && !std::same_as<Other, Entry>)
-  unordered_range(const unordered_range<Other>& other) : first_(other.begin()), last_(other.end()) {}
+  const_unordered_range(const whole_container<iterator> auto& all) : first_(all.begin()) {}
 
   /// Takes the second half of `other`, which must be divisible.
-  unordered_range(unordered_range& other, split_tag auto /*tag*/)
+  const_unordered_range(const_unordered_range& other, split_tag auto /*tag*/)
       : first_(split_point(other.first_.node(), other.last_.node())), last_(std::exchange(other.last_, first_)) {}
 
   [[nodiscard]] bool empty() const { return first_ == last_; }
@@ -104,6 +100,21 @@ class unordered_range {
  private:
   iterator first_;
   iterator last_;
+};
+
+/// As in TBB it derives from the const one, so a body that takes that by reference takes this too.
+template <class Entry>
+class unordered_range : public const_unordered_range<Entry> {
+  using base = const_unordered_range<Entry>;
+
+ public:
+  using iterator = unordered_iterator<Entry>;
+  using reference = Entry&;
+
+  using base::base;
+
+  [[nodiscard]] iterator begin() const { return iterator(base::begin().node()); }
+  [[nodiscard]] iterator end() const { return iterator(base::end().node()); }
 };
 
 }  // namespace bubble::detail
