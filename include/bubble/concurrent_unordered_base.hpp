@@ -27,7 +27,8 @@ class concurrent_unordered_base {
 
   static_assert(!std::same_as<std::remove_cv_t<Key>, string_key>,
                 "bubble: this container would keep only a view of a string_key's characters; use std::string");
-  static_assert(std::is_pointer_v<typename traits::pointer>, "bubble: the allocator must use plain pointers");
+  static_assert(std::is_pointer_v<typename allocator_traits_type::pointer>,
+                "bubble: the allocator must use plain pointers");
 
   template <class K>
   static constexpr bool is_transparent = detail::transparent_key<K, Key, Hash, equality_type>;

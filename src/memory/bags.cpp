@@ -12,7 +12,7 @@
 namespace bubble::detail {
 namespace {
 
-/// The most nodes that one write destroys from a bag, beyond one for each that it retires.
+/// The most nodes that one write takes from a bag.
 constexpr std::size_t handful_size = 256;
 
 unsigned stamped(const bag& taken) { return taken.stamped_end - taken.stamped_begin; }
@@ -147,10 +147,10 @@ bool help_with(map_memory& memory, bag& other, memory_hooks hooks) {
   return round.ready_left != 0;
 }
 
-/// Destroys up to a handful of the bag's surplus. It takes the bag anew for each node. If it kept the rest to itself, a
-/// destructor that suspends its fiber would hold them back, while the other writers filled the bag again.
-void destroy_surplus(map_memory& memory, bag& full, memory_hooks hooks) {
-  for (std::size_t done = 0; done < handful_size && try_take(full); ++done) {
+/// Destroys up to `most` nodes of the bag's surplus. It takes the bag anew for each node. If it kept the rest to
+/// itself, a destructor that suspends its fiber would hold them back, while the other writers filled the bag again.
+void destroy_surplus(map_memory& memory, bag& full, std::size_t most, memory_hooks hooks) {
+  for (std::size_t done = 0; done < most && try_take(full); ++done) {
     std::array<u64, 1> room{};
     const std::span node = pop(full, std::span(room).first(full.surplus != 0 ? 1 : 0));
     const bool wanted = put_back(full);
@@ -282,7 +282,7 @@ void retire_slowly(map_memory& memory, bag& taken, u64 first, u64 second, memory
     scope.run([&] {
       dispose(memory, nodes, hooks);
       if (has_surplus) {
-        destroy_surplus(memory, taken, hooks);
+        destroy_surplus(memory, taken, handful_size - nodes.size(), hooks);
       }
       // If the idle bag has no more ready nodes, reset its age. Otherwise it would hide the idle bags behind it in the
       // list.

@@ -129,7 +129,7 @@ PATCHES = {
     ],
     "runs.hpp": [
         never("top_gets_its_link", "if (`top.meta != 0` &&"),
-instead("helper_stores_the_link_from_the_top", "write_link(*node_at(top.meta), `top.payload`);",
+        instead("helper_stores_the_link_from_the_top", "write_link(*node_at(top.meta), `top.payload`);",
                 "(reinterpret_cast<u64>(&of) | ends_run)"),
         always("node_is_pushed_once", "(read_link(node) & joins_run) != 0"),
         Patch("push_notices_rival", "if (`BUBBLE_SURELY`( onto.top", "ACTIVE | OLD"),

@@ -43,7 +43,8 @@ class extracted_node : public node_handle_types<Key, Entry> {
   }
 
   void swap(extracted_node& other) noexcept {
-    extracted_node held(std::move(other));
+    extracted_node held;
+    held.take_from(other);
     other.take_from(*this);
     take_from(held);
   }

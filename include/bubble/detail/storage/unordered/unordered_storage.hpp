@@ -277,12 +277,12 @@ class unordered_storage {
   /// Inserting in this order gives a copy the order of its source.
   template <std::invocable<linked_node*> F>
   static void for_each_backwards(const Fields& source, F f) {
-    buffer<linked_node*> nodes;
+    buffer<u64> nodes;
     for (linked_node* node = source.order.first_node(); node != nullptr; node = node_after(*node)) {
-      nodes.push_back(node);
+      nodes.push_back(reinterpret_cast<u64>(node));
     }
     for (; !nodes.empty(); nodes.pop_back()) {
-      f(nodes.back());
+      f(node_at(nodes.back()));
     }
   }
 
