@@ -34,23 +34,36 @@ if(BUBBLE_SANITIZE)
   bubble_compile_together(bubble)
 endif()
 
+string(COMPARE EQUAL ${CMAKE_SYSTEM_NAME} Linux BUBBLE_ON_LINUX)
+
 # The checks run on both hazard domains. The headers are the same, so a check is compiled once and linked twice.
 add_library(bubble_headers INTERFACE)
 target_include_directories(bubble_headers INTERFACE include)
-if(NOT BUBBLE_LIBCXX) # the installed libcds is built for libstdc++
+if(BUBBLE_ON_LINUX AND NOT BUBBLE_LIBCXX) # the installed libcds is built for libstdc++
   bubble_add_library(bubble_on_libcds STATIC "$<FILTER:$<TARGET_OBJECTS:bubble>,EXCLUDE,/domains/>")
   bubble_add_hazards(bubble_on_libcds libcds)
   target_link_libraries(bubble_on_libcds PRIVATE bubble_warnings)
 endif()
 
+if(WIN32) # on Linux, tests/hosts links the same objects as a shared library; a DLL needs its own
+  bubble_add_library(bubble_dll SHARED ${BUBBLE_CORE_SOURCES})
+  bubble_add_hazards(bubble_dll builtin)
+  target_link_libraries(bubble_dll PRIVATE bubble_warnings)
+endif()
+
 enable_testing()
 add_custom_target(sanitize_targets) # builds what the tests labelled `sanitize` run
-set(directories tests tests/hosts docs/examples stress)
-if(NOT CMAKE_CROSSCOMPILING) # benchmarks say nothing about an emulated processor
-  list(APPEND directories bench/papers)
+set(directories tests docs/examples stress)
+if(BUBBLE_ON_LINUX)
+  list(INSERT directories 1 tests/hosts)
+elseif(WIN32)
+  list(APPEND directories tests/hosts/windows)
 endif()
-if(NOT CMAKE_CROSSCOMPILING AND NOT BUBBLE_LIBCXX) # the peers' libraries are built for libstdc++
-  list(APPEND directories bench)
+if(BUBBLE_ON_LINUX AND NOT CMAKE_CROSSCOMPILING) # benchmarks say nothing about an emulated processor
+  list(APPEND directories bench/papers)
+  if(NOT BUBBLE_LIBCXX) # the peers' libraries are built for libstdc++
+    list(APPEND directories bench)
+  endif()
 endif()
 foreach(directory IN LISTS directories)
   add_subdirectory(${directory})

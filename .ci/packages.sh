@@ -13,6 +13,8 @@ test_packages=(git gdb pkg-config dpkg-dev file "clang-$llvm|clang" "libclang-rt
   "llvm-$llvm|llvm" 'clang-14|' 'libclang-rt-14-dev|') # llvm has the symbolizer for the sanitizers' reports
 lint_packages=("clang-format-$llvm|clang-format" "clang-tidy-$llvm|clang-tidy" flake8 mypy shellcheck)
 arm_packages=(g++-aarch64-linux-gnu qemu-user)
+cross_packages=(cmake ninja-build libxxhash-dev googletest)
+windows_packages=(g++-mingw-w64-x86-64-posix wine wine64)
 
 # Prints the name of the pinned version of an LLVM tool, or of the default one where that is missing.
 llvm_tool() {
@@ -90,6 +92,12 @@ unpack() {
   for deb in "$state"/*.deb; do dpkg -x "$deb" "$state/root"; done
   mv "$state/root" "$directory"
   rm -rf "$state"
+}
+
+# copy_xxhash SYSROOT: a cross compiler must get this header without the rest of /usr/include.
+copy_xxhash() {
+  mkdir -p "$1/usr/include"
+  cp -p /usr/include/xxhash.h "$1/usr/include"
 }
 
 # unpack_libcxx DIRECTORY: prints the prefix of a libc++ that matches clang, or nothing if the system's is to be used.

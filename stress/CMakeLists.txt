@@ -20,6 +20,9 @@ add_library(stress_arguments OBJECT common/arguments.cpp)
 target_link_libraries(stress_arguments PUBLIC bubble_warnings)
 
 add_subdirectory(histories)
+if(NOT BUBBLE_ON_LINUX) # the rest needs its timers, its /proc or glibc
+  return()
+endif()
 add_subdirectory(service)
 add_subdirectory(stopped)
 if(NOT CMAKE_CROSSCOMPILING) # models say nothing about an emulated processor

@@ -1,9 +1,11 @@
 # One file a behaviour, compiled many at a time: GoogleTest's headers cost more than most files.
 
-if(BUBBLE_LIBCXX) # the installed GoogleTest is built for libstdc++
-  find_path(BUBBLE_GTEST_SOURCE src/gtest-all.cc PATHS /usr/src/googletest/googletest REQUIRED)
+# The installed GoogleTest is built for Linux and libstdc++.
+if(BUBBLE_LIBCXX OR (CMAKE_CROSSCOMPILING AND NOT BUBBLE_ON_LINUX))
+  find_path(BUBBLE_GTEST_SOURCE src/gtest-all.cc PATHS /usr/src/googletest/googletest NO_CMAKE_FIND_ROOT_PATH REQUIRED)
   add_library(own_gtest STATIC ${BUBBLE_GTEST_SOURCE}/src/gtest-all.cc ${BUBBLE_GTEST_SOURCE}/src/gtest_main.cc)
   target_include_directories(own_gtest PRIVATE ${BUBBLE_GTEST_SOURCE})
+  target_include_directories(own_gtest SYSTEM PUBLIC ${BUBBLE_GTEST_SOURCE}/include)
   target_compile_options(own_gtest PRIVATE -O0)
   add_library(GTest::gtest_main ALIAS own_gtest)
 else()
@@ -38,12 +40,6 @@ endif()
 add_library(test_global_new OBJECT support/global_new.cpp)
 target_link_libraries(test_global_new PRIVATE test_support)
 
-# The kernel layer that a system other than Linux gets. Linked ahead of the library, it takes the other's place.
-add_library(posix_kernel OBJECT ${PROJECT_SOURCE_DIR}/src/platform/posix.cpp)
-target_compile_definitions(posix_kernel PRIVATE BUBBLE_POSIX_ONLY)
-target_include_directories(posix_kernel PRIVATE ${PROJECT_SOURCE_DIR}/src)
-target_link_libraries(posix_kernel PRIVATE bubble_headers bubble_warnings)
-
 # An executable of the tests in the given directories, as one translation unit. The tests only drive the map, so
 # optimising them, or inlining it into them, would cost more than it saves.
 function(bubble_add_gtest name)
@@ -63,6 +59,9 @@ function(bubble_link_gtest program tests filter)
   target_link_libraries(${program} PRIVATE ${tests}_objects test_support
                         $<$<NOT:$<BOOL:${BUBBLE_SANITIZE}>>:$<TARGET_OBJECTS:test_global_new>> ${ARGN})
   add_dependencies(${program} test_global_new)
+  if(MINGW AND NOT bubble_dll IN_LIST ARGN) # or the standard library's DLL would keep to its own operator new
+    target_link_options(${program} PRIVATE -static)
+  endif()
   add_test(NAME ${program} COMMAND ${program} --gtest_brief=1 --gtest_filter=${filter})
 endfunction()
 
@@ -81,10 +80,20 @@ if(TARGET bubble_on_libcds)
   add_dependencies(sanitize_targets safety_tests_on_libcds)
 endif()
 
-if(NOT BUBBLE_SANITIZE AND NOT CMAKE_CROSSCOMPILING AND NOT BUBBLE_LIBCXX)
+if(WIN32)
+  bubble_link_gtest(safety_tests_on_dll safety_tests ${fallback_filter} bubble_dll)
+endif()
+
+if(BUBBLE_ON_LINUX AND NOT BUBBLE_SANITIZE AND NOT CMAKE_CROSSCOMPILING AND NOT BUBBLE_LIBCXX)
   find_package(TBB REQUIRED)
   target_compile_definitions(safety_tests_objects PRIVATE BUBBLE_TEST_TBB)
   target_link_libraries(safety_tests_objects PUBLIC TBB::tbb)
+
+  # The kernel layer that a system other than Linux gets. Linked ahead of the library, it takes the other's place.
+  add_library(posix_kernel OBJECT ${PROJECT_SOURCE_DIR}/src/platform/posix.cpp)
+  target_compile_definitions(posix_kernel PRIVATE BUBBLE_POSIX_ONLY)
+  target_include_directories(posix_kernel PRIVATE ${PROJECT_SOURCE_DIR}/src)
+  target_link_libraries(posix_kernel PRIVATE bubble_headers bubble_warnings)
   # The kernel layer serves every flavour alike, so a few of them do.
   set(filter -*/inline_*:*/node_single_slots:*/colliding_nodes:*/numbers_in_nodes)
   bubble_link_gtest(safety_tests_on_posix safety_tests ${filter} posix_kernel bubble::bubble)

@@ -107,21 +107,24 @@ std::vector<std::string> sample_files() {
   std::vector<std::string> files;
   std::error_code ignored;
   for (const auto& entry : std::filesystem::directory_iterator(sample_directory, ignored)) {
-    if (entry.is_regular_file() && !entry.is_symlink()) files.push_back(entry.path());
+    if (entry.is_regular_file() && !entry.is_symlink()) files.push_back(entry.path().string());
   }
   if (files.empty()) throw usage_error(std::string("no sample text in ") + sample_directory + ": name a file");
   return files;
 }
 
-settings parse_arguments(int argc, char** argv) {
+settings parse_arguments(std::vector<std::string> arguments) {
   static constexpr std::array<option, 6> flags{{{"top", required_argument, nullptr, 'n'},
                                                 {"all", no_argument, nullptr, 'a'},
                                                 {"threads", required_argument, nullptr, 't'},
                                                 {"encoding", required_argument, nullptr, 'e'},
                                                 {"help", no_argument, nullptr, 'h'},
                                                 {}}};
+  std::vector<char*> argv(arguments.size() + 1);
+  std::ranges::transform(arguments, argv.begin(), [](std::string& each) { return each.data(); });
+  const auto argc = static_cast<int>(arguments.size());
   settings chosen;
-  for (int flag = 0; (flag = getopt_long(argc, argv, "h", flags.data(), nullptr)) != -1;) {
+  for (int flag = 0; (flag = getopt_long(argc, argv.data(), "h", flags.data(), nullptr)) != -1;) {
     switch (flag) {
       case 'n':
         chosen.top = parse_number("--top", optarg, 0, std::numeric_limits<int>::max());
@@ -142,7 +145,7 @@ settings parse_arguments(int argc, char** argv) {
         throw usage_error("bad option");  // getopt_long has said which
     }
   }
-  chosen.files.assign(argv + optind, argv + argc);
+  chosen.files.assign(argv.begin() + optind, argv.begin() + argc);
   if (chosen.files.empty()) chosen.files = sample_files();
   return chosen;
 }
@@ -196,7 +199,7 @@ void run(const settings& chosen) {
 
 int main(int argc, char** argv) {
   try {
-    const settings chosen = parse_arguments(argc, argv);
+    const settings chosen = parse_arguments(text::arguments_of(argc, argv));
     if (chosen.help) {
       std::printf(usage, sample_directory);
     } else {

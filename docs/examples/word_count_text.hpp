@@ -1,18 +1,12 @@
 // For word_count.cpp: reads text files as UTF-8, and splits UTF-8 into words.
 #pragma once
 
-#include <iconv.h>
-#include <strings.h>
-
 #include <algorithm>
 #include <array>
+#include <cctype>
 #include <cerrno>
-#include <climits>
-#include <clocale>
 #include <concepts>
 #include <cstdio>
-#include <cwchar>
-#include <cwctype>
 #include <memory>
 #include <stdexcept>
 #include <string>
@@ -20,17 +14,18 @@
 #include <system_error>
 #include <utility>
 
-namespace text {
+#ifdef _WIN32
+#include "word_count_windows.hpp"
+#else
+#include "word_count_posix.hpp"
+#endif
 
-// Makes the words the same whatever the user's locale. Call it before any thread starts.
-inline void use_utf8() {
-  if (std::setlocale(LC_CTYPE, "C.UTF-8") == nullptr) throw std::runtime_error("the locale C.UTF-8 is not installed");
-}
+namespace text {
 
 // The name "-" stands for standard input.
 inline std::string read_bytes(const std::string& name) {
   const auto close = [](std::FILE* opened) { std::fclose(opened); };
-  const std::unique_ptr<std::FILE, decltype(close)> opened(name == "-" ? nullptr : std::fopen(name.c_str(), "rb"));
+  const std::unique_ptr<std::FILE, decltype(close)> opened(name == "-" ? nullptr : open_to_read(name));
   std::FILE* file = name == "-" ? stdin : opened.get();
   if (file == nullptr) throw std::system_error(errno, std::generic_category(), "cannot read " + name);
   std::string bytes;
@@ -54,6 +49,11 @@ inline const char* order_of_utf16(std::string_view bytes) {
   return most == controls[0] ? "UTF-16BE" : "UTF-16LE";
 }
 
+inline std::string in_capitals(std::string name) {
+  for (char& each : name) each = static_cast<char>(std::toupper(static_cast<unsigned char>(each)));
+  return name;
+}
+
 // A byte-order mark overrules the user's choice, which may be meant for other files.
 inline std::string encoding_of(const std::string& name, std::string_view bytes, const std::string& unmarked) {
   using namespace std::string_view_literals;
@@ -64,9 +64,9 @@ inline std::string encoding_of(const std::string& name, std::string_view bytes, 
     if (bytes.starts_with(mark)) return encoding;
   }
   const char* const order = order_of_utf16(bytes);
-  // iconv would take this name for the machine's own byte order.
-  const bool open_order = strcasecmp(unmarked.c_str(), "UTF-16") == 0 || strcasecmp(unmarked.c_str(), "UTF16") == 0;
-  if (order != nullptr && strcasecmp(unmarked.c_str(), "UTF-8") == 0) {
+  // The system would take this name for the machine's own byte order.
+  const bool open_order = in_capitals(unmarked) == "UTF-16" || in_capitals(unmarked) == "UTF16";
+  if (order != nullptr && in_capitals(unmarked) == "UTF-8") {
     throw std::runtime_error(
         name + ":1: not UTF-8 text; it looks like UTF-16 with no byte-order mark, so try --encoding " + order);
   }
@@ -79,28 +79,17 @@ inline std::string encoding_of(const std::string& name, std::string_view bytes, 
 // Refuses what it would have to guess: bytes that are invalid in the encoding, and NULs, which mean a binary file or
 // unmarked UTF-16.
 inline std::string read_utf8(const std::string& name, const std::string& unmarked_encoding) {
-  std::string bytes = read_bytes(name);
+  const std::string bytes = read_bytes(name);
   const std::string encoding = encoding_of(name, bytes, unmarked_encoding);
-  iconv_t converter = iconv_open("UTF-8", encoding.c_str());
-  if (converter == reinterpret_cast<iconv_t>(-1)) {
-    throw std::runtime_error("unknown encoding '" + encoding + "'; `iconv --list` names the known ones");
-  }
-  const std::unique_ptr<void, int (*)(iconv_t)> closer(converter, iconv_close);
-
   std::string utf8;
   utf8.reserve(bytes.size());
-  std::array<char, 1 << 16> block{};
-  char* in = bytes.data();
-  std::size_t unread = bytes.size();
-  for (bool valid = true; valid && unread > 0;) {
-    char* out = block.data();
-    std::size_t room = block.size();
-    valid = iconv(converter, &in, &unread, &out, &room) != static_cast<std::size_t>(-1) || errno == E2BIG;
-    utf8.append(block.data(), out);
+  const conversion result = append_as_utf8(bytes, in_capitals(encoding), utf8);
+  if (result == conversion::unknown_encoding) {
+    throw std::runtime_error("unknown encoding '" + encoding + "'; " + known_encodings);
   }
 
   const std::string_view good = std::string_view(utf8).substr(0, utf8.find('\0'));
-  if (unread > 0 || good.size() < utf8.size()) {
+  if (result == conversion::invalid || good.size() < utf8.size()) {
     const auto line = std::count(good.begin(), good.end(), '\n') + 1;
     throw std::runtime_error(name + ":" + std::to_string(line) + ": not " + encoding +
                              " text; if it is text, name its encoding, as in --encoding CP1252 or --encoding UTF-16LE");
@@ -117,16 +106,7 @@ inline bool take_letter(std::string_view& utf8, std::string& word) {
     word += lower;
     return true;
   }
-  std::mbstate_t state{};
-  wchar_t wide = 0;
-  const std::size_t length = std::mbrtowc(&wide, utf8.data(), utf8.size(), &state);
-  utf8.remove_prefix(length <= utf8.size() ? length : 1);
-  static const std::wctype_t combining = std::wctype("combining");
-  const auto character = std::char_traits<wchar_t>::to_int_type(wide);
-  if (std::iswalpha(character) == 0 && (word.empty() || std::iswctype(character, combining) == 0)) return false;
-  std::array<char, MB_LEN_MAX> lower{};
-  word.append(lower.data(), std::wcrtomb(lower.data(), static_cast<wchar_t>(std::towlower(character)), &state));
-  return true;
+  return take_letter_beyond_ascii(utf8, word);
 }
 
 // A word is a run of letters, in lower case.

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <bubble/detail/platform/linkage.hpp>
+
 // The build reads the version from this file. Before 1.0, a new minor version may break source and binary
 // compatibility.
 #define BUBBLE_VERSION_MAJOR 0
@@ -13,6 +15,6 @@
 namespace bubble {
 
 // The BUBBLE_VERSION of the library that was linked, which for a shared library may differ from the headers'.
-[[gnu::visibility("default")]] int linked_version() noexcept;
+BUBBLE_API int linked_version() noexcept;
 
 }  // namespace bubble

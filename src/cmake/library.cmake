@@ -32,6 +32,11 @@ endfunction()
 file(GLOB_RECURSE BUBBLE_CORE_SOURCES CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/*.cpp)
 list(FILTER BUBBLE_CORE_SOURCES EXCLUDE REGEX "/src/memory/domains/[a-z]+\\.cpp$")
 
+if(WIN32) # the macros of windows.h must not reach the other files of a unity build
+  file(GLOB windows_sources ${PROJECT_SOURCE_DIR}/src/platform/windows*.cpp)
+  set_source_files_properties(${windows_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+endif()
+
 # Makes `target` a build of the library.
 function(bubble_add_library target)
   add_library(${target} ${ARGN})
@@ -43,6 +48,14 @@ function(bubble_add_library target)
   target_link_libraries(${target} PUBLIC Threads::Threads PRIVATE ${CMAKE_DL_LIBS})
   target_compile_options(${target} PRIVATE -fexceptions) # a parent project may turn them off for itself
   target_compile_definitions(${target} PRIVATE $<$<BOOL:${BUBBLE_POSIX_ONLY}>:BUBBLE_POSIX_ONLY>)
+  if(WIN32)
+    target_link_libraries(${target} PRIVATE synchronization advapi32)
+    get_target_property(type ${target} TYPE)
+    if(type STREQUAL "SHARED_LIBRARY")
+      set_target_properties(${target} PROPERTIES DEFINE_SYMBOL BUBBLE_BUILDING_DLL)
+      target_compile_definitions(${target} INTERFACE BUBBLE_DLL)
+    endif()
+  endif()
   set_target_properties(${target} PROPERTIES
     POSITION_INDEPENDENT_CODE ON
     CXX_VISIBILITY_PRESET hidden

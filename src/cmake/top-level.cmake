@@ -13,6 +13,13 @@ if(CMAKE_CXX_FLAGS_RELEASE STREQUAL "-O3 -DNDEBUG")
   set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 endif()
 
+if(WIN32) # a program finds the DLLs that lie beside it
+  set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+endif()
+if(MINGW) # an unoptimised test has more sections than an ordinary object file can number
+  add_compile_options(-Wa,-mbig-obj)
+endif()
+
 option(BUBBLE_WERROR "Treat warnings as errors" OFF)
 add_library(bubble_warnings INTERFACE)
 target_compile_options(bubble_warnings INTERFACE -Wall -Wextra -Wconversion $<$<BOOL:${BUBBLE_WERROR}>:-Werror>)
@@ -22,7 +29,7 @@ target_compile_options(bubble_warnings INTERFACE -Wall -Wextra -Wconversion $<$<
 function(bubble_compile_together target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   get_target_property(apart ${target} SOURCES)
-  list(FILTER apart INCLUDE REGEX "/(platform|domains)/[a-z]+[.]cpp$|(word_table|subject)[.]cpp$")
+  list(FILTER apart INCLUDE REGEX "/(platform|domains)/[a-z_]+[.]cpp$|(word_table|subject)[.]cpp$")
   set_source_files_properties(${apart} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 endfunction()
 

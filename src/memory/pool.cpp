@@ -2,7 +2,6 @@
 
 #include "memory/pool.hpp"
 
-#include <cstdlib>
 #include <new>
 
 namespace bubble::detail {
@@ -131,8 +130,8 @@ void pool::give_back(slab_list& slabs, void* block) noexcept {
 }
 
 void* pool::allocate_outside(block_shape shape) {
-  void* const block =
-      host::checks_blocks() ? std::aligned_alloc(shape.alignment, shape.bytes) : host::map_dense_pages(shape.bytes);
+  void* const block = host::checks_blocks() ? host::allocate_from_libc(shape.bytes, shape.alignment)
+                                            : host::map_dense_pages(shape.bytes);
   if (block == nullptr) {
     throw std::bad_alloc();
   }
@@ -142,7 +141,7 @@ void* pool::allocate_outside(block_shape shape) {
 
 void pool::free_outside(void* block, block_shape shape) noexcept {
   outside_bytes_.fetch_sub(shape.bytes, std::memory_order_relaxed);
-  host::checks_blocks() ? std::free(block) : host::unmap_pages(block, shape.bytes);
+  host::checks_blocks() ? host::free_to_libc(block) : host::unmap_pages(block, shape.bytes);
 }
 
 }  // namespace bubble::detail

@@ -66,10 +66,9 @@ struct record_maker {
   }
 };
 
-/// A thread with no record has this dummy state. It needs a word, since the quick paths set the table's hazard pointer
+/// The dummy state of a thread with no record needs a word, since the quick paths set the table's hazard pointer
 /// before they find that the thread is new.
 constinit hazard_word unattached_word{nullptr};
-constinit thread_state unattached{.table_hazard = hazard_pointer(unattached_word), .transfer_hazard{}, .call_hazard{}};
 
 /// Gives up the thread's record in every runtime. This is the hook that runs when a thread exits.
 void detach_thread(void* /*marker*/) {
@@ -112,7 +111,7 @@ whole_runtime& this_library() {
 
 // This builds the runtime before the module's other initialisers, which may start threads. So no operation has to wait
 // for the guard of the static above, or for the loader's lock.
-[[gnu::constructor(101)]] void load() {
+BUBBLE_RUN_AT_LOAD void load() {
   this_library().blocks.own_pages.reserve();
   this_library().blocks.spare_pages.reserve();
 }
@@ -187,14 +186,8 @@ std::span<std::byte> try_allocate(runtime_state& runtime, std::size_t bytes) noe
 
 }  // namespace
 
-// Unlike a thread_local, a __thread variable needs no check for an initialiser. The TLS model is left to the compiler,
-// since forcing initial-exec makes dlopen refuse a plugin that has large variables of its own.
-extern "C" {
-[[gnu::used]] BUBBLE_API __thread thread_state* bubble_recent_thread = &unattached;
-}
-
-BUBBLE_NOINLINE thread_state* native::read_recent_thread() noexcept { return bubble_recent_thread; }
-BUBBLE_NOINLINE void native::set_recent_thread(thread_state* state) noexcept { bubble_recent_thread = state; }
+constinit thread_state unattached_thread{
+    .table_hazard = hazard_pointer(unattached_word), .transfer_hazard{}, .call_hazard{}};
 
 runtime_state& local_runtime() { return this_library(); }
 
@@ -214,7 +207,7 @@ thread_state& attach_thread(runtime_state& runtime) {
 }
 
 thread_set_aside::thread_set_aside() noexcept : state_(native::recent_thread()) {
-  native::set_recent_thread(&unattached);
+  native::set_recent_thread(&unattached_thread);
 }
 
 thread_set_aside::~thread_set_aside() {

@@ -1,11 +1,6 @@
-// This file implements host.hpp with what every POSIX system does alike. It calls kernel.hpp for the rest.
+// This file implements the part of host.hpp that is the same on every system. It calls kernel.hpp for the rest.
 
 #include "platform/host.hpp"
-
-#include <dlfcn.h>
-#include <pthread.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 #include <atomic>
 #include <bubble/detail/platform/native.hpp>
@@ -14,35 +9,18 @@
 #include <cstdlib>
 #include <cstring>
 #include <new>
-#include <system_error>
 #include <thread>
 
 #include "platform/kernel.hpp"
+#include "platform/processor.hpp"
 #include "platform/sanitizers.hpp"
-
-#ifdef __x86_64__
-#include <cpuid.h>
-#endif
 
 namespace bubble::detail::host {
 namespace {
 
 using kernel::advice;
 using kernel::keep_errno;
-
-pthread_key_t exit_key;
-
-/// Disables cancellation for a scope. A map call must not be a cancellation point, but some of libc's functions are.
-class no_cancellation {
- public:
-  no_cancellation() { pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &before_); }
-  no_cancellation(const no_cancellation&) = delete;
-  no_cancellation& operator=(const no_cancellation&) = delete;
-  ~no_cancellation() { pthread_setcancelstate(before_, &before_); }
-
- private:
-  int before_ = PTHREAD_CANCEL_ENABLE;
-};
+using kernel::page_size;
 
 bool disabled(const char* feature) {
   const char* list = std::getenv("BUBBLE_DISABLE");
@@ -51,24 +29,11 @@ bool disabled(const char* feature) {
 
 std::size_t round_up(std::size_t value, std::size_t unit) { return (value + unit - 1) / unit * unit; }
 
-std::size_t page_size() { return static_cast<std::size_t>(sysconf(_SC_PAGESIZE)); }
-
 void* map_aligned(std::size_t bytes, std::size_t alignment) {
   bytes = round_up(bytes, page_size());
-  const std::size_t slack = alignment > page_size() ? alignment : 0;
-  void* mapped = mmap(nullptr, bytes + slack, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (mapped == MAP_FAILED) {
+  void* const block = kernel::map(bytes, alignment);
+  if (block == nullptr) {
     throw std::bad_alloc();
-  }
-  // Keep the highest aligned address. The kernel lays mappings out downwards, and adjacent ones count as one against
-  // its limit on their number.
-  const std::size_t trail = slack == 0 ? 0 : reinterpret_cast<std::uintptr_t>(mapped) % slack;
-  char* block = static_cast<char*>(mapped) + slack - trail;
-  if (slack != 0) {
-    munmap(mapped, slack - trail);
-  }
-  if (trail != 0) {
-    munmap(block + bytes, trail);
   }
   report_mapped(block, bytes);
   return block;
@@ -76,26 +41,7 @@ void* map_aligned(std::size_t bytes, std::size_t alignment) {
 
 }  // namespace
 
-bool has_wide_access() {
-#ifdef __x86_64__
-  unsigned eax = 0;
-  unsigned ebx = 0;
-  unsigned ecx = 0;
-  unsigned edx = 0;
-  __cpuid(0, eax, ebx, ecx, edx);
-  // Only these two vendors' manuals guarantee that AVX makes 16-byte accesses atomic.
-  const bool vendor = ebx == signature_INTEL_ebx || ebx == signature_AMD_ebx;
-  __cpuid(1, eax, ebx, ecx, edx);
-  if ((ecx & bit_CMPXCHG16B) == 0) {
-    throw std::runtime_error("bubble: this processor lacks cmpxchg16b");
-  }
-  __builtin_cpu_init();  // this may run before libgcc's constructor
-  const bool present = vendor && __builtin_cpu_supports("avx");
-#else
-  const bool present = kernel::reports_lse2();
-#endif
-  return present && !disabled("wide_load");
-}
+bool has_wide_access() { return processor::has_wide_access() && !disabled("wide_load"); }
 
 bool register_membarrier() noexcept {
   const keep_errno keep;
@@ -108,26 +54,8 @@ bool membarrier() noexcept {
 }
 
 bool checks_blocks() noexcept {
-  static const bool checks = (checks_leaks() || &__tsan_acquire != nullptr) && !disabled("node_checks");
+  static const bool checks = (checks_leaks() || checks_races()) && !disabled("node_checks");
   return checks;
-}
-
-void set_exit_hook(void (*hook)(void*)) {
-  const keep_errno keep;
-  if (const int error = pthread_key_create(&exit_key, hook); error != 0) {
-    throw std::system_error(error, std::generic_category(), "bubble: pthread_key_create");
-  }
-  if (Dl_info self{}; dladdr(&exit_key, &self) != 0 && !kernel::keep_loaded(self.dli_fname, self.dli_fbase)) {
-    dlerror();  // this is the main program, which is never unloaded, so just clear the error
-  }
-}
-
-bool call_at_thread_exit() noexcept { return pthread_setspecific(exit_key, &exit_key) == 0; }
-
-void sleep_for(unsigned microseconds) noexcept {
-  const keep_errno keep;
-  const no_cancellation uninterrupted;
-  std::this_thread::sleep_for(std::chrono::microseconds(microseconds));
 }
 
 std::uint64_t serial_number() noexcept {
@@ -137,7 +65,6 @@ std::uint64_t serial_number() noexcept {
 
 std::uint64_t random_word() noexcept {
   const keep_errno keep;
-  const no_cancellation uninterrupted;
   std::uint64_t bits = 0;
   if (!kernel::random_bytes(&bits, sizeof bits)) {
     // The kernel may refuse in early boot or a sandbox. The clock, a stack address and a count must then do.
@@ -193,8 +120,7 @@ void discard_pages(void* from, std::size_t bytes) noexcept {
 void unmap_pages(void* block, std::size_t bytes) noexcept {
   const keep_errno keep;
   report_unmapped(block, round_up(bytes, page_size()));
-  // This fails if it would split a mapping in two, and the process is at its limit of mappings.
-  if (munmap(block, bytes) != 0) {
+  if (!kernel::unmap(block, bytes)) {
     discard_pages(block, bytes);
   }
 }

@@ -1,10 +1,18 @@
 #pragma once
 
 // This file declares all that the library asks of the processor, the kernel and the dynamic loader. host.cpp has what
-// every POSIX system does alike, and kernel.hpp has the rest.
+// is the same on every system, and kernel.hpp says where the rest is.
 
 #include <cstddef>
 #include <cstdint>
+
+namespace bubble::detail {
+
+struct thread_state;
+/// The state of a thread until `set_recent_thread` gives it another. The runtime defines it.
+extern thread_state unattached_thread;
+
+}  // namespace bubble::detail
 
 namespace bubble::detail::host {
 
@@ -18,6 +26,9 @@ bool membarrier() noexcept;
 /// Returns whether blocks must come from malloc, so that a sanitizer sees each come and go, as it cannot in a pool.
 /// BUBBLE_DISABLE=node_checks makes it false.
 bool checks_blocks() noexcept;
+/// These two serve that case. The first returns null if there is no memory.
+void* allocate_from_libc(std::size_t bytes, std::size_t alignment) noexcept;
+void free_to_libc(void* block) noexcept;
 
 /// Sets the hook that `call_at_thread_exit` schedules, and keeps its code loaded. Throws std::system_error.
 void set_exit_hook(void (*hook)(void*));

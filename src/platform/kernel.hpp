@@ -1,13 +1,20 @@
 #pragma once
 
-// This file declares what differs between kernels. linux.cpp implements it for Linux, and posix.cpp for every other
-// system, or when BUBBLE_POSIX_ONLY is defined. Each also defines `sleep_on` and `wake_sleepers` of sleep.hpp.
+// This file declares what differs between kernels. Each system's file also defines the functions of sleep.hpp.
+//
+//   Linux     linux.cpp     with unix.cpp and unix_threads.cpp
+//   others    posix.cpp     with the same; BUBBLE_POSIX_ONLY chooses this on Linux too
+//   Windows   windows.cpp   with windows_threads.cpp
 
 #include <cerrno>
 #include <cstddef>
 
-#if defined(__linux__) && !defined(BUBBLE_POSIX_ONLY)
+#if defined(_WIN32)
+#define BUBBLE_KERNEL_IS_WINDOWS
+#elif defined(__linux__) && !defined(BUBBLE_POSIX_ONLY)
 #define BUBBLE_KERNEL_IS_LINUX
+#else
+#define BUBBLE_KERNEL_IS_POSIX
 #endif
 
 namespace bubble::detail::kernel {
@@ -30,6 +37,12 @@ bool membarrier() noexcept;
 bool random_bytes(void* to, std::size_t count) noexcept;
 bool reports_lse2() noexcept;
 
+std::size_t page_size() noexcept;
+/// Maps whole pages of zeros, or returns null. `alignment` must be a power of two.
+void* map(std::size_t bytes, std::size_t alignment) noexcept;
+/// Undoes one whole call of `map`. Returns false if the pages are still mapped.
+bool unmap(void* block, std::size_t bytes) noexcept;
+
 /// Advice applies to whole pages, which stay mapped.
 enum class advice { discard, small_pages, huge_pages, populate };
 void advise(void* pages, std::size_t bytes, advice what) noexcept;
@@ -38,7 +51,7 @@ void advise(void* pages, std::size_t bytes, advice what) noexcept;
 bool splits_pages_read_first() noexcept;
 
 /// Keeps a loaded shared object from being unloaded. Returns false for the main program, whose `name` is whatever its
-/// parent process chose.
+/// parent process chose. Only unix_threads.cpp needs this.
 bool keep_loaded(const char* name, const void* base) noexcept;
 
 }  // namespace bubble::detail::kernel

@@ -20,6 +20,8 @@
 #include <ctime>
 #include <utility>
 
+#include "platform/no_cancellation.hpp"
+
 namespace bubble::detail {
 
 bool kernel::register_membarrier() noexcept {
@@ -29,6 +31,7 @@ bool kernel::register_membarrier() noexcept {
 bool kernel::membarrier() noexcept { return syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0, 0) == 0; }
 
 bool kernel::random_bytes(void* to, std::size_t count) noexcept {
+  const no_cancellation uninterrupted;
   return getrandom(to, count, GRND_NONBLOCK) == static_cast<ssize_t>(count);
 }
 

@@ -3,7 +3,7 @@
 
 #include "platform/kernel.hpp"
 
-#ifndef BUBBLE_KERNEL_IS_LINUX
+#ifdef BUBBLE_KERNEL_IS_POSIX
 
 #include <dlfcn.h>
 #include <sys/mman.h>
@@ -14,14 +14,19 @@
 #include <bubble/detail/platform/sleep.hpp>
 
 #include "platform/host.hpp"
+#include "platform/no_cancellation.hpp"
 
 namespace bubble::detail {
 
 bool kernel::register_membarrier() noexcept { return false; }
 bool kernel::membarrier() noexcept { return false; }
-bool kernel::random_bytes(void* to, std::size_t count) noexcept { return getentropy(to, count) == 0; }
 bool kernel::reports_lse2() noexcept { return false; }
 bool kernel::splits_pages_read_first() noexcept { return false; }
+
+bool kernel::random_bytes(void* to, std::size_t count) noexcept {
+  const no_cancellation uninterrupted;
+  return getentropy(to, count) == 0;
+}
 
 void kernel::advise(void* pages, std::size_t bytes, advice what) noexcept {
   // This advice need not free anything. Mapping over the pages would, but if that failed it might leave them unmapped.

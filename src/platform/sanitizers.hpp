@@ -1,10 +1,13 @@
 #pragma once
 
 // These calls report to the sanitizers of the program that links the library, which is itself often not instrumented.
-// The symbols are weak, so they are null in an ordinary program.
+// The symbols are weak, so they are null in an ordinary program. Only ELF lets a symbol stay undefined like that, so on
+// other systems the library reports nothing.
 
 #include <bubble/detail/platform/compiler.hpp>
 #include <cstddef>
+
+#ifdef __ELF__
 
 // NOLINTBEGIN(readability-redundant-declaration)
 extern "C" {
@@ -16,6 +19,9 @@ extern "C" {
 // NOLINTEND(readability-redundant-declaration)
 
 namespace bubble::detail::host {
+
+/// Returns whether the program has ThreadSanitizer.
+BUBBLE_INLINE bool checks_races() { return &__tsan_acquire != nullptr; }
 
 BUBBLE_INLINE void report_acquire(const void* address) {
   if (&__tsan_acquire != nullptr) [[unlikely]] {
@@ -46,3 +52,18 @@ inline void report_unmapped(const void* pages, std::size_t bytes) {
 }
 
 }  // namespace bubble::detail::host
+
+#else
+
+namespace bubble::detail::host {
+
+BUBBLE_INLINE bool checks_races() { return false; }
+BUBBLE_INLINE bool checks_leaks() { return false; }
+BUBBLE_INLINE void report_acquire(const void* /*address*/) {}
+BUBBLE_INLINE void report_release(const void* /*address*/) {}
+inline void report_mapped(const void* /*pages*/, std::size_t /*bytes*/) {}
+inline void report_unmapped(const void* /*pages*/, std::size_t /*bytes*/) {}
+
+}  // namespace bubble::detail::host
+
+#endif

@@ -66,7 +66,7 @@ std::size_t key_scan<L>::next(std::span<scanned_key, batch_size> batch) {
     const gathered_key found = gathered_[next_gathered_++];
     each = {found.key, &slot_at<L>(*table_, found.key, found.position),
             make_meta<L>(kind::live, found.key, found.position / L::limits.ways)};
-    __builtin_prefetch(each.cell);
+    BUBBLE_PREFETCH(each.cell);
   }
   return count;
 }
@@ -147,9 +147,9 @@ std::size_t key_scan<L>::read_buckets(std::size_t first, std::size_t last, scann
   const slot* cell = table_->slots() + (first * ways);
   std::size_t count = 0;
   for (std::size_t bucket = first; bucket != last; ++bucket) {
-    __builtin_prefetch(cell + batch_size);
-    __builtin_prefetch(key_words + count + batch_size, 1);
-#pragma GCC unroll 4
+    BUBBLE_PREFETCH(cell + batch_size);
+    BUBBLE_PREFETCH_WRITABLE(key_words + count + batch_size);
+    BUBBLE_UNROLL(4)
     for (unsigned way = 0; way < ways; ++way, ++cell) {
       // The result is written even for an empty slot, and then overwritten. A branch would often be mispredicted.
       const u64 meta = read_meta(*cell);

@@ -44,7 +44,7 @@ template <layout L>
 BUBBLE_INLINE void probe(table& t, u64 key, locate_result& result) {
   const unsigned d_max = result.during.d_max();
   for (unsigned choice = d_max - std::min(d_max, 3U); choice + 1 < d_max; ++choice) {
-    __builtin_prefetch(t.bucket<L>(key, choice));
+    BUBBLE_PREFETCH(t.bucket<L>(key, choice));
   }
   for (unsigned choice = d_max; choice-- > 0;) {
     slot* bucket = t.bucket<L>(key, choice);

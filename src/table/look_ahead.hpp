@@ -80,13 +80,13 @@ BUBBLE_INLINE eviction_plan look_ahead(table& t, u64 key, look_ahead_range range
   std::array<option, 16> options;
   unsigned count = 0;
   const table_geometry geometry = t.geometry;
-#pragma GCC unroll 2
+  BUBBLE_UNROLL(2)
   for (unsigned choice = range.floor; choice < range.d_max; ++choice) {
     if (choice == range.skip) {
       continue;
     }
     const std::size_t index = L::bucket_of(key, choice, geometry);
-#pragma GCC unroll 4
+    BUBBLE_UNROLL(4)
     for (unsigned way = 0; way < ways; ++way) {
       slot& cell = t.slots()[(index * ways) + way];
       const u64 meta = read_meta(cell);

@@ -112,7 +112,7 @@ void word_table<L>::help_after_write(memory_hooks hooks) const noexcept {
 template <layout L>
 quick_result word_table<L>::try_insert_away(u64 key, u64 payload, thread_state& self, table& t, at_home tried) {
   bucket_pair<L> pair(t, key);
-  __builtin_prefetch(&t.hand_of(key));
+  BUBBLE_PREFETCH(&t.hand_of(key));
   if (const unsigned matches = pair.match()) {
     const candidate at = pair.first(matches);
     const word seen = read_wide(*at.cell);

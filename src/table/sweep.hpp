@@ -96,11 +96,11 @@ class sweeper {
         plan_bucket(&cells[first], &plans[first], next);
       }
       if (first >= ahead) {
-#pragma GCC unroll 4
+        BUBBLE_UNROLL(4)
         for (std::size_t way = 0; way < ways; ++way) {
           const std::size_t index = first - ahead + way;
           if (!try_sweep_to_home(cells[index], plans[index])) [[unlikely]] {
-            __builtin_prefetch(next.bucket<L>(source_.key_at<L>(&cells[index], plans[index].meta), 0), 1);
+            BUBBLE_PREFETCH_WRITABLE(next.bucket<L>(source_.key_at<L>(&cells[index], plans[index].meta), 0));
             left_over[left_count++] = &cells[index];
           }
         }
@@ -116,7 +116,7 @@ class sweeper {
     const table_geometry geometry = source_.geometry;
     const table_geometry next_geometry = next.geometry;
     const auto index = static_cast<std::size_t>(bucket - source_.slots()) / ways;
-#pragma GCC unroll 4
+    BUBBLE_UNROLL(4)
     for (unsigned way = 0; way < ways; ++way) {
       const u64 meta = read_meta(bucket[way]);
       const u64 key = L::key_of(meta, choice_of<L>(meta), index, geometry);

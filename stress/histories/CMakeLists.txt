@@ -1,5 +1,8 @@
 # What does not depend on how the library is built.
-add_library(history_checks STATIC campaign.cpp checker.cpp history.cpp interrupter.cpp recorder.cpp workload.cpp)
+add_library(history_checks STATIC campaign.cpp checker.cpp history.cpp recorder.cpp workload.cpp)
+if(BUBBLE_ON_LINUX)
+  target_sources(history_checks PRIVATE interrupter.cpp)
+endif()
 target_include_directories(history_checks PUBLIC . ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(history_checks PUBLIC bubble_warnings Threads::Threads PRIVATE stress_arguments)
 
@@ -10,28 +13,13 @@ if(BUBBLE_SANITIZE STREQUAL "address")
   target_compile_options(shipped_subjects PRIVATE -O0) # optimising would take longer than the test
 endif()
 
-add_library(histories_main OBJECT threads_main.cpp)
+add_library(histories_main OBJECT preemption.cpp threads_main.cpp)
 target_link_libraries(histories_main PRIVATE history_checks)
 add_executable(histories)
 add_executable(checker_test checker_test.cpp)
 target_link_libraries(histories PRIVATE histories_main shipped_subjects bubble::bubble)
 target_link_libraries(checker_test PRIVATE shipped_subjects bubble::bubble)
 add_dependencies(sanitize_targets histories)
-
-# The library again, telling its program of each atomic step and branch. stress/stopped and bench/papers use it too.
-bubble_add_library(bubble_stepping STATIC ${BUBBLE_CORE_SOURCES} subject.cpp)
-bubble_add_hazards(bubble_stepping builtin)
-bubble_compile_together(bubble_stepping)
-target_compile_definitions(bubble_stepping PUBLIC "BUBBLE_ATOMICS=\"${CMAKE_CURRENT_SOURCE_DIR}/stepping_atomics.hpp\"")
-target_compile_options(bubble_stepping PRIVATE -O1 -UNDEBUG) # its time goes to the scheduler anyway
-set_target_properties(bubble_stepping PROPERTIES EXPORT_COMPILE_COMMANDS OFF) # these sources are linted once
-
-add_library(step_scheduler OBJECT scheduler.cpp)
-target_include_directories(step_scheduler PRIVATE ${PROJECT_SOURCE_DIR}/src)
-target_link_libraries(step_scheduler PUBLIC history_checks bubble_stepping)
-
-add_executable(interleaved_histories interleaved_main.cpp)
-target_link_libraries(interleaved_histories PRIVATE step_scheduler event_names)
 
 if(BUBBLE_SANITIZE OR CMAKE_CROSSCOMPILING)
   set(amount --rounds 40 --calls 24000)
@@ -53,5 +41,25 @@ if(TARGET bubble_on_libcds)
   set_tests_properties(histories.libcds PROPERTIES LABELS sanitize)
 endif()
 add_test(NAME histories.checker COMMAND checker_test)
+
+if(NOT BUBBLE_ON_LINUX) # the scheduler switches threads with glibc's ucontext
+  return()
+endif()
+
+# The library again, telling its program of each atomic step and branch. stress/stopped and bench/papers use it too.
+bubble_add_library(bubble_stepping STATIC ${BUBBLE_CORE_SOURCES} subject.cpp)
+bubble_add_hazards(bubble_stepping builtin)
+bubble_compile_together(bubble_stepping)
+target_compile_definitions(bubble_stepping PUBLIC "BUBBLE_ATOMICS=\"${CMAKE_CURRENT_SOURCE_DIR}/stepping_atomics.hpp\"")
+target_compile_options(bubble_stepping PRIVATE -O1 -UNDEBUG) # its time goes to the scheduler anyway
+set_target_properties(bubble_stepping PROPERTIES EXPORT_COMPILE_COMMANDS OFF) # these sources are linted once
+
+add_library(step_scheduler OBJECT scheduler.cpp)
+target_include_directories(step_scheduler PRIVATE ${PROJECT_SOURCE_DIR}/src)
+target_link_libraries(step_scheduler PUBLIC history_checks bubble_stepping)
+
+add_executable(interleaved_histories interleaved_main.cpp)
+target_link_libraries(interleaved_histories PRIVATE step_scheduler event_names)
+
 add_test(NAME histories.interleaved COMMAND interleaved_histories --seed 3000 --rounds 350 --reach 10)
 add_test(NAME histories.interleaved_few COMMAND interleaved_histories --seed 4000 --rounds 140 --threads 4)

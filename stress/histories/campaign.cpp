@@ -3,10 +3,16 @@
 #include <unistd.h>
 
 #include <array>
+#include <cinttypes>
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
 #include <string_view>
+#include <utility>
+
+#ifdef _WIN32
+#include <windows.h>
+#endif
 
 namespace stress {
 namespace {
@@ -14,12 +20,11 @@ namespace {
 constexpr unsigned patience_seconds = 120;
 
 std::array<char, 2048> whereabouts{};
-std::array<struct sigaction, NSIG> earlier_actions{};
 
 /// Safe in a signal handler.
 void report(std::string_view why) {
   for (const std::string_view part : {std::string_view("FAILED: "), why, std::string_view(whereabouts.data())}) {
-    if (write(STDERR_FILENO, part.data(), part.size()) < 0) {
+    if (write(STDERR_FILENO, part.data(), static_cast<unsigned>(part.size())) < 0) {
       return;
     }
   }
@@ -29,6 +34,32 @@ void on_alarm(int /*signal*/) {
   report("hang: not finished after two minutes");
   std::_Exit(1);
 }
+
+#ifdef _WIN32
+
+/// Calls on_alarm after that long, instead of when it was due before. Zero means never.
+void set_alarm(unsigned seconds) {
+  static HANDLE timer = nullptr;
+  if (timer != nullptr) {
+    DeleteTimerQueueTimer(nullptr, std::exchange(timer, nullptr), nullptr);
+  }
+  const WAITORTIMERCALLBACK ring = [](void* /*context*/, BOOLEAN /*fired*/) { on_alarm(0); };
+  if (seconds != 0 && CreateTimerQueueTimer(&timer, nullptr, ring, nullptr, 1000 * seconds, 0, 0) == FALSE) {
+    fail("cannot set a timer");
+  }
+}
+
+void report_crashes_and_hangs() {
+  std::signal(SIGABRT, [](int /*signal*/) { report("crash"); });
+  SetUnhandledExceptionFilter([](EXCEPTION_POINTERS* /*fault*/) -> LONG {
+    report("crash");
+    return EXCEPTION_EXECUTE_HANDLER;
+  });
+}
+
+#else
+
+std::array<struct sigaction, NSIG> earlier_actions{};
 
 /// A fault repeats on return, and abort() goes on, so a sanitizer or a core dump still gets its turn.
 void on_crash(int signal) {
@@ -41,6 +72,17 @@ void handle(int signal, void (*handler)(int)) {
   action.sa_handler = handler;
   sigaction(signal, &action, &earlier_actions[static_cast<std::size_t>(signal)]);
 }
+
+void set_alarm(unsigned seconds) { alarm(seconds); }
+
+void report_crashes_and_hangs() {
+  handle(SIGALRM, on_alarm);
+  for (const int signal : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT}) {
+    handle(signal, on_crash);
+  }
+}
+
+#endif
 
 }  // namespace
 
@@ -59,15 +101,12 @@ campaign::campaign(int argc, char** argv, std::vector<setting> own) : command_(a
   for (const setting& each : own) {
     command_ += std::string(" ") + each.name + ' ' + std::to_string(*std::get<u64*>(each.value));
   }
-  handle(SIGALRM, on_alarm);
-  for (const int signal : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT}) {
-    handle(signal, on_crash);
-  }
+  report_crashes_and_hangs();
 }
 
 bool campaign::next_round() {
   if (begun_ == rounds_ || out_of_time()) {
-    alarm(0);
+    set_alarm(0);
     whereabouts = {'\n'};
     return false;
   }
@@ -80,11 +119,11 @@ bool campaign::out_of_time() const {
 }
 
 void campaign::announce(const std::string& what) const {
-  std::snprintf(
-      whereabouts.data(), whereabouts.size(),
-      "\nin: %s\nrerun: %s --seed %lu\nor, since rounds share the pool: the same with --seed %lu --rounds %lu\n",
-      what.c_str(), command_.c_str(), seed(), first_seed_, begun_);
-  alarm(patience_seconds);
+  std::snprintf(whereabouts.data(), whereabouts.size(),
+                "\nin: %s\nrerun: %s --seed %" PRIu64 "\nor, since rounds share the pool: the same with --seed %" PRIu64
+                " --rounds %" PRIu64 "\n",
+                what.c_str(), command_.c_str(), seed(), first_seed_, begun_);
+  set_alarm(patience_seconds);
 }
 
 void fail(const std::string& why) {

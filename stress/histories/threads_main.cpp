@@ -1,25 +1,18 @@
 // Histories of real threads on the library as it ships.
 
-#include <malloc.h>
-
 #include <iostream>
 #include <latch>
 #include <thread>
 
-#include "interrupter.hpp"
+#include "preemption.hpp"
 #include "workload.hpp"
+
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 namespace stress {
 namespace {
-
-/// A thread's share of a round is shorter than a time slice, so with few cores it would never lose
-/// the processor inside a call.
-constexpr u32 most_microseconds_between_yields = 500;
-
-bool yield_processor() {
-  std::this_thread::yield();
-  return true;
-}
 
 void run_threads(history& /*record*/, std::span<recorder* const> recorders, const thread_body& body) {
   std::latch start(std::ssize(recorders));
@@ -28,7 +21,7 @@ void run_threads(history& /*record*/, std::span<recorder* const> recorders, cons
   for (recorder* own : recorders) {
     threads.emplace_back([&, own] {
       start.arrive_and_wait();
-      const interrupter preemption(own->random.next(), most_microseconds_between_yields, yield_processor);
+      const preemption now_and_then(own->random.next());
       body(*own);
     });
   }
@@ -40,9 +33,11 @@ void run_threads(history& /*record*/, std::span<recorder* const> recorders, cons
 
 int main(int argc, char** argv) {
   using namespace stress;
+#ifdef __GLIBC__
   // Keeps the logs' pages from one round to the next.
   mallopt(M_MMAP_THRESHOLD, 32 << 20);
   mallopt(M_TRIM_THRESHOLD, 256 << 20);
+#endif
   u64 threads = 64;
   u64 calls = 300'000;
   campaign rounds(argc, argv,

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 # Relacy runs a model in place of these, so changing them would show nothing.
-MODELLED = {"runtime.cpp", "pool.cpp", "builtin.cpp", "libcds.cpp", "host.cpp", "linux.cpp",
-            "posix.cpp", "native.hpp"}
+MODELLED = {"runtime.cpp", "pool.cpp", "builtin.cpp", "libcds.cpp", "host.cpp", "linux.cpp", "macos.cpp", "posix.cpp",
+            "polling.hpp", "unix.cpp", "unix_threads.cpp", "windows.cpp", "windows_threads.cpp", "native.hpp"}
 
 NAME = re.compile(r"\b[A-Za-z_]\w*")
 TOKEN = re.compile(r"\w+|\S")

@@ -28,7 +28,7 @@ target_compile_options(bubble_relacy_checks PRIVATE -U_FORTIFY_SOURCE) # it forb
 set_property(SOURCE main.cpp notation.cpp PROPERTY COMPILE_OPTIONS -O0) # they run once
 
 set(shipped ${BUBBLE_CORE_SOURCES})
-list(FILTER shipped EXCLUDE REGEX "/(runtime|pool|host|linux|posix|string_hash|version|memory_usage)\\.cpp$")
+list(FILTER shipped EXCLUDE REGEX "/(runtime|pool|platform/[a-z_]+|string_hash|version|memory_usage)\\.cpp$")
 set(models library/parts.cpp library/real_subject.cpp library/runtime_model.cpp library/toy_subjects.cpp)
 add_library(bubble_simulated OBJECT ${shipped})
 bubble_compile_together(bubble_simulated)

@@ -1,13 +1,11 @@
-// A host that knows nothing of bubble loads two plugins, which share a store: plugins local|global FIRST SECOND
-// [unloads]. With "unloads", closing the first must really unmap it.
+// A host that knows nothing of bubble loads two plugins, which share a store: plugins MODE FIRST SECOND [unloads].
+// loader.hpp has the modes. With "unloads", closing the first must really unmap it.
 
-#include <dlfcn.h>
-
-#include <cstdio>
 #include <latch>
 #include <string_view>
 #include <thread>
 
+#include "loader.hpp"
 #include "require.hpp"
 #include "workload.hpp"
 
@@ -16,16 +14,13 @@ namespace {
 
 class plugin {
  public:
-  plugin(const char* path, int scope) : library_(dlopen(path, RTLD_NOW | scope)) {
-    if (library_ == nullptr) std::fprintf(stderr, "%s\n", dlerror());
-    REQUIRE(library_ != nullptr);
-  }
+  plugin(const char* path, std::string_view mode) : library_(open_module(path, mode)) { REQUIRE(library_ != nullptr); }
   plugin(const plugin&) = delete;
   plugin& operator=(const plugin&) = delete;
-  ~plugin() { REQUIRE(dlclose(library_) == 0); }
+  ~plugin() { REQUIRE(close_module(library_)); }
 
   const store_code& code() const {
-    void* entry = dlsym(library_, "exported_store_code");
+    void* entry = find_symbol(library_, "exported_store_code");
     REQUIRE(entry != nullptr);
     return *reinterpret_cast<decltype(&exported_store_code)>(entry)();
   }
@@ -35,12 +30,12 @@ class plugin {
 };
 
 // A thread that used the plugin exits after the plugin is closed, so whatever runs at its exit must still be there.
-void thread_outlives_plugin(const char* path, int scope) {
+void thread_outlives_plugin(const char* path, std::string_view mode) {
   std::latch used(1);
   std::latch closed(1);
   std::thread user;
   {
-    const plugin loaded(path, scope);
+    const plugin loaded(path, mode);
     user = std::thread([&] {
       use_new_store(loaded.code(), 200);
       used.count_down();
@@ -53,17 +48,17 @@ void thread_outlives_plugin(const char* path, int scope) {
 }
 
 // The plugin that made the store, grew it and left garbage in it is closed. The other carries on.
-void store_outlives_plugin(const char* maker_path, const char* heir_path, int scope, bool unloads) {
+void store_outlives_plugin(const char* maker_path, const char* heir_path, std::string_view mode, bool unloads) {
   constexpr std::uint64_t keys = 500;
-  const plugin heir(heir_path, scope);
+  const plugin heir(heir_path, mode);
   store* s = nullptr;
   {
-    const plugin maker(maker_path, scope);
+    const plugin maker(maker_path, mode);
     s = maker.code().create();
     for (std::uint64_t key = 0; key < keys; ++key) maker.code().assign(s, key, key);
     REQUIRE(maker.code().erase(s, 0));
   }
-  if (unloads) REQUIRE(dlopen(maker_path, RTLD_NOW | RTLD_NOLOAD) == nullptr);
+  if (unloads) REQUIRE(!is_loaded(maker_path));
   const store_code& code = heir.code();
   REQUIRE(code.reclaim(s) == keys - 1);
   for (std::uint64_t key = 1; key < keys; ++key) REQUIRE(code.find(s, key) == key && code.erase(s, key));
@@ -77,10 +72,10 @@ void store_outlives_plugin(const char* maker_path, const char* heir_path, int sc
 int main(int argc, char** argv) {
   using namespace hosts;
   REQUIRE(argc == 4 || argc == 5);
-  const int scope = std::string_view(argv[1]) == "global" ? RTLD_GLOBAL : RTLD_LOCAL;
-  for (int reload = 0; reload < 3; ++reload) thread_outlives_plugin(argv[3], scope);
-  store_outlives_plugin(argv[2], argv[3], scope, argc == 5);
-  const plugin first(argv[2], scope);
-  const plugin second(argv[3], scope);
+  const std::string_view mode = argv[1];
+  for (int reload = 0; reload < 3; ++reload) thread_outlives_plugin(argv[3], mode);
+  store_outlives_plugin(argv[2], argv[3], mode, argc == 5);
+  const plugin first(argv[2], mode);
+  const plugin second(argv[3], mode);
   share_store(first.code(), second.code());
 }

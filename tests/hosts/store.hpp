@@ -5,6 +5,14 @@
 #include <functional>
 #include <optional>
 
+#ifdef _WIN32
+#define HOSTS_HIDDEN
+#define HOSTS_EXPORTED __declspec(dllexport)
+#else
+#define HOSTS_HIDDEN [[gnu::visibility("hidden")]]
+#define HOSTS_EXPORTED [[gnu::visibility("default")]]
+#endif
+
 namespace hosts {
 
 // Two maps with the same contents, one with inline storage and one with node storage.
@@ -27,9 +35,9 @@ struct store_code {
 };
 
 // The code that is linked into the calling module.
-[[gnu::visibility("hidden")]] const store_code& own_code();
+HOSTS_HIDDEN const store_code& own_code();
 
 }  // namespace hosts
 
 // The same, for dlsym.
-extern "C" [[gnu::visibility("default")]] const hosts::store_code* exported_store_code();
+extern "C" HOSTS_EXPORTED const hosts::store_code* exported_store_code();

@@ -1,3 +1,6 @@
+// Only Linux enforces a limit on the address space, and Wine ignores the limits of a job.
+#ifdef __linux__
+
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -58,3 +61,5 @@ TEST(address_space_DeathTest, node_storage_survives_the_limit) {
 
 }  // namespace
 }  // namespace bubble::test
+
+#endif

@@ -1,4 +1,8 @@
+#if defined(__APPLE__)
+#include <malloc/malloc.h>
+#else
 #include <malloc.h>
+#endif
 
 #include <bubble/memory.hpp>
 
@@ -11,9 +15,23 @@ namespace {
 // What the library holds, in its pool or from malloc, must not grow with use.
 BUBBLE_SUITE(heap, (std::array{flavour::node_buckets, flavour::pooled_bare_nodes}));
 
+std::size_t malloc_bytes() {
+#if defined(__APPLE__)
+  return mstats().bytes_used;
+#elif defined(_WIN32)
+  std::size_t used = 0;
+  for (_HEAPINFO block{}; _heapwalk(&block) == _HEAPOK;) {
+    used += block._useflag == _USEDENTRY ? block._size : 0;
+  }
+  return used;
+#else
+  return mallinfo2().uordblks;
+#endif
+}
+
 std::size_t heap_bytes() {
   concurrent_map<word, word>().shrink_to_fit();  // or idle pages could hide growth
-  return memory_usage().held + mallinfo2().uordblks;
+  return memory_usage().held + malloc_bytes();
 }
 
 bool stays_steady(word repetitions, const std::function<void()>& step) {

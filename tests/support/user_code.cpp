@@ -12,6 +12,17 @@ namespace {
 thread_local const std::function<void(site)>* current_action = nullptr;
 std::atomic<std::int64_t> tracked_alive{0};
 
+#ifdef _WIN32
+void* allocate_aligned(std::size_t size, std::size_t alignment) { return _aligned_malloc(size, alignment); }
+void free_aligned(void* block) { _aligned_free(block); }
+#else
+void* allocate_aligned(std::size_t size, std::size_t alignment) {
+  void* block = nullptr;
+  return posix_memalign(&block, std::max(alignment, sizeof(void*)), size) == 0 ? block : nullptr;
+}
+void free_aligned(void* block) { std::free(block); }
+#endif
+
 }  // namespace
 
 interposer::interposer(std::function<void(site)> action) : action_(std::move(action)) { current_action = &action_; }
@@ -64,9 +75,8 @@ std::int64_t tracked::alive() { return tracked_alive.load(std::memory_order_rela
 
 void* account::allocate(std::size_t size, std::size_t alignment) {
   reach(site::allocation);
-  void* block = nullptr;
-  if (size > largest_.load(std::memory_order_relaxed) ||
-      posix_memalign(&block, std::max(alignment, sizeof(void*)), size) != 0) {
+  void* const block = size > largest_.load(std::memory_order_relaxed) ? nullptr : allocate_aligned(size, alignment);
+  if (block == nullptr) {
     throw std::bad_alloc();
   }
   ever_.fetch_add(size, std::memory_order_relaxed);
@@ -79,7 +89,7 @@ void* account::allocate(std::size_t size, std::size_t alignment) {
 
 void account::deallocate(void* block, std::size_t size) noexcept {
   bytes_.fetch_sub(size, std::memory_order_relaxed);
-  std::free(block);
+  free_aligned(block);
 }
 
 }  // namespace bubble::test

@@ -24,7 +24,7 @@ consteval u64 inverse_of(u64 odd) {
 }
 
 BUBBLE_INLINE constexpr u64 three_products(u64 bits, u64 factor) {
-  return __builtin_bswap64(__builtin_bswap64(bits * factor) * factor) * factor;
+  return BUBBLE_SWAP_BYTES(BUBBLE_SWAP_BYTES(bits * factor) * factor) * factor;
 }
 
 BUBBLE_INLINE constexpr u64 mix(u64 bits, u64 seed) { return three_products(bits ^ seed, mix_factor); }

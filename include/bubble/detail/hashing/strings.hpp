@@ -11,7 +11,7 @@
 namespace bubble::detail {
 
 /// XXH3, which is compiled into the library.
-[[gnu::pure]] BUBBLE_API u64 hash_long_bytes(const void* data, std::size_t size, u64 seed) noexcept;
+BUBBLE_PURE BUBBLE_API u64 hash_long_bytes(const void* data, std::size_t size, u64 seed) noexcept;
 
 /// The bytes of a string of at most 16. Two strings of one size are equal exactly if these are.
 struct short_bytes {

@@ -86,7 +86,7 @@ struct alignas(cache_line) bag {
 };
 
 /// The hooks of `runtime_state::plain_nodes`, which only return a node to the pool.
-BUBBLE_API extern const memory_hooks::functions plain_hooks;
+BUBBLE_API_DATA extern const memory_hooks::functions plain_hooks;
 
 /// Returns a taken bag with room for `room` more nodes. That is `taken` if possible, and otherwise another. Throws
 /// std::bad_alloc.

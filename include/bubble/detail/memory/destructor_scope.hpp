@@ -18,13 +18,13 @@ class destructor_scope {
   static constexpr unsigned free_depth = 3;
 
   BUBBLE_INLINE explicit destructor_scope(thread_state& self)
-      : frame_(reinterpret_cast<u64>(__builtin_frame_address(0))), entry_(entry_for(self, frame_)) {
-    if (const u64 near = entry_.load(std::memory_order_relaxed); encloses(near)) [[unlikely]] {
-      displaced_ = near;
-      depth_ = depth_in(near) + 1;
-    } else if (const u64 far = entry_for(self, frame_ + reach).load(std::memory_order_relaxed); encloses(far))
+      : frame_(reinterpret_cast<u64>(BUBBLE_FRAME_ADDRESS())), entry_(entry_for(self, frame_)) {
+    if (const u64 lower = entry_.load(std::memory_order_relaxed); encloses(lower)) [[unlikely]] {
+      displaced_ = lower;
+      depth_ = depth_in(lower) + 1;
+    } else if (const u64 upper = entry_for(self, frame_ + reach).load(std::memory_order_relaxed); encloses(upper))
         [[unlikely]] {
-      depth_ = depth_in(far) + 1;
+      depth_ = depth_in(upper) + 1;
     }
   }
 

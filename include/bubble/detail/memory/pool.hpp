@@ -10,7 +10,7 @@
 namespace bubble::detail {
 
 /// The contents of a block while it is free.
-struct [[gnu::may_alias]] free_block_link {
+struct BUBBLE_MAY_ALIAS free_block_link {
   free_block_link* next;
 };
 
@@ -37,7 +37,7 @@ struct thread_cache {
     ++from.room;
     count(static_cast<std::ptrdiff_t>(shape.bytes));
     free_block_link* const block = std::exchange(from.first, from.first->next);
-    __builtin_prefetch(from.first, 1);
+    BUBBLE_PREFETCH_WRITABLE(from.first);
     return block;
   }
 
@@ -78,8 +78,8 @@ BUBBLE_INLINE void free_block(runtime_state& runtime, void* block, block_shape s
 /// Prefetches a node that will soon be freed among many, and the tail of its slab if that has the smaller size. The
 /// node need not be the pool's, since a prefetch cannot fault.
 BUBBLE_INLINE void prefetch_to_free(u64 node) {
-  __builtin_prefetch(reinterpret_cast<const void*>(node), 1);
-  __builtin_prefetch(reinterpret_cast<const void*>(node | (slab_bytes_for(0) - 1)));
+  BUBBLE_PREFETCH_WRITABLE(reinterpret_cast<const void*>(node));
+  BUBBLE_PREFETCH(reinterpret_cast<const void*>(node | (slab_bytes_for(0) - 1)));
 }
 
 /// Borrows a block from a few megabytes that the runtime has reserved. An erase does this when memory has run out,

@@ -15,7 +15,7 @@
 namespace bubble::detail::native {
 
 /// Whether aligned 16-byte loads and stores are atomic. They are with AVX on Intel and AMD, and with LSE2 on AArch64.
-BUBBLE_API extern std::atomic<bool> wide_access;
+BUBBLE_API_DATA extern std::atomic<bool> wide_access;
 
 /// Reads a steady clock, which wraps around.
 BUBBLE_API unsigned microseconds() noexcept;

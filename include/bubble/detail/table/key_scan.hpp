@@ -43,7 +43,7 @@ class BUBBLE_API key_scan {
   std::size_t next(std::span<scanned_key, batch_size> batch);
 
  private:
-  struct [[gnu::packed]] gathered_key {
+  struct BUBBLE_PACKED gathered_key {
     u64 key;
     unsigned char position;  ///< a guess of 0, for a key that was in its hand
   };
