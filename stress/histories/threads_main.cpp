@@ -1,7 +1,8 @@
 // Histories of real threads on the library as it ships.
 
+#include <atomic>
+#include <future>
 #include <iostream>
-#include <latch>
 #include <thread>
 
 #include "preemption.hpp"
@@ -15,12 +16,18 @@ namespace stress {
 namespace {
 
 void run_threads(history& /*record*/, std::span<recorder* const> recorders, const thread_body& body) {
-  std::latch start(std::ssize(recorders));
+  // Without futexes, libstdc++ 12's std::latch can miss its wake-up.
+  std::atomic<std::size_t> missing{recorders.size()};
+  std::promise<void> all_here;
+  const std::shared_future<void> start = all_here.get_future();
   std::vector<std::thread> threads;
   threads.reserve(recorders.size());
   for (recorder* own : recorders) {
     threads.emplace_back([&, own] {
-      start.arrive_and_wait();
+      if (--missing == 0) {
+        all_here.set_value();
+      }
+      start.wait();
       const preemption now_and_then(own->random.next());
       body(*own);
     });

@@ -1,7 +1,7 @@
 // A host that knows nothing of bubble loads two plugins, which share a store: plugins MODE FIRST SECOND [unloads].
 // loader.hpp has the modes. With "unloads", closing the first must really unmap it.
 
-#include <latch>
+#include <future>
 #include <string_view>
 #include <thread>
 
@@ -31,19 +31,20 @@ class plugin {
 
 // A thread that used the plugin exits after the plugin is closed, so whatever runs at its exit must still be there.
 void thread_outlives_plugin(const char* path, std::string_view mode) {
-  std::latch used(1);
-  std::latch closed(1);
+  // Without futexes, libstdc++ 12's std::latch can miss its wake-up.
+  std::promise<void> used;
+  std::promise<void> closed;
   std::thread user;
   {
     const plugin loaded(path, mode);
     user = std::thread([&] {
       use_new_store(loaded.code(), 200);
-      used.count_down();
-      closed.wait();
+      used.set_value();
+      closed.get_future().wait();
     });
-    used.wait();
+    used.get_future().wait();
   }
-  closed.count_down();
+  closed.set_value();
   user.join();
 }
 

@@ -44,7 +44,11 @@ TEST_P(dead_values, are_few_if_they_come_slowly_even_after_quick_ones) {
       map.insert_or_assign(0, step);
     }
     for (word step = 0; step < 300; ++step) {
-      std::this_thread::sleep_for(std::chrono::microseconds(100));
+      // MinGW rounds a sleep down to whole milliseconds, so the clock decides.
+      const auto end = std::chrono::steady_clock::now() + std::chrono::microseconds(100);
+      while (std::chrono::steady_clock::now() < end) {
+        std::this_thread::sleep_until(end);
+      }
       map.insert_or_assign(0, step);
       ASSERT_TRUE(step < steps_to_catch_up || tracked::alive() < 70) << tracked::alive() << " at step " << step;
     }

@@ -141,13 +141,14 @@ void pages() {
   REQUIRE(reserved_bytes() < reserved_before + (32 * megabyte));
 }
 
-// The table would be larger than the whole address space.
+// The block would be larger than the whole address space.
 void refused_memory() {
   bubble::concurrent_map<word, word> map;
   map.insert(1, 2);
   bool refused = false;
   try {
-    map.reserve(std::size_t{1} << 43U);
+    using namespace bubble::detail;
+    static_cast<void>(allocate_block(local_runtime(), block_shape::of(std::size_t{1} << 50U, cache_line)));
   } catch (const std::bad_alloc&) {
     refused = true;
   }
