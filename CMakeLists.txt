@@ -23,7 +23,7 @@ endif()
 
 # The demo needs the library alone, so it can be built on request without the checks' dependencies.
 add_executable(word_count docs/examples/word_count.cpp)
-target_link_libraries(word_count PRIVATE bubble::bubble bubble_warnings)
+target_link_libraries(word_count PRIVATE bubble::bubble bubble_warnings $<$<PLATFORM_ID:Darwin>:iconv>)
 
 if(NOT BUILD_TESTING)
   set_target_properties(word_count PROPERTIES EXCLUDE_FROM_ALL ON)
@@ -45,7 +45,7 @@ if(BUBBLE_ON_LINUX AND NOT BUBBLE_LIBCXX) # the installed libcds is built for li
   target_link_libraries(bubble_on_libcds PRIVATE bubble_warnings)
 endif()
 
-if(WIN32) # on Linux, tests/hosts links the same objects as a shared library; a DLL needs its own
+if(NOT BUBBLE_ON_LINUX) # on Linux, tests/hosts links the same objects as a shared library; a DLL needs its own
   bubble_add_library(bubble_dll SHARED ${BUBBLE_CORE_SOURCES})
   bubble_add_hazards(bubble_dll builtin)
   target_link_libraries(bubble_dll PRIVATE bubble_warnings)

@@ -80,7 +80,7 @@ if(TARGET bubble_on_libcds)
   add_dependencies(sanitize_targets safety_tests_on_libcds)
 endif()
 
-if(WIN32)
+if(TARGET bubble_dll)
   bubble_link_gtest(safety_tests_on_dll safety_tests ${fallback_filter} bubble_dll)
 endif()
 

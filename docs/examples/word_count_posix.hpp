@@ -20,7 +20,10 @@ namespace text {
 
 // Makes the words the same whatever the user's locale. Call it before any thread starts.
 inline void use_utf8() {
-  if (std::setlocale(LC_CTYPE, "C.UTF-8") == nullptr) throw std::runtime_error("the locale C.UTF-8 is not installed");
+  // Older versions of macOS have only the second.
+  if (std::setlocale(LC_CTYPE, "C.UTF-8") == nullptr && std::setlocale(LC_CTYPE, "en_US.UTF-8") == nullptr) {
+    throw std::runtime_error("the locale C.UTF-8 is not installed");
+  }
 }
 
 inline std::vector<std::string> arguments_of(int argc, char** argv) { return {argv, argv + argc}; }
@@ -49,14 +52,19 @@ inline conversion append_as_utf8(std::string_view bytes, const std::string& enco
   return unread == 0 ? conversion::complete : conversion::invalid;
 }
 
+// Only glibc has a class for these. Elsewhere the accents of the Latin, Greek and Cyrillic alphabets must do.
+inline bool is_accent(std::wint_t character) {
+  static const std::wctype_t combining = std::wctype("combining");
+  return combining != 0 ? std::iswctype(character, combining) != 0 : character >= 0x300 && character <= 0x36F;
+}
+
 inline bool take_letter_beyond_ascii(std::string_view& utf8, std::string& word) {
   std::mbstate_t state{};
   wchar_t wide = 0;
   const std::size_t length = std::mbrtowc(&wide, utf8.data(), utf8.size(), &state);
   utf8.remove_prefix(length <= utf8.size() ? length : 1);
-  static const std::wctype_t combining = std::wctype("combining");
   const auto character = std::char_traits<wchar_t>::to_int_type(wide);
-  if (std::iswalpha(character) == 0 && (word.empty() || std::iswctype(character, combining) == 0)) return false;
+  if (std::iswalpha(character) == 0 && (word.empty() || !is_accent(character))) return false;
   std::array<char, MB_LEN_MAX> lower{};
   word.append(lower.data(), std::wcrtomb(lower.data(), static_cast<wchar_t>(std::towlower(character)), &state));
   return true;

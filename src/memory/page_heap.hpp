@@ -109,6 +109,11 @@ class page_heap {
   found_pages take_first(unsigned pages, unsigned alignment, page_filter filter) {
     for (region<G>* each = first_of(regions_); each != nullptr; each = each->next) {
       if (const std::optional<page_run> run = each->take_first(pages, alignment, filter)) {
+        if constexpr (host::announces_reuse) {
+          if (filter != page_filter::idle) {
+            host::reuse_pages(each->address_of(run->first), pages * G.page_bytes);
+          }
+        }
         return {each, run->first};
       }
     }

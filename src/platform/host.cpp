@@ -117,6 +117,12 @@ void discard_pages(void* from, std::size_t bytes) noexcept {
   }
 }
 
+void reuse_pages(void* from, std::size_t bytes) noexcept {
+  const keep_errno keep;
+  const std::size_t offset = reinterpret_cast<std::uintptr_t>(from) % page_size();
+  kernel::advise(static_cast<char*>(from) - offset, round_up(offset + bytes, page_size()), advice::reuse);
+}
+
 void unmap_pages(void* block, std::size_t bytes) noexcept {
   const keep_errno keep;
   report_unmapped(block, round_up(bytes, page_size()));

@@ -57,6 +57,14 @@ void populate_huge_page(void* block, std::size_t bytes) noexcept;
 void forbid_huge_pages(void* block, std::size_t bytes) noexcept;
 /// Gives the whole pages in a range back to the kernel. The range stays mapped.
 void discard_pages(void* from, std::size_t bytes) noexcept;
+/// Whether the kernel needs `reuse_pages` to count discarded pages as the process's again.
+#ifdef __APPLE__
+inline constexpr bool announces_reuse = true;
+#else
+inline constexpr bool announces_reuse = false;
+#endif
+/// Says that a range, of which some may have been discarded, is about to be used.
+void reuse_pages(void* from, std::size_t bytes) noexcept;
 void unmap_pages(void* block, std::size_t bytes) noexcept;
 /// Asks for huge pages wherever a whole, aligned one fits in the range.
 void advise_huge_pages(void* block, std::size_t bytes) noexcept;

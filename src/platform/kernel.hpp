@@ -3,7 +3,8 @@
 // This file declares what differs between kernels. Each system's file also defines the functions of sleep.hpp.
 //
 //   Linux     linux.cpp     with unix.cpp and unix_threads.cpp
-//   others    posix.cpp     with the same; BUBBLE_POSIX_ONLY chooses this on Linux too
+//   macOS     macos.cpp     with the same
+//   others    posix.cpp     with the same; BUBBLE_POSIX_ONLY chooses this on Linux and macOS too
 //   Windows   windows.cpp   with windows_threads.cpp
 
 #include <cerrno>
@@ -13,6 +14,8 @@
 #define BUBBLE_KERNEL_IS_WINDOWS
 #elif defined(__linux__) && !defined(BUBBLE_POSIX_ONLY)
 #define BUBBLE_KERNEL_IS_LINUX
+#elif defined(__APPLE__) && !defined(BUBBLE_POSIX_ONLY)
+#define BUBBLE_KERNEL_IS_MACOS
 #else
 #define BUBBLE_KERNEL_IS_POSIX
 #endif
@@ -44,7 +47,7 @@ void* map(std::size_t bytes, std::size_t alignment) noexcept;
 bool unmap(void* block, std::size_t bytes) noexcept;
 
 /// Advice applies to whole pages, which stay mapped.
-enum class advice { discard, small_pages, huge_pages, populate };
+enum class advice { discard, reuse, small_pages, huge_pages, populate };
 void advise(void* pages, std::size_t bytes, advice what) noexcept;
 
 /// Returns whether a huge page that is read before it is written ends up as small pages.

@@ -45,6 +45,9 @@ bool kernel::reports_lse2() noexcept {
 
 void kernel::advise(void* pages, std::size_t bytes, advice what) noexcept {
   constexpr int populate_write = 23;  // MADV_POPULATE_WRITE is from Linux 5.14, and older headers lack it
+  if (what == advice::reuse) {
+    return;
+  }
   madvise(pages, bytes,
           what == advice::discard       ? MADV_DONTNEED
           : what == advice::small_pages ? MADV_NOHUGEPAGE

@@ -9,12 +9,10 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include <algorithm>
-#include <bubble/detail/platform/native.hpp>
 #include <bubble/detail/platform/sleep.hpp>
 
-#include "platform/host.hpp"
 #include "platform/no_cancellation.hpp"
+#include "platform/polling.hpp"
 
 namespace bubble::detail {
 
@@ -40,17 +38,7 @@ bool kernel::keep_loaded(const char* name, const void* /*base*/) noexcept {
 }
 
 bool native::sleep_on(const void* word, u64 seen, unsigned microseconds) noexcept {
-  const unsigned start = native::microseconds();
-  const auto low_half = [&] {
-    return static_cast<std::uint32_t>(static_cast<const std::atomic<u64>*>(word)->load(std::memory_order_relaxed));
-  };
-  for (unsigned nap = 20; low_half() == static_cast<std::uint32_t>(seen); nap = std::min(2 * nap, 2000U)) {
-    if (microseconds != 0 && native::microseconds() - start >= microseconds) {
-      return true;
-    }
-    host::sleep_for(nap);
-  }
-  return false;
+  return kernel::poll_word(word, seen, microseconds);
 }
 
 void native::wake_sleepers(const void* /*word*/) noexcept {}
