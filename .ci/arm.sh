@@ -4,12 +4,15 @@
 arm_dir=$builds/arm
 arm_runtime=/usr/aarch64-linux-gnu
 
-# Whether a program on the emulated CPU sees HWCAP_USCAT, by which Linux announces LSE2.
-has_lse2() {
+# has_capability CPU BIT: whether a program on the emulated CPU sees that bit in AT_HWCAP.
+has_capability() {
   local hwcap
   hwcap=$(qemu-aarch64 -cpu "$1" -E LD_SHOW_AUXV=1 "$arm_runtime/lib/libc.so.6" | sed -n 's/^AT_HWCAP: *\(0x\)\?//p')
-  ((0x${hwcap:-0} >> 25 & 1))
+  ((0x${hwcap:-0} >> $2 & 1))
 }
+
+has_casp() { has_capability "$1" 8; }  # HWCAP_ATOMICS
+has_lse2() { has_capability "$1" 25; } # HWCAP_USCAT
 
 # QEMU has LSE2 since 8.1. Debian 12 has 7.2, and a newer, statically linked one among its backports.
 fetch_newer_qemu() {
@@ -32,15 +35,16 @@ arm_build() {
   build arm
 }
 
-arm_test_without_lse2() {
-  ! has_lse2 cortex-a57 || fail "the emulated cortex-a57 has LSE2"
+arm_test_with_exclusives() {
+  if has_casp cortex-a57 || has_lse2 cortex-a57; then fail "the emulated cortex-a57 has CASP or LSE2"; fi
   QEMU_CPU=cortex-a57 run_tests arm -LE native
 }
 
-arm_test_with_lse2() {
+arm_test_with_casp() {
   has_lse2 max || fetch_newer_qemu
   hash -r
   has_lse2 max || fail "qemu-aarch64 does not emulate LSE2: put version 8.1 or later on the PATH"
+  has_casp max || fail "qemu-aarch64 does not emulate CASP"
   QEMU_CPU=max,pauth=off run_tests arm -LE native # pointer authentication is slow to emulate
 }
 
@@ -48,9 +52,8 @@ arm_stages() {
   export PATH=$arm_dir/qemu/usr/bin:$PATH QEMU_LD_PREFIX=$arm_runtime
   # Without this, the cross loader may pair up with the C library of a multiarch installation, and hang.
   export QEMU_SET_ENV=LD_LIBRARY_PATH=$arm_runtime/lib:$arm_dir/sysroot/usr/lib/aarch64-linux-gnu
-  export GTEST_FILTER='-*DeathTest.*' # they execute their own program again, which would leave the emulator
   stage "AArch64 build" arm_build
   ((failures == 0)) || return 0
-  stage "AArch64 with LSE2" arm_test_with_lse2
-  stage "AArch64 without LSE2" arm_test_without_lse2
+  stage "AArch64 CASP and LSE2" arm_test_with_casp
+  stage "AArch64 exclusive pairs" arm_test_with_exclusives
 }

@@ -89,7 +89,7 @@ void detach_thread(void* /*marker*/) {
 }
 
 whole_runtime::whole_runtime() {
-  native::wide_access.store(host::has_wide_access(), std::memory_order_relaxed);
+  host::choose_instructions();
   host::set_exit_hook(detach_thread);
   static_cast<void>(host::checks_blocks());
   static_cast<void>(host::may_read_pages_first());

@@ -41,7 +41,12 @@ void* map_aligned(std::size_t bytes, std::size_t alignment) {
 
 }  // namespace
 
-bool has_wide_access() { return processor::has_wide_access() && !disabled("wide_load"); }
+void choose_instructions() {
+  native::wide_access.store(processor::has_wide_access() && !disabled("wide_load"), std::memory_order_relaxed);
+#ifdef __aarch64__
+  native::has_casp.store(kernel::reports_lse() && !disabled("casp"), std::memory_order_relaxed);
+#endif
+}
 
 bool register_membarrier() noexcept {
   const keep_errno keep;
@@ -149,3 +154,6 @@ unsigned bubble::detail::native::microseconds() noexcept {
 }
 
 std::atomic<bool> bubble::detail::native::wide_access{false};
+#ifdef __aarch64__
+std::atomic<bool> bubble::detail::native::has_casp{false};
+#endif

@@ -16,8 +16,8 @@ extern thread_state unattached_thread;
 
 namespace bubble::detail::host {
 
-/// Returns whether 16-byte loads and stores are atomic. BUBBLE_DISABLE=wide_load makes it false, to force the fallback.
-bool has_wide_access();
+/// Sets the flags of native.hpp to suit the processor. In BUBBLE_DISABLE, wide_load and casp force their fallbacks.
+void choose_instructions();
 /// Returns whether `membarrier` may be used. BUBBLE_DISABLE=membarrier makes it false, to force the fallback.
 bool register_membarrier() noexcept;
 /// Makes every running thread of the process execute a full fence. Returns false if the kernel refuses.

@@ -34,10 +34,12 @@ class keep_errno {
   int saved_ = errno;
 };
 
-/// Each of these four returns false if the kernel lacks the feature, or refuses the call.
+/// Each of these five returns false if the kernel lacks the feature, or refuses the call.
 bool register_membarrier() noexcept;
 bool membarrier() noexcept;
 bool random_bytes(void* to, std::size_t count) noexcept;
+/// These two are needed only on AArch64.
+bool reports_lse() noexcept;
 bool reports_lse2() noexcept;
 
 std::size_t page_size() noexcept;

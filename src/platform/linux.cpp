@@ -35,13 +35,10 @@ bool kernel::random_bytes(void* to, std::size_t count) noexcept {
   return getrandom(to, count, GRND_NONBLOCK) == static_cast<ssize_t>(count);
 }
 
-bool kernel::reports_lse2() noexcept {
 #ifdef __aarch64__
-  return (getauxval(AT_HWCAP) & HWCAP_USCAT) != 0;
-#else
-  return false;
+bool kernel::reports_lse() noexcept { return (getauxval(AT_HWCAP) & HWCAP_ATOMICS) != 0; }
+bool kernel::reports_lse2() noexcept { return (getauxval(AT_HWCAP) & HWCAP_USCAT) != 0; }
 #endif
-}
 
 void kernel::advise(void* pages, std::size_t bytes, advice what) noexcept {
   constexpr int populate_write = 23;  // MADV_POPULATE_WRITE is from Linux 5.14, and older headers lack it

@@ -70,6 +70,7 @@ bool has_feature(const char* name) {
 bool kernel::register_membarrier() noexcept { return false; }
 bool kernel::membarrier() noexcept { return false; }
 bool kernel::random_bytes(void* to, std::size_t count) noexcept { return getentropy(to, count) == 0; }
+bool kernel::reports_lse() noexcept { return has_feature("hw.optional.arm.FEAT_LSE"); }
 bool kernel::reports_lse2() noexcept { return has_feature("hw.optional.arm.FEAT_LSE2"); }
 bool kernel::splits_pages_read_first() noexcept { return false; }
 

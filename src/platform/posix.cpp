@@ -18,6 +18,7 @@ namespace bubble::detail {
 
 bool kernel::register_membarrier() noexcept { return false; }
 bool kernel::membarrier() noexcept { return false; }
+bool kernel::reports_lse() noexcept { return false; }
 bool kernel::reports_lse2() noexcept { return false; }
 bool kernel::splits_pages_read_first() noexcept { return false; }
 

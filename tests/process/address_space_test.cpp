@@ -1,6 +1,7 @@
 // Only Linux enforces a limit on the address space, and Wine ignores the limits of a job.
 #ifdef __linux__
 
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -13,7 +14,27 @@
 namespace bubble::test {
 namespace {
 
+void* reserve_addresses(std::size_t bytes) {
+  return mmap(nullptr, bytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+}
+
+void use_up_addresses_but(std::size_t spared_bytes) {
+  void* const spared = reserve_addresses(spared_bytes);
+  ASSERT_NE(spared, MAP_FAILED);
+  for (std::size_t bytes = std::size_t{1} << 30U; bytes >= static_cast<std::size_t>(getpagesize());) {
+    if (reserve_addresses(bytes) == MAP_FAILED) {
+      bytes /= 2;
+    }
+  }
+  munmap(spared, spared_bytes);
+}
+
 void allow_only(std::size_t more_bytes) {
+  // QEMU ignores the limit, but src/cmake/run-under-qemu gives this process few enough addresses to use up.
+  if (std::getenv("QEMU_RESERVED_VA") != nullptr) {
+    use_up_addresses_but(more_bytes);
+    return;
+  }
   std::size_t pages = 0;
   std::ifstream("/proc/self/statm") >> pages;
   rlimit limit{};

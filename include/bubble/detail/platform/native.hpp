@@ -122,9 +122,32 @@ BUBBLE_INLINE void store_wide(word& location, word desired) {
   asm volatile("dmb ish\n stp %1, %2, %0" : "=Q"(location) : "r"(desired.meta), "r"(desired.payload) : "memory");
 }
 
-/// On failure, `expected` receives the value that was found. An exclusive pair is read atomically only if the store
-/// succeeds, so a mismatch writes the old value back.
-BUBBLE_INLINE bool compare_exchange(word& location, word& expected, word desired) {
+/// Whether the processor has CASP, which came with LSE in Armv8.1. The two forms of CAS are atomic with respect to each
+/// other, so it does no harm to read this before it has been set.
+BUBBLE_API_DATA extern std::atomic<bool> has_casp;
+
+/// The instruction needs each pair in adjacent registers, starting at an even one, which no constraint can ask for.
+BUBBLE_INLINE bool compare_exchange_by_casp(word& location, word& expected, word desired) {
+  word seen;
+  asm volatile(
+      ".arch_extension lse\n"
+      "mov x12, %[e0]\n"
+      "mov x13, %[e1]\n"
+      "mov x14, %[d0]\n"
+      "mov x15, %[d1]\n"
+      "caspal x12, x13, x14, x15, %[location]\n"
+      "mov %[s0], x12\n"
+      "mov %[s1], x13"
+      : [s0] "=r"(seen.meta), [s1] "=r"(seen.payload), [location] "+Q"(location)
+      : [e0] "r"(expected.meta), [e1] "r"(expected.payload), [d0] "r"(desired.meta), [d1] "r"(desired.payload)
+      : "x12", "x13", "x14", "x15", "memory");
+  const bool equal = seen == expected;
+  expected = seen;
+  return equal;
+}
+
+/// An exclusive pair is read atomically only if the store succeeds, so a mismatch writes the old value back.
+BUBBLE_INLINE bool compare_exchange_by_exclusives(word& location, word& expected, word desired) {
   word seen;
   word next;
   unsigned lost = 0;
@@ -143,6 +166,16 @@ BUBBLE_INLINE bool compare_exchange(word& location, word& expected, word desired
   const bool equal = seen == expected;
   expected = seen;
   return equal;
+}
+
+/// On failure, `expected` receives the value that was found.
+BUBBLE_INLINE bool compare_exchange(word& location, word& expected, word desired) {
+#ifndef __ARM_FEATURE_ATOMICS
+  if (!has_casp.load(std::memory_order_relaxed)) [[unlikely]] {
+    return compare_exchange_by_exclusives(location, expected, desired);
+  }
+#endif
+  return compare_exchange_by_casp(location, expected, desired);
 }
 
 #endif
