@@ -74,8 +74,8 @@ bool kernel::reports_lse() noexcept { return has_feature("hw.optional.arm.FEAT_L
 bool kernel::reports_lse2() noexcept { return has_feature("hw.optional.arm.FEAT_LSE2"); }
 bool kernel::splits_pages_read_first() noexcept { return false; }
 
-// Reusable pages leave the process's footprint at once, where MADV_FREE waits until memory is short. They may be written
-// again without notice, but are counted again at once only after MADV_FREE_REUSE.
+// Reusable pages leave the process's footprint at once, where MADV_FREE waits until memory is short. They may be
+// written again without notice, but are counted again at once only after MADV_FREE_REUSE.
 void kernel::advise(void* pages, std::size_t bytes, advice what) noexcept {
   if (what == advice::discard && madvise(pages, bytes, MADV_FREE_REUSABLE) != 0) {
     madvise(pages, bytes, MADV_FREE);

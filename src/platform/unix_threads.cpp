@@ -86,7 +86,8 @@ void host::set_exit_hook(void (*hook)(void*)) {
 // Once the key has a value in a thread, set_recent_thread needs no memory there.
 bool host::call_at_thread_exit() noexcept {
   // This acquires the key from set_exit_hook.
-  return has_exit_key.load(std::memory_order_acquire) && pthread_setspecific(exit_key, native::read_recent_thread()) == 0;
+  return has_exit_key.load(std::memory_order_acquire) &&
+         pthread_setspecific(exit_key, native::read_recent_thread()) == 0;
 }
 
 #endif
