@@ -46,7 +46,8 @@ macos_build() {
   mkdir -p "$sysroot/bin" "$sysroot/usr/lib"
   copy_xxhash "$sysroot"
   write_iconv_symbols "$sysroot/usr/lib/libiconv.tbd"
-  write_zig_script "$sysroot/bin/c++" c++ -target "$1-macos"
+  # zig adds its sanitizer to unoptimised files, but not its runtime to an optimised link.
+  write_zig_script "$sysroot/bin/c++" c++ -target "$1-macos" -fno-sanitize=undefined
   write_zig_script "$sysroot/bin/ar" ar
   write_zig_script "$sysroot/bin/ranlib" ranlib
   configure "$preset" "-DBUBBLE_SYSROOT=$sysroot"
