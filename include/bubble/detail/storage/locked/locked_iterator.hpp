@@ -107,7 +107,7 @@ class locked_iterator {
       return false;
     }
     if (constexpr std::size_t ahead = 24; location_ + ahead < table_->slot_count) {
-      __builtin_prefetch(reinterpret_cast<const char*>(payload_at(*table_, location_ + ahead) + sizeof(entry_lock)));
+      BUBBLE_PREFETCH(reinterpret_cast<const char*>(payload_at(*table_, location_ + ahead) + sizeof(entry_lock)));
     }
     return true;
   }

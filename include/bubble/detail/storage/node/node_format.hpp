@@ -89,17 +89,16 @@ struct node_format {
   /// For a lookup that is about to read the node's first line. It starts on the other lines that a comparison needs.
   BUBBLE_HOT static void prefetch_rest(u64 node) {
     if constexpr (may_cross_lines) {
-      __builtin_prefetch(reinterpret_cast<const void*>(node + likely_bytes - alignof(u64)));
+      BUBBLE_PREFETCH(reinterpret_cast<const void*>(node + likely_bytes - alignof(u64)));
     }
     if constexpr (has_strings) {
       constexpr u64 into_characters = 48;
-      __builtin_prefetch(
-          reinterpret_cast<const void*>(node + ((node & unpooled_tag) * (least_bytes + into_characters))));
+      BUBBLE_PREFETCH(reinterpret_cast<const void*>(node + ((node & unpooled_tag) * (least_bytes + into_characters))));
     }
   }
 
   /// For a writer, which has other work to do while the node comes, such as allocating the next one.
-  BUBBLE_HOT static void prefetch_to_change(u64 node) { __builtin_prefetch(reinterpret_cast<const void*>(node)); }
+  BUBBLE_HOT static void prefetch_to_change(u64 node) { BUBBLE_PREFETCH(reinterpret_cast<const void*>(node)); }
 
   /// For one of many nodes that will soon be read. A core can wait for only so many lines at once, so this asks for two
   /// at most: the first, and either the last or the one with a long string's first characters.

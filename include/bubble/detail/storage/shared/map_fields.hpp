@@ -71,9 +71,9 @@ struct map_fields {
 
   word_table<L> table;
   entry_format format;
-  [[no_unique_address]] Hash hasher;
-  [[no_unique_address]] KeyEqual equality;
-  [[no_unique_address]] Allocator allocator;
+  BUBBLE_NO_UNIQUE_ADDRESS Hash hasher;
+  BUBBLE_NO_UNIQUE_ADDRESS KeyEqual equality;
+  BUBBLE_NO_UNIQUE_ADDRESS Allocator allocator;
 };
 
 /// Some kind of `map_fields`.

@@ -43,8 +43,8 @@ BUBBLE_HOT u64 make_bits(Args&&... args) {
 template <comparable_value T>
 bool same_value(const T& left, const T& right) {
   if constexpr (std::floating_point<T>) {
-    const bool same_sign = (__builtin_signbit(left) != 0) == (__builtin_signbit(right) != 0);
-    return same_sign && (__builtin_isnan(left) != 0 ? __builtin_isnan(right) != 0 : left == right);
+    const bool same_sign = BUBBLE_SIGN_BIT(left) == BUBBLE_SIGN_BIT(right);
+    return same_sign && (BUBBLE_IS_NAN(left) ? BUBBLE_IS_NAN(right) : left == right);
   } else if constexpr (std::equality_comparable<T>) {
     return left == right;
   } else {

@@ -115,7 +115,7 @@ BUBBLE_INLINE linked_node* node_after(const linked_node& node) {
   const u64 link = read_link(node);
   // Nodes that were allocated one after another tend to lie at a fixed stride, so this guesses where a later one is.
   constexpr u64 ahead = 32;
-  __builtin_prefetch(reinterpret_cast<const void*>(link + (ahead * (link - reinterpret_cast<u64>(&node)))));
+  BUBBLE_PREFETCH(reinterpret_cast<const void*>(link + (ahead * (link - reinterpret_cast<u64>(&node)))));
   return (link & ends_run) == 0 ? node_at(link) : first_node_from(first_of(run_at(link)->next));
 }
 

@@ -183,7 +183,7 @@ class unordered_storage {
     if (payload == 0) {
       return nullptr;
     }
-    __builtin_prefetch(end_of_prefetch(payload));
+    BUBBLE_PREFETCH(end_of_prefetch(payload));
     if (!BUBBLE_SURELY(list_cell::at(payload) == nullptr)) {
       return search_list(*this, payload, key);
     }
