@@ -1,7 +1,7 @@
 # One file a behaviour, compiled many at a time: GoogleTest's headers cost more than most files.
 
 # The installed GoogleTest is built for Linux and libstdc++.
-if(BUBBLE_LIBCXX OR (CMAKE_CROSSCOMPILING AND NOT BUBBLE_ON_LINUX))
+if(BUBBLE_GTEST_SOURCE OR BUBBLE_LIBCXX OR (CMAKE_CROSSCOMPILING AND NOT BUBBLE_ON_LINUX))
   find_path(BUBBLE_GTEST_SOURCE src/gtest-all.cc PATHS /usr/src/googletest/googletest NO_CMAKE_FIND_ROOT_PATH REQUIRED)
   add_library(own_gtest STATIC ${BUBBLE_GTEST_SOURCE}/src/gtest-all.cc ${BUBBLE_GTEST_SOURCE}/src/gtest_main.cc)
   target_include_directories(own_gtest PRIVATE ${BUBBLE_GTEST_SOURCE})
