@@ -47,10 +47,10 @@ bool sign_in(user_map& users, const std::string& name) {
   return inserted;
 }
 
-using memo_map = bubble::concurrent_hash_map<std::pair<int, int>, long>;
+using memo_map = bubble::concurrent_hash_map<std::pair<int, int>, long long>;
 
 /// Counts the paths through a grid. However many threads call it, each cell is worked out once.
-long paths(memo_map& memo, int rows, int columns) {
+long long paths(memo_map& memo, int rows, int columns) {
   if (rows == 0 || columns == 0) {
     return 1;
   }

@@ -1,6 +1,5 @@
 // Which keys and values the inserts of concurrent_hash_map take, and what becomes of them.
 
-#include <filesystem>
 
 #include "maps.hpp"
 
@@ -158,14 +157,19 @@ TEST_F(hash_map_arguments, may_include_a_key_that_is_a_part_of_the_value) {
 
 // NOLINTEND(bugprone-use-after-move)
 
+struct converts_to_string {
+  const char* text;
+  operator std::string() const { return text; }
+};
+
 TEST_F(hash_map_arguments, may_be_braces_or_keys_of_other_types_and_may_build_an_immovable_value) {
   concurrent_hash_map<std::string, std::atomic<int>> map;
   EXPECT_TRUE(map.try_emplace("literal", 1));
   EXPECT_TRUE(map.insert_or_assign(std::string_view("view"), 2));
-  EXPECT_TRUE(map.try_emplace(std::filesystem::path("converted"), 3));
+  EXPECT_TRUE(map.try_emplace(converts_to_string{"converted"}, 3));
   EXPECT_TRUE(map.try_emplace({'x', 'y'}));
   EXPECT_FALSE(map.insert_or_assign("xy", 4));
-  EXPECT_TRUE(map.contains(std::filesystem::path("view")));
+  EXPECT_TRUE(map.contains(converts_to_string{"view"}));
   EXPECT_EQ(map.erase_if({'x', 'y'}, [](const auto& entry) { return entry.second == 4; }), 1U);
   EXPECT_EQ(map.size(), 3U);
 }
