@@ -20,6 +20,8 @@
 #include <ctime>
 #include <utility>
 
+#include "platform/no_cancellation.hpp"
+
 namespace bubble::detail {
 
 bool kernel::register_membarrier() noexcept {
@@ -29,19 +31,20 @@ bool kernel::register_membarrier() noexcept {
 bool kernel::membarrier() noexcept { return syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0, 0) == 0; }
 
 bool kernel::random_bytes(void* to, std::size_t count) noexcept {
+  const no_cancellation uninterrupted;
   return getrandom(to, count, GRND_NONBLOCK) == static_cast<ssize_t>(count);
 }
 
-bool kernel::reports_lse2() noexcept {
 #ifdef __aarch64__
-  return (getauxval(AT_HWCAP) & HWCAP_USCAT) != 0;
-#else
-  return false;
+bool kernel::reports_lse() noexcept { return (getauxval(AT_HWCAP) & HWCAP_ATOMICS) != 0; }
+bool kernel::reports_lse2() noexcept { return (getauxval(AT_HWCAP) & HWCAP_USCAT) != 0; }
 #endif
-}
 
 void kernel::advise(void* pages, std::size_t bytes, advice what) noexcept {
   constexpr int populate_write = 23;  // MADV_POPULATE_WRITE is from Linux 5.14, and older headers lack it
+  if (what == advice::reuse) {
+    return;
+  }
   madvise(pages, bytes,
           what == advice::discard       ? MADV_DONTNEED
           : what == advice::small_pages ? MADV_NOHUGEPAGE

@@ -3,25 +3,29 @@
 
 #include "platform/kernel.hpp"
 
-#ifndef BUBBLE_KERNEL_IS_LINUX
+#ifdef BUBBLE_KERNEL_IS_POSIX
 
 #include <dlfcn.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include <algorithm>
-#include <bubble/detail/platform/native.hpp>
 #include <bubble/detail/platform/sleep.hpp>
 
-#include "platform/host.hpp"
+#include "platform/no_cancellation.hpp"
+#include "platform/polling.hpp"
 
 namespace bubble::detail {
 
 bool kernel::register_membarrier() noexcept { return false; }
 bool kernel::membarrier() noexcept { return false; }
-bool kernel::random_bytes(void* to, std::size_t count) noexcept { return getentropy(to, count) == 0; }
+bool kernel::reports_lse() noexcept { return false; }
 bool kernel::reports_lse2() noexcept { return false; }
 bool kernel::splits_pages_read_first() noexcept { return false; }
+
+bool kernel::random_bytes(void* to, std::size_t count) noexcept {
+  const no_cancellation uninterrupted;
+  return getentropy(to, count) == 0;
+}
 
 void kernel::advise(void* pages, std::size_t bytes, advice what) noexcept {
   // This advice need not free anything. Mapping over the pages would, but if that failed it might leave them unmapped.
@@ -35,17 +39,7 @@ bool kernel::keep_loaded(const char* name, const void* /*base*/) noexcept {
 }
 
 bool native::sleep_on(const void* word, u64 seen, unsigned microseconds) noexcept {
-  const unsigned start = native::microseconds();
-  const auto low_half = [&] {
-    return static_cast<std::uint32_t>(static_cast<const std::atomic<u64>*>(word)->load(std::memory_order_relaxed));
-  };
-  for (unsigned nap = 20; low_half() == static_cast<std::uint32_t>(seen); nap = std::min(2 * nap, 2000U)) {
-    if (microseconds != 0 && native::microseconds() - start >= microseconds) {
-      return true;
-    }
-    host::sleep_for(nap);
-  }
-  return false;
+  return kernel::poll_word(word, seen, microseconds);
 }
 
 void native::wake_sleepers(const void* /*word*/) noexcept {}

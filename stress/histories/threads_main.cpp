@@ -1,34 +1,34 @@
 // Histories of real threads on the library as it ships.
 
-#include <malloc.h>
-
+#include <atomic>
+#include <future>
 #include <iostream>
-#include <latch>
 #include <thread>
 
-#include "interrupter.hpp"
+#include "preemption.hpp"
 #include "workload.hpp"
+
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 namespace stress {
 namespace {
 
-/// A thread's share of a round is shorter than a time slice, so with few cores it would never lose
-/// the processor inside a call.
-constexpr u32 most_microseconds_between_yields = 500;
-
-bool yield_processor() {
-  std::this_thread::yield();
-  return true;
-}
-
 void run_threads(history& /*record*/, std::span<recorder* const> recorders, const thread_body& body) {
-  std::latch start(std::ssize(recorders));
+  // Without futexes, libstdc++ 12's std::latch can miss its wake-up.
+  std::atomic<std::size_t> missing{recorders.size()};
+  std::promise<void> all_here;
+  const std::shared_future<void> start = all_here.get_future();
   std::vector<std::thread> threads;
   threads.reserve(recorders.size());
   for (recorder* own : recorders) {
     threads.emplace_back([&, own] {
-      start.arrive_and_wait();
-      const interrupter preemption(own->random.next(), most_microseconds_between_yields, yield_processor);
+      if (--missing == 0) {
+        all_here.set_value();
+      }
+      start.wait();
+      const preemption now_and_then(own->random.next());
       body(*own);
     });
   }
@@ -40,9 +40,11 @@ void run_threads(history& /*record*/, std::span<recorder* const> recorders, cons
 
 int main(int argc, char** argv) {
   using namespace stress;
+#ifdef __GLIBC__
   // Keeps the logs' pages from one round to the next.
   mallopt(M_MMAP_THRESHOLD, 32 << 20);
   mallopt(M_TRIM_THRESHOLD, 256 << 20);
+#endif
   u64 threads = 64;
   u64 calls = 300'000;
   campaign rounds(argc, argv,
