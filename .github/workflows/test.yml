@@ -61,7 +61,7 @@ jobs:
           path: build/googletest
       - uses: msys2/setup-msys2@v2
         with:
-          msystem: MINGW64
+          msystem: UCRT64
           pacboy: cmake:p gcc:p ninja:p xxhash:p
       - run: cmake -S . -B build -G Ninja "-DBUBBLE_GTEST_SOURCE=$PWD/build/googletest/googletest"
       - run: cmake --build build

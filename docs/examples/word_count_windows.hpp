@@ -53,7 +53,10 @@ inline int length_of(std::size_t size) {
 inline std::optional<std::wstring> widen(std::string_view bytes, UINT code_page) {
   std::wstring wide(bytes.size(), L'\0');
   const int room = length_of(wide.size());
-  const int length = MultiByteToWideChar(code_page, MB_ERR_INVALID_CHARS, bytes.data(), room, wide.data(), room);
+  int length = MultiByteToWideChar(code_page, MB_ERR_INVALID_CHARS, bytes.data(), room, wide.data(), room);
+  if (length == 0 && GetLastError() == ERROR_INVALID_FLAGS) {  // a few code pages cannot be checked
+    length = MultiByteToWideChar(code_page, 0, bytes.data(), room, wide.data(), room);
+  }
   wide.resize(static_cast<std::size_t>(length));
   return length != 0 || bytes.empty() ? std::optional(std::move(wide)) : std::nullopt;
 }

@@ -22,6 +22,13 @@
 
 namespace bubble::detail::kernel {
 
+#ifdef BUBBLE_KERNEL_IS_WINDOWS
+
+/// Windows' own calls leave errno alone. Even reading it may allocate there, and leak if the thread is exiting.
+struct [[maybe_unused]] keep_errno {};
+
+#else
+
 /// Restores errno at the end of a scope, since users do not expect a map call to change it.
 class keep_errno {
  public:
@@ -33,6 +40,8 @@ class keep_errno {
  private:
   int saved_ = errno;
 };
+
+#endif
 
 /// Each of these five returns false if the kernel lacks the feature, or refuses the call.
 bool register_membarrier() noexcept;

@@ -85,7 +85,7 @@ void kernel::advise(void* pages, std::size_t bytes, advice what) noexcept {
 }
 
 bool kernel::keep_loaded(const char* name, const void* /*base*/) noexcept {
-  return dlopen(name, RTLD_LAZY | RTLD_LOCAL | RTLD_NOLOAD | RTLD_NODELETE) != nullptr;
+  return dlopen(name, RTLD_LAZY | RTLD_LOCAL | RTLD_NOLOAD) != nullptr;  // the reference is never given back
 }
 
 bool native::sleep_on(const void* word, u64 seen, unsigned microseconds) noexcept {

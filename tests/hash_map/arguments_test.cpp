@@ -1,6 +1,5 @@
 // Which keys and values the inserts of concurrent_hash_map take, and what becomes of them.
 
-
 #include "maps.hpp"
 
 namespace bubble::test {

@@ -28,7 +28,8 @@
 #define BUBBLE_INLINE_LAMBDA __attribute__((always_inline))
 #define BUBBLE_NOINLINE __attribute__((noinline))
 
-// Marks a function that runs when its module is loaded, before the initialisers of the module's variables.
+// Marks a function that runs when its module is loaded, before the initialisers of the module's variables. Apple's
+// linker follows the order of the files instead, so callers must also work if it has not run yet.
 #define BUBBLE_RUN_AT_LOAD [[gnu::constructor(101)]]
 // Marks a constant that only the loader reads.
 #define BUBBLE_IN_SECTION(name) [[gnu::used, gnu::section(name)]]
