@@ -526,8 +526,8 @@ class concurrent_hash_map {
         lock_mode::writer, [&](value_type& entry) { return static_cast<bool>(detail::call_with_entry(pred, entry)); });
   }
 
-  /// Erases every entry. It keeps the capacity, unless a large table that was never reserved has been nearly empty at
-  /// three calls in a row.
+  /// Erases every entry. It keeps the capacity, unless a large table has been nearly empty at three calls in a row. It
+  /// never goes below what was reserved.
   void clear() { owner_.clear(); }
 
   // Iterators, for a map in which no other thread inserts or erases.

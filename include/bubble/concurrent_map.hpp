@@ -28,8 +28,8 @@ namespace bubble {
 ///   - Threads need no set-up. Construction, assignment, move, swap and destruction need the map to themselves. Every
 ///     other call is safe beside every other.
 ///   - A call on one key takes effect at a single instant. If it throws, it has had no effect.
-///   - A thread that stops in a call stops no other, even while the map grows. Only your own code can make threads
-///     wait, and that includes your allocator.
+///   - A thread that stops in a call stops no other, even while the map grows. Only the kernel and your own code,
+///     which includes your allocator, can make threads wait.
 ///   - Callbacks, constructors and destructors may call into any map. A function that computes a new value may run more
 ///     than once, and its last run is the one that counts.
 ///
@@ -38,7 +38,7 @@ namespace bubble {
 ///   - A reference that a callback gets is good until the callback returns. To keep a value for longer, copy it with
 ///     `find`, or hold it with `get`.
 ///   - A value that has been erased or replaced is destroyed later, once nothing uses it. Its destructor may then run
-///     on any thread, inside a write to another key. `reclaim()` destroys such values at once.
+///     on any thread, inside a write to another key. `reclaim()` destroys those that nobody is using.
 ///   - Handles and iterators must not be used after their map has been destroyed.
 ///
 /// If `Hash` and `KeyEqual` are transparent, as they are for strings, calls take any type of key that those accept.
@@ -122,6 +122,8 @@ class concurrent_map {
       : owner_(other.owner_, allocator) {}
   /// Takes the entries, and leaves `other` empty but usable. Handles stay valid.
   concurrent_map(concurrent_map&& other) = default;  // NOLINT(performance-noexcept-move-constructor): it is deduced
+  /// The same, with another allocator. If that is not equal to the one of `other`, it copies as move assignment does.
+  concurrent_map(concurrent_map&& other, const Allocator& allocator) : owner_(std::move(other.owner_), allocator) {}
 
   /// Becomes a copy of `other`. If that throws, nothing has changed.
   concurrent_map& operator=(const concurrent_map& other) = default;
@@ -406,8 +408,8 @@ class concurrent_map {
   /// never reserved has been nearly empty at three calls in a row.
   void clear() { owner_.clear(); }
 
-  /// Begins a new iteration, at a different entry each time. Unless the iterator reaches the end, it must be destroyed
-  /// before the map is moved, swapped, assigned to or destroyed.
+  /// Begins a new iteration, at a different place in the table each time. Unless the iterator reaches the end, it must
+  /// be destroyed before the map is moved, swapped, assigned to or destroyed.
   [[nodiscard]] iterator begin() const { return {owner_.fields(), {}}; }
   /// The iterator that every iteration ends at.
   [[nodiscard]] iterator end() const noexcept { return {}; }
@@ -416,7 +418,8 @@ class concurrent_map {
   /// The same as `end()`.
   [[nodiscard]] iterator cend() const noexcept { return end(); }
 
-  /// All the entries, as a range that tbb::parallel_for can split into a few parts of more than `grainsize` entries.
+  /// All the entries, as a range that tbb::parallel_for can split into a few parts. A part splits only if it has more
+  /// than about `grainsize` entries.
   [[nodiscard]] range_type range(size_type grainsize = 1) const { return {owner_.fields(), grainsize}; }
 
   // Size and memory.

@@ -100,6 +100,8 @@ class concurrent_set {
 
   /// Copies the keys and the options, with another allocator. Other threads may be using `other`.
   concurrent_set(const concurrent_set& other, const Allocator& allocator) : map_(other.map_, allocator) {}
+  /// Takes the keys, with another allocator. If that is not equal to the one of `other`, it copies them instead.
+  concurrent_set(concurrent_set&& other, const Allocator& allocator) : map_(std::move(other.map_), allocator) {}
 
   /// Replaces the keys, and keeps the hash, the equality, the allocator and the options.
   template <std::same_as<Key> K = Key>
@@ -252,7 +254,8 @@ class concurrent_set {
   [[nodiscard]] iterator cbegin() const { return begin(); }
   /// The same as `end()`.
   [[nodiscard]] iterator cend() const noexcept { return end(); }
-  /// All the keys, as a range that tbb::parallel_for can split into a few parts of more than `grainsize` keys.
+  /// All the keys, as a range that tbb::parallel_for can split into a few parts. A part splits only if it has more than
+  /// about `grainsize` keys.
   [[nodiscard]] range_type range(size_type grainsize = 1) const { return map_.range(grainsize); }
 
   // Size and memory.

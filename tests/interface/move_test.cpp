@@ -1,3 +1,6 @@
+#include <bubble/concurrent_set.hpp>
+#include <memory_resource>
+
 #include "support/fixture.hpp"
 #include "support/threads.hpp"
 
@@ -23,6 +26,19 @@ TEST_P(moving, construction_takes_the_entries_and_leaves_a_usable_map) {
   fill(source, 5000, 5300);
   EXPECT_TRUE(holds(source, filled(5000, 5300)));
   EXPECT_TRUE(holds(*target, entries));
+}
+
+TEST(a_pmr_vector, moves_its_maps_and_sets_as_it_grows) {
+  using pooled = std::pmr::polymorphic_allocator<int>;
+  std::pmr::vector<concurrent_map<int, std::unique_ptr<int>, hash<int>, std::equal_to<>, pooled>> maps(1);
+  std::pmr::vector<concurrent_set<double, hash<double>, std::equal_to<>, pooled>> sets(1);
+  const auto value = maps[0].get_or_emplace(1, nullptr).first;
+  const auto key = sets[0].get_or_emplace(1.0).first;
+  maps.resize(maps.capacity() + 1);
+  sets.resize(sets.capacity() + 1);
+  const auto value_now = maps[0].get(1);
+  EXPECT_EQ(&*value_now, &*value);
+  EXPECT_EQ(&*sets[0].get(1.0), &*key);
 }
 
 TEST_P(moving, assignment_replaces_the_entries) {
