@@ -404,8 +404,8 @@ class concurrent_map {
     return owner_.view().erase_all_if(pred);
   }
 
-  /// Erases every entry, and destroys those that are not in use. It keeps the capacity, unless a large table that was
-  /// never reserved has been nearly empty at three calls in a row.
+  /// Erases every entry, and destroys those that are not in use. It keeps the capacity, unless a large table has been
+  /// nearly empty at three calls in a row. It never goes below what was reserved.
   void clear() { owner_.clear(); }
 
   /// Begins a new iteration, at a different place in the table each time. Unless the iterator reaches the end, it must

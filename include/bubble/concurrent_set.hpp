@@ -241,12 +241,12 @@ class concurrent_set {
     return map_.erase_if([&](const Key& key, nothing) -> bool { return detail::call(pred, key); });
   }
 
-  /// Erases every key, and destroys those that are not in use. It keeps the capacity, unless a large table that was
-  /// never reserved has been nearly empty at three calls in a row.
+  /// Erases every key, and destroys those that are not in use. It keeps the capacity, unless a large table has been
+  /// nearly empty at three calls in a row. It never goes below what was reserved.
   void clear() { map_.clear(); }
 
-  /// Begins a new iteration, at a different key each time. Unless the iterator reaches the end, it must be destroyed
-  /// before the set is moved, swapped, assigned to or destroyed.
+  /// Begins a new iteration, at a different place in the table each time. Unless the iterator reaches the end, it must
+  /// be destroyed before the set is moved, swapped, assigned to or destroyed.
   [[nodiscard]] iterator begin() const { return map_.begin(); }
   /// The iterator that every iteration ends at.
   [[nodiscard]] iterator end() const noexcept { return map_.end(); }
@@ -275,7 +275,8 @@ class concurrent_set {
 
   /// Makes room for so many keys, even in a set that may not grow by itself.
   void reserve(size_type keys) { map_.reserve(keys); }
-  /// Finishes any growth that is under way, and destroys the erased keys that are not in use.
+  /// Finishes any growth that is under way, and destroys the erased keys that are not in use. If another thread is at
+  /// work on a batch of those just then, it leaves that batch to it.
   void reclaim() { map_.reclaim(); }
   /// Reclaims, and gives idle memory back to the system. A set that may grow also moves to a smaller table, if that
   /// saves an eighth.
