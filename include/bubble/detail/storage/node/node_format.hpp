@@ -155,6 +155,8 @@ struct node_format {
     return [=, &args...](void* address) {
       if constexpr (value_bytes != 0) {
         detail::construct_with<Value>(from.allocator, address, std::forward<Args>(args)...);
+      } else {
+        (static_cast<void>(args), ...);  // or clang warns that a set's node does not use the capture
       }
     };
   }
