@@ -14,6 +14,15 @@ namespace bubble::detail::processor {
 
 #ifdef __x86_64__
 
+/// The caller must have seen OSXSAVE. __builtin_cpu_supports would do this, but not every toolchain has its runtime.
+inline bool kernel_saves_avx_registers() {
+  constexpr unsigned sse_and_avx = 0b110;
+  unsigned low = 0;
+  unsigned high = 0;
+  asm volatile("xgetbv" : "=a"(low), "=d"(high) : "c"(0));
+  return (low & sse_and_avx) == sse_and_avx;
+}
+
 /// Throws std::runtime_error if the processor cannot run the library at all.
 inline bool has_wide_access() {
   unsigned eax = 0;
@@ -27,8 +36,7 @@ inline bool has_wide_access() {
   if ((ecx & bit_CMPXCHG16B) == 0) {
     throw std::runtime_error("bubble: this processor lacks cmpxchg16b");
   }
-  __builtin_cpu_init();  // this may run before libgcc's constructor
-  return vendor && __builtin_cpu_supports("avx");
+  return vendor && (ecx & bit_AVX) != 0 && (ecx & bit_OSXSAVE) != 0 && kernel_saves_avx_registers();
 }
 
 #else
