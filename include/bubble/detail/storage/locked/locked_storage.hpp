@@ -85,7 +85,7 @@ class locked_storage {
   /// Builds the pair first, and then inserts it if its key is absent.
   template <class... Args>
   BUBBLE_HOT bool emplace(lock_mode mode, held_lock<pair>& result, Args&&... args) {
-    const std::optional<u64> early = word_shown_by(args...);
+    const std::optional<u64> early = detail::word_shown_by<Key>(*this, args...);
     owned_node<nodes> new_node(source_of(map_), nodes::make(source_of(map_), mode, std::forward<Args>(args)...));
     const Key& key = nodes::read(new_node.get())->pair.first;
     // There is no need to seek first, since the table's insert probes anyway.
@@ -171,15 +171,6 @@ class locked_storage {
   }
 
  private:
-  /// The key word, if the arguments of a pair show a key whose copy is sure to hash alike. Hashing that before the pair
-  /// is built keeps the table's cache miss from waiting for the allocation and the copy.
-  BUBBLE_HOT std::optional<u64> word_shown_by(const std::same_as<Key> auto& key, const auto& /*value*/) const
-    requires std::is_trivially_copyable_v<Key> || std::same_as<Key, std::string>
-  {
-    return word_of(key);
-  }
-  BUBBLE_HOT static std::optional<u64> word_shown_by(const auto&... /*args*/) { return std::nullopt; }
-
   /// The arguments of a value are as they were after a lost race, since they were left intact or can be moved back.
   template <class... Args>
   static constexpr bool survive_loss = returnable<T, Args...> || (left_intact<Args> && ...);

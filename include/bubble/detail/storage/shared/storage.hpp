@@ -21,6 +21,7 @@
 #include <bubble/detail/storage/shared/map_fields.hpp>
 #include <functional>
 #include <optional>
+#include <string>
 
 namespace bubble::detail {
 
@@ -94,6 +95,19 @@ concept lock_free_storage = storage<S> && requires(S view, const Key& key, T&& v
   { S::copies_keys } -> std::convertible_to<bool>;
   { S::copies_values } -> std::convertible_to<bool>;
 };
+
+/// The key word, if the arguments of a pair show a key whose copy is sure to hash alike. Hashing that before the pair
+/// is built keeps the table's cache miss from waiting for the allocation and the copy.
+template <class Key>
+  requires std::is_trivially_copyable_v<Key> || std::same_as<Key, std::string>
+BUBBLE_HOT std::optional<u64> word_shown_by(const auto& view, const std::same_as<Key> auto& key,
+                                            const auto& /*value*/) {
+  return view.word_of(key);
+}
+template <class Key>
+BUBBLE_HOT std::optional<u64> word_shown_by(const auto& /*view*/, const auto&... /*args*/) {
+  return std::nullopt;
+}
 
 /// Does what std::invoke does. GCC inlines that too late to keep what a callback has captured in registers.
 template <class F, class... Args>

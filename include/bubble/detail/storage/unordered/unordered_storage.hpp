@@ -6,6 +6,7 @@
 
 #include <bubble/detail/memory/buffer.hpp>
 #include <bubble/detail/storage/node/key_forms.hpp>
+#include <bubble/detail/storage/shared/storage.hpp>
 #include <bubble/detail/storage/unordered/unordered_fields.hpp>
 
 namespace bubble::detail {
@@ -92,9 +93,12 @@ class unordered_storage {
   /// Builds the entry first, and then inserts it if its key is absent.
   template <class... Args>
   BUBBLE_HOT insert_outcome emplace(Args&&... args) {
+    // A set's two arguments would not be a key and a value.
+    const std::optional<u64> early =
+        std::same_as<Key, Entry> ? std::nullopt : detail::word_shown_by<Key>(*this, args...);
     linked_node* const made = map_.memory().template make_node<Entry>(std::forward<Args>(args)...);
     rollback destroy_it([&] { destroy(made); });
-    const insert_outcome outcome = publish(word_of(key_in(made)), 0, made);
+    const insert_outcome outcome = publish(early ? *early : word_of(key_in(made)), 0, made);
     if (outcome.inserted) {
       destroy_it.dismiss();
     }
