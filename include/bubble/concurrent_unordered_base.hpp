@@ -334,7 +334,8 @@ class concurrent_unordered_base {
   /// Destroys every entry, and gives back all memory but the room that was reserved.
   void clear() noexcept { storage_view().clear(); }
 
-  // Iteration, which is safe beside inserts.
+  // Iteration, which is safe beside inserts. A second pass may then meet more entries than the first, so do not give
+  // the iterators to code that counts them before it copies, as the constructor of a std::vector does.
 
   /// The first entry, in constant time. The entries that one thread inserted come newest first.
   [[nodiscard]] BUBBLE_HOT iterator begin() noexcept { return iterator(owner_.fields().order.first_node()); }

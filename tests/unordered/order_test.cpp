@@ -19,6 +19,11 @@ using number_set = concurrent_unordered_set<word, quarter_hash>;
 
 static_assert(std::forward_iterator<number_set::iterator> && std::forward_iterator<number_set::const_iterator>);
 
+// This takes one pass. A vector's own range calls count first, and would overflow if entries came before they copied.
+void read_whole(const number_set::const_range_type& range, std::vector<word>& seen) {
+  std::copy(range.begin(), range.end(), std::back_inserter(seen));
+}
+
 // Splits the range as far as it goes, and reads the parts in order.
 void read_in_parts(number_set::const_range_type range, std::vector<word>& seen) {
   if (range.is_divisible()) {
@@ -27,7 +32,7 @@ void read_in_parts(number_set::const_range_type range, std::vector<word>& seen) 
     read_in_parts(range, seen);
     read_in_parts(upper, seen);
   } else {
-    seen.insert(seen.end(), range.begin(), range.end());
+    read_whole(range, seen);
   }
 }
 
@@ -82,7 +87,7 @@ TEST(unordered_iteration, meets_once_all_that_was_inserted_or_found_before_it) {
     const word expected = set.contains(known) ? known + 1 : known;
     const std::size_t counted = set.size();
     std::vector<word> seen;
-    in_parts ? read_in_parts(set.range(), seen) : seen.assign(set.begin(), set.end());
+    in_parts ? read_in_parts(set.range(), seen) : read_whole(set.range(), seen);
     EXPECT_GE(seen.size(), counted);
     std::ranges::sort(seen);
     EXPECT_EQ(std::ranges::adjacent_find(seen), seen.end());
