@@ -63,7 +63,7 @@ inline linked_node* split_point(linked_node* first, linked_node* last) {
   const run* const middle =
       middle_of(first_run, last == nullptr ? nullptr : run_of(*last), [](run& at) { return first_of(at.next); });
   linked_node* const found = middle == first_run ? last : first_node_from(middle);
-  return found != last ? found : middle_of(first, last, node_after);
+  return found != last ? found : middle_of(first, last, [](linked_node& at) { return node_after(at); });
 }
 
 template <class Container, class Iterator>
