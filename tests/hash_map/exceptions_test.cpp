@@ -1,6 +1,7 @@
 // What an exception from the user's code leaves in a concurrent_hash_map. An entry left locked shows as a hang.
 
 #include "maps.hpp"
+#include "support/threads.hpp"
 
 namespace bubble::test {
 namespace {
@@ -8,8 +9,7 @@ namespace {
 using hash_map_exceptions = hash_map_test;
 
 // Fails each call at each allocation, hash, comparison and constructor that it reaches.
-TEST_F(hash_map_exceptions, leave_no_entry_locked_or_half_built) {
-  tracked_map& map = make();
+void fail_every_call(tracked_map& map) {
   tracked_map::accessor own;
   tracked_map::const_accessor shared;
   const auto callback = [](const auto& /*entry*/) { return reach(site::callback), true; };
@@ -57,6 +57,12 @@ TEST_F(hash_map_exceptions, leave_no_entry_locked_or_half_built) {
   EXPECT_GT(failures, 10'000U);
   EXPECT_THROW(map.for_each([](const auto&) { throw std::range_error("stop"); }), std::range_error);
   EXPECT_EQ(map.erase_if([](const auto&) { return true; }), 200U);
+}
+
+// So many exceptions fill AddressSanitizer's record of a thread's frames, which would slow every later test on it.
+TEST_F(hash_map_exceptions, leave_no_entry_locked_or_half_built) {
+  tracked_map& map = make();
+  run_on_another_thread([&] { fail_every_call(map); });
 }
 
 }  // namespace
