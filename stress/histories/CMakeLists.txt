@@ -61,5 +61,5 @@ target_link_libraries(step_scheduler PUBLIC history_checks bubble_stepping)
 add_executable(interleaved_histories interleaved_main.cpp)
 target_link_libraries(interleaved_histories PRIVATE step_scheduler event_names)
 
-add_test(NAME histories.interleaved COMMAND interleaved_histories --seed 3000 --rounds 350 --reach 10)
+add_test(NAME histories.interleaved COMMAND interleaved_histories --seed 3000 --rounds 490 --reach 10)
 add_test(NAME histories.interleaved_few COMMAND interleaved_histories --seed 4000 --rounds 140 --threads 4)
