@@ -98,12 +98,14 @@ class semaphore {
 }  // namespace
 
 void stop_at_steps(const protocol& target, setup& round) {
-  const u64 seed = round.random.next();
+  u64 seed = round.random.next();
   std::optional<rehearsal> known;
   for (int tries = 0; !known; ++tries) {  // a small table does not take every branch with every seed
     if (tries == 200) {
       fail("no call took the branch that this protocol is about");
     }
+    // The trial's seed changes too, since it may have chosen batches so long that no rehearsal frees a node.
+    seed += static_cast<u64>(tries);
     round.plan.options.seed = round.random.next();
     known = rehearse(target, seed, round);
   }
